@@ -1,0 +1,86 @@
+package sbox
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/wlh"
+)
+
+const (
+	entries = len(wlh.SBox{})
+	forms   = "an S-box file is 256 raw bytes, or 256 numbers in hex or decimal"
+)
+
+var (
+	comment = regexp.MustCompile(`(#|//).*`)
+	number  = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]+$`)
+)
+
+// Parse reads 256 raw bytes, or 256 numbers as hex or decimal text. Text may
+// have comments after # or //, and title lines before the numbers.
+func Parse(data []byte) (*wlh.SBox, error) {
+	content := text.Decode(data)
+	isText := !strings.ContainsFunc(content, func(r rune) bool {
+		return r == unicode.ReplacementChar || unicode.IsControl(r) && !unicode.IsSpace(r)
+	})
+	if len(data) == entries && !isText {
+		return (*wlh.SBox)(slices.Clone(data)), nil
+	}
+	fields, err := numbers(content)
+	if len(fields) == 0 && !isText {
+		return nil, fmt.Errorf("it is %d bytes and is not text; %s", len(data), forms)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if len(fields) == entries {
+		return parseEntries(fields)
+	}
+	// Hex may also run on, several entries to a group.
+	table, err := text.ParseHex(strings.Join(fields, " "))
+	if err != nil || len(table) != entries {
+		return nil, fmt.Errorf("it holds %d numbers; %s", len(fields), forms)
+	}
+	return (*wlh.SBox)(table), nil
+}
+
+// numbers returns the fields of every line from the first that is all numbers.
+func numbers(content string) ([]string, error) {
+	var all []string
+	for i, line := range strings.Split(content, "\n") {
+		fields := text.Fields(comment.ReplaceAllString(line, ""))
+		bad := slices.IndexFunc(fields, func(field string) bool { return !number.MatchString(field) })
+		if bad < 0 {
+			all = append(all, fields...)
+		} else if isTitle := len(all) == 0 && len(fields) < entries && !number.MatchString(fields[0]); !isTitle {
+			return all, fmt.Errorf("line %d: %.20q is not a number; %s", i+1, fields[bad], forms)
+		}
+	}
+	return all, nil
+}
+
+func parseEntries(fields []string) (*wlh.SBox, error) {
+	base := 10
+	if slices.ContainsFunc(fields, func(field string) bool { return strings.ContainsFunc(field, unicode.IsLetter) }) {
+		base = 16
+	} else if !slices.ContainsFunc(fields, func(field string) bool { return len(field) != 2 }) {
+		return nil, errors.New("every number has two digits, so they could be hex or decimal; write 0x before hex, or a third digit for decimal")
+	}
+	s := new(wlh.SBox)
+	for i, field := range fields {
+		digits, _ := text.CutHexPrefix(field)
+		value, err := strconv.ParseUint(digits, base, 8)
+		if err != nil {
+			return nil, fmt.Errorf("number %d, %.20s, does not fit a byte when the file is read in base %d; write them all in one base, from 0 to 255", i+1, field, base)
+		}
+		s[i] = byte(value)
+	}
+	return s, nil
+}
