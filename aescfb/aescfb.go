@@ -70,14 +70,9 @@ func newStream(key, iv []byte, config Config, direction feedback.Direction) (cip
 	case len(iv) < MinIVSize || len(iv) > MaxIVSize || len(iv)%aes.BlockSize != 0:
 		return nil, fmt.Errorf("aescfb: the IV is %d bytes; it must be a multiple of 16 from %d to %d", len(iv), MinIVSize, MaxIVSize)
 	}
-	block, err := aes.NewCipher(key)
+	kernel, err := newGenericKernel(key, unit)
 	if err != nil {
 		return nil, fmt.Errorf("aescfb: %w", err)
 	}
-	keystream := make([]byte, aes.BlockSize)
-	kernel := &feedback.Plain{Unit: unit, W: func(window []byte) []byte {
-		block.Encrypt(keystream, window)
-		return keystream
-	}}
 	return feedback.NewStream(kernel, direction, unit, iv), nil
 }
