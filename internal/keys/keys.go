@@ -1,0 +1,124 @@
+// Package keys holds a key's secret and derives every working key from it.
+//
+// The public sssc.Key is defined as this package's Key, so code inside the
+// module converts one with (*keys.Key)(k).
+package keys
+
+import (
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+
+	"github.com/sssc/sssc/aescfb"
+	"github.com/sssc/sssc/internal/feedback"
+	"github.com/sssc/sssc/wlh"
+)
+
+// The ciphers, as key files and labels name them.
+const (
+	AES = "aes"
+	WLH = "wlh"
+)
+
+// Window is how many bytes of ciphertext either cipher remembers.
+const Window = 48
+
+const (
+	secretSize    = 32
+	cipherKeySize = 16
+)
+
+// ErrNoKey stands for a nil or zero Key.
+var ErrNoKey = errors.New("no key: use GenerateKey, ParseKey or ReadKey")
+
+// A Key is a secret with the cipher and the unit that it is for. It never
+// changes, so it is safe for concurrent use.
+type Key struct {
+	cipher string
+	unit   int
+	secret *[secretSize]byte // a pointer, so that fmt prints an address
+}
+
+// Generate returns a key with a fresh random secret.
+func Generate(cipher string, unit int) (*Key, error) {
+	if cipher != AES && cipher != WLH {
+		return nil, fmt.Errorf("unknown cipher %q: use aes or wlh", cipher)
+	}
+	if !isUnit(unit) {
+		return nil, fmt.Errorf("unit %d is not offered: use 8, 1 or 32", unit)
+	}
+	k := &Key{cipher: cipher, unit: unit, secret: new([secretSize]byte)}
+	rand.Read(k.secret[:])
+	return k, nil
+}
+
+func isUnit(unit int) bool { return unit == 1 || unit == 8 || unit == 32 }
+
+// Check returns ErrNoKey for a nil or zero Key.
+func (k *Key) Check() error {
+	if k == nil || k.secret == nil {
+		return ErrNoKey
+	}
+	return nil
+}
+
+// Cipher returns AES or WLH.
+func (k *Key) Cipher() string { return k.cipher }
+
+// Unit returns the cipher's unit in bits: 1, 8 or 32.
+func (k *Key) Unit() int { return k.unit }
+
+// Derive returns the working key of one purpose in one format. The format's
+// name ends in its version, as "sealed/1" does.
+func (k *Key) Derive(format, purpose string, size int) []byte {
+	label := fmt.Sprintf("sssc/%s/%s/%d/%s", format, k.cipher, k.unit, purpose)
+	return Must(hkdf.Key(sha256.New, k.secret[:], nil, label, size))
+}
+
+// Cipher is a key's cipher under the working key of one format. It is safe for
+// concurrent use; the streams that it makes are not.
+type Cipher struct {
+	name string
+	unit int
+	key  []byte
+}
+
+// CipherFor returns the cipher of a format.
+func (k *Key) CipherFor(format string) *Cipher {
+	return &Cipher{k.cipher, k.unit, k.Derive(format, "cipher", cipherKeySize)}
+}
+
+// Unit returns the cipher's unit in bits.
+func (c *Cipher) Unit() int { return c.unit }
+
+// Encrypter returns a new stream with a zero IV. Reset it before use.
+func (c *Cipher) Encrypter() *feedback.Stream {
+	return c.stream(wlh.NewEncrypter, aescfb.NewEncrypter)
+}
+
+// Decrypter returns a new stream with a zero IV.
+func (c *Cipher) Decrypter() *feedback.Stream {
+	return c.stream(wlh.NewDecrypter, aescfb.NewDecrypter)
+}
+
+type constructor[Config any] func(key, iv []byte, cfg Config) (cipher.Stream, error)
+
+func (c *Cipher) stream(newWLH constructor[wlh.Config], newAES constructor[aescfb.Config]) *feedback.Stream {
+	iv := make([]byte, Window)
+	if c.name == WLH {
+		return Must(newWLH(c.key, iv, wlh.Config{Unit: c.unit})).(*feedback.Stream)
+	}
+	return Must(newAES(c.key, iv, aescfb.Config{Unit: c.unit})).(*feedback.Stream)
+}
+
+// Must unwraps a constructor that can fail only on sizes, where those are
+// constants.
+func Must[T any](v T, err error) T {
+	if err != nil {
+		panic("sssc: internal error: " + err.Error())
+	}
+	return v
+}

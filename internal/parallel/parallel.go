@@ -1,0 +1,118 @@
+// Package parallel spreads jobs over the cores and hands them back in order.
+//
+// A helper goroutine lives only while there is a job to run, and a job never
+// waits for anything. So a Queue needs no closing: one that is abandoned leaves
+// no goroutine behind.
+package parallel
+
+import (
+	"runtime"
+	"sync"
+)
+
+// maxWorkers is about where one goroutine's reading and writing becomes the
+// bound; more workers would only cost memory.
+const maxWorkers = 8
+
+// Workers returns how many goroutines should share bulk work.
+func Workers() int { return min(runtime.GOMAXPROCS(0), maxWorkers) }
+
+// A Job is work that computes and does not block.
+type Job interface{ Run() }
+
+// A Queue is a bounded queue of jobs. One goroutine, its owner, calls the
+// methods, and works on the jobs too whenever it would otherwise wait.
+type Queue[J Job] struct {
+	mu       sync.Mutex
+	finished sync.Cond
+	slots    []slot[J]
+	help     func() // q.work, bound once so that starting it allocates nothing
+	helpers  int    // how many may run at once
+	idle     int    // how many may yet be started
+
+	// Counts of jobs; popped <= started <= pushed.
+	popped, started, pushed uint64
+}
+
+type slot[J Job] struct {
+	job  J
+	done bool
+}
+
+// NewQueue returns a queue that holds up to depth jobs.
+func NewQueue[J Job](depth int) *Queue[J] {
+	q := &Queue[J]{slots: make([]slot[J], depth), helpers: Workers() - 1}
+	q.idle = q.helpers
+	q.finished.L = &q.mu
+	q.help = q.work
+	return q
+}
+
+// Shared reports whether there is a second core to share the jobs with.
+func (q *Queue[J]) Shared() bool { return q.helpers > 0 }
+
+// Len returns the number of jobs pushed and not yet popped.
+func (q *Queue[J]) Len() int { return int(q.pushed - q.popped) }
+
+// Room returns how many more jobs fit.
+func (q *Queue[J]) Room() int { return len(q.slots) - q.Len() }
+
+// Push adds a job, for which there must be room. A lone job starts no helper:
+// a live stream's work stays on the owner's goroutine.
+func (q *Queue[J]) Push(job J) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	*q.slot(q.pushed) = slot[J]{job: job}
+	q.pushed++
+	if q.idle > 0 && q.Len() > 1 {
+		q.idle--
+		go q.help()
+	}
+}
+
+// Ready reports whether Pop would return at once.
+func (q *Queue[J]) Ready() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.Len() > 0 && q.slot(q.popped).done
+}
+
+// Pop returns the oldest job when it has run. The queue must not be empty.
+func (q *Queue[J]) Pop() J {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	oldest := q.slot(q.popped)
+	for !oldest.done {
+		if !q.runNext() {
+			q.finished.Wait()
+		}
+	}
+	q.popped++
+	return oldest.job
+}
+
+func (q *Queue[J]) slot(n uint64) *slot[J] { return &q.slots[n%uint64(len(q.slots))] }
+
+func (q *Queue[J]) work() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for q.runNext() {
+		q.finished.Signal()
+	}
+	q.idle++
+}
+
+// runNext runs the oldest job that nobody has started, if there is one. It lets
+// go of the lock meanwhile.
+func (q *Queue[J]) runNext() bool {
+	if q.started == q.pushed {
+		return false
+	}
+	s := q.slot(q.started)
+	q.started++
+	q.mu.Unlock()
+	s.job.Run()
+	q.mu.Lock()
+	s.done = true
+	return true
+}

@@ -1,0 +1,189 @@
+// Package tape decrypts a wire as it arrives and keeps the recent part of it,
+// ciphertext and plaintext side by side.
+//
+// Any range decrypts from the window before it, so what arrives is cut into
+// pieces that the cores share. The owner reads the source, takes the pieces in
+// order with Advance, and releases what it no longer needs.
+package tape
+
+import (
+	"io"
+
+	"github.com/sssc/sssc/internal/feedback"
+	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/parallel"
+)
+
+const (
+	// A piece is long enough to repay waking a core, and short enough that its
+	// two copies stay in the cache.
+	minPiece = 16 << 10
+	maxPiece = 64 << 10
+
+	// Reads grow while the source fills them, so a small stream gets small buffers.
+	minRead = 1 << 10
+	maxRead = 128 << 10
+
+	// readsPerLap is how many reads the buffers hold. The cores drain once a lap.
+	readsPerLap = 32
+
+	wordSize = 4
+	// history is what decrypting needs behind it: a window before a word's start.
+	history = keys.Window + wordSize
+)
+
+// A Tape addresses the wire by byte position, from 0. It is not safe for
+// concurrent use.
+type Tape struct {
+	cipher      *keys.Cipher
+	wire, plain []byte // of equal capacity
+	base        int64  // the position of wire[0]
+	ready       int64  // plaintext is there up to here
+	released    int64  // the owner needs nothing before here
+	readSize    int
+	queue       *parallel.Queue[*piece]
+	spare       []*piece
+}
+
+// New returns an empty tape. Its first window of plaintext is meaningless.
+func New(cipher *keys.Cipher) *Tape {
+	t := &Tape{
+		cipher:   cipher,
+		readSize: minRead,
+		queue:    parallel.NewQueue[*piece](4 + 6*parallel.Workers()),
+	}
+	t.Reset()
+	return t
+}
+
+// Reset empties the tape and keeps its buffers.
+func (t *Tape) Reset() {
+	t.drain()
+	t.wire = append(t.wire[:0], make([]byte, history)...)
+	if len(t.plain) < cap(t.wire) {
+		t.plain = make([]byte, cap(t.wire))
+	}
+	t.base, t.ready, t.released = -history, 0, 0
+}
+
+// End returns how many bytes have arrived.
+func (t *Tape) End() int64 { return t.base + int64(len(t.wire)) }
+
+// Ready returns how many bytes are decrypted.
+func (t *Tape) Ready() int64 { return t.ready }
+
+// Wire returns a range of ciphertext, valid until more arrives.
+func (t *Tape) Wire(from, to int64) []byte { return t.wire[from-t.base : to-t.base : to-t.base] }
+
+// Plain returns a range of plaintext that is ready, valid until more arrives.
+func (t *Tape) Plain(from, to int64) []byte { return t.plain[from-t.base : to-t.base : to-t.base] }
+
+// Release lets the tape forget what lies before a position that is ready.
+func (t *Tape) Release(before int64) { t.released = max(t.released, before) }
+
+// Feed appends a copy of p.
+func (t *Tape) Feed(p []byte) {
+	copy(t.space(len(p), 2*len(p)), p)
+	t.commit(len(p))
+}
+
+// Fill appends what one Read of r gives.
+func (t *Tape) Fill(r io.Reader) (int, error) {
+	lap := min(t.End(), int64(readsPerLap*t.readSize))
+	n, err := r.Read(t.space(t.readSize, max(int(lap), t.readSize)))
+	t.commit(n)
+	if n == t.readSize {
+		t.readSize = min(2*n, maxRead)
+	}
+	return n, err
+}
+
+// WantsMore reports whether a Fill now would keep other cores busy. Such a Fill
+// leaves the slices from Wire and Plain valid.
+func (t *Tape) WantsMore() bool {
+	return t.queue.Room() >= maxRead/maxPiece && t.free() >= t.readSize && t.readSize == maxRead && t.queue.Shared()
+}
+
+// Advance makes more plaintext ready, and reports false if all of it is.
+func (t *Tape) Advance() bool {
+	if t.queue.Len() == 0 {
+		return false
+	}
+	p := t.queue.Pop()
+	t.ready += int64(len(p.dst))
+	p.dst, p.src = nil, nil
+	t.spare = append(t.spare, p)
+	return true
+}
+
+func (t *Tape) drain() {
+	for t.Advance() {
+	}
+}
+
+func (t *Tape) free() int { return cap(t.wire) - len(t.wire) }
+
+// space returns n bytes after the end of the wire. When the buffers are full it
+// moves what is still needed to their front, and leaves room for a lap,
+// and for as much as it moved, which keeps the copying linear.
+func (t *Tape) space(n, lap int) []byte {
+	if t.free() < n {
+		t.drain()
+		drop := max(int(t.released-history-t.base), 0)
+		keptWire, keptPlain := t.wire[drop:], t.plain[drop:len(t.wire)]
+		if need := len(keptWire) + max(len(keptWire), lap); need > cap(t.wire) {
+			need += need / 4
+			t.wire, t.plain = make([]byte, need), make([]byte, need)
+		}
+		t.wire = append(t.wire[:0], keptWire...)
+		copy(t.plain, keptPlain)
+		t.base += int64(drop)
+	}
+	return t.wire[len(t.wire) : len(t.wire)+n]
+}
+
+// commit queues the decryption of the n bytes after the end of the wire.
+func (t *Tape) commit(n int) {
+	size := min(max(n/2, minPiece), maxPiece)
+	for n > 0 {
+		if t.queue.Room() == 0 {
+			t.Advance()
+		}
+		from, length := len(t.wire), min(n, size)
+		lead := keys.Window
+		if t.cipher.Unit() == 8*wordSize {
+			lead += int(t.End() % wordSize)
+		}
+		t.wire = t.wire[:from+length]
+		p := t.newPiece()
+		p.dst, p.src = t.plain[from:from+length], t.wire[from-lead:]
+		t.queue.Push(p)
+		n -= length
+	}
+}
+
+func (t *Tape) newPiece() *piece {
+	if n := len(t.spare); n > 0 {
+		p := t.spare[n-1]
+		t.spare = t.spare[:n-1]
+		return p
+	}
+	return &piece{stream: t.cipher.Decrypter()}
+}
+
+// A piece decrypts the end of src into dst. Before that, src holds a window and
+// the bytes of a word that an earlier piece began.
+type piece struct {
+	stream   *feedback.Stream
+	dst, src []byte
+	discard  [wordSize]byte
+}
+
+func (p *piece) Run() {
+	lead := len(p.src) - len(p.dst)
+	p.stream.Reset(p.src[:keys.Window])
+	if begun := p.src[keys.Window:lead]; len(begun) > 0 {
+		p.stream.XORKeyStream(p.discard[:len(begun)], begun)
+	}
+	p.stream.XORKeyStream(p.dst, p.src[lead:])
+}
