@@ -1,0 +1,127 @@
+package sssc
+
+import "fmt"
+
+// An EventKind says what a Reader found. Later versions may add kinds.
+type EventKind int
+
+// Every kind but EventNewStream is damage.
+const (
+	// EventLost: the plaintext from Offset, of Length bytes, did not arrive
+	// whole. A late join is a loss from offset 0.
+	EventLost EventKind = iota + 1
+
+	// EventTruncated: the stream broke off at Offset, without its final frame.
+	// How much followed is unknown.
+	EventTruncated
+
+	// EventNoise: Length bytes of wire belong to no frame, and cost no plaintext.
+	EventNoise
+
+	// EventRepeat: a frame with Length bytes from Offset came again, or after
+	// its turn, and was left out.
+	EventRepeat
+
+	// EventForeign: a frame of another stream under the same key, with Length
+	// bytes from that stream's Offset, was left out.
+	EventForeign
+
+	// EventNewStream: under Follow, the output goes on with another stream,
+	// from its Offset. Later offsets are that stream's.
+	EventNewStream
+
+	// EventBadStart: a bare stream does not begin with an IV of this key. The
+	// cause is a late join, a damaged start or a wrong key.
+	EventBadStart
+)
+
+var eventNames = map[EventKind]string{
+	EventLost:      "lost",
+	EventTruncated: "truncated",
+	EventNoise:     "noise",
+	EventRepeat:    "repeat",
+	EventForeign:   "foreign",
+	EventNewStream: "new-stream",
+	EventBadStart:  "bad-start",
+}
+
+// String returns the kind's name in a report, such as "lost".
+func (k EventKind) String() string {
+	if name, ok := eventNames[k]; ok {
+		return name
+	}
+	return fmt.Sprintf("EventKind(%d)", int(k))
+}
+
+// An Event is something that a Reader found in its input.
+type Event struct {
+	Kind EventKind
+
+	// Offset and Length are bytes of the sender's plaintext, save that the
+	// Length of noise is bytes of wire.
+	Offset, Length int64
+
+	// WireOffset is where in the Reader's input the trouble begins.
+	WireOffset int64
+
+	// Stream is the random ID of the sealed stream that Offset counts in.
+	Stream [16]byte
+}
+
+// String describes the event to a person.
+func (e Event) String() string {
+	switch e.Kind {
+	case EventLost:
+		return fmt.Sprintf("lost %s at offset %d", countBytes(e.Length), e.Offset)
+	case EventTruncated:
+		return fmt.Sprintf("cut off at offset %d: the end is missing", e.Offset)
+	case EventNoise:
+		return fmt.Sprintf("ignored %s of noise at wire offset %d", countBytes(e.Length), e.WireOffset)
+	case EventRepeat:
+		return fmt.Sprintf("left out a repeated or late frame of %s for offset %d", countBytes(e.Length), e.Offset)
+	case EventForeign:
+		return fmt.Sprintf("left out %s of another stream at wire offset %d", countBytes(e.Length), e.WireOffset)
+	case EventNewStream:
+		return fmt.Sprintf("took up stream %x at wire offset %d", e.Stream[:4], e.WireOffset)
+	case EventBadStart:
+		return "no true start: a late join, a damaged start or a wrong key"
+	}
+	return e.Kind.String()
+}
+
+func countBytes(n int64) string {
+	if n == 1 {
+		return "1 byte"
+	}
+	return fmt.Sprintf("%d bytes", n)
+}
+
+// Stats are a Reader's totals. All but Faults count bytes.
+type Stats struct {
+	Verified   int64 // plaintext given out that is known to be the sender's
+	Unverified int64 // all other output: zeros, salvage, or a bare stream
+
+	// The sums of Length over the events of each kind.
+	Lost, Noise, Repeated, Foreign int64
+
+	Truncated bool  // whether there was an EventTruncated
+	Faults    int64 // how many events were damage
+}
+
+func (s *Stats) add(e Event) {
+	switch e.Kind {
+	case EventNewStream:
+		return
+	case EventLost:
+		s.Lost += e.Length
+	case EventNoise:
+		s.Noise += e.Length
+	case EventRepeat:
+		s.Repeated += e.Length
+	case EventForeign:
+		s.Foreign += e.Length
+	case EventTruncated:
+		s.Truncated = true
+	}
+	s.Faults++
+}
