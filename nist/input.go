@@ -1,0 +1,79 @@
+package nist
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/sssc/sssc/internal/humanize"
+)
+
+// A PaddedReader is an input whose length need not be a whole number of bytes.
+type PaddedReader interface {
+	io.Reader
+	// Padding returns how many low bits of the last byte are not data. It
+	// returns 0 until Read has delivered that byte.
+	Padding() int
+}
+
+// A ShortInputError says that the input ended too soon.
+type ShortInputError struct {
+	Have, Need int64 // in bits
+}
+
+func (e *ShortInputError) Error() string {
+	return fmt.Sprintf("the input holds %s, but %s are needed", humanize.Count(e.Have, "bit"), humanize.Int(e.Need))
+}
+
+// A chunk holds one sequence as it was read: it begins skip bits into data.
+type chunk struct {
+	data []byte
+	skip int
+}
+
+// A cutter cuts a stream into sequences, and drops no bits between them.
+type cutter struct {
+	r        io.Reader
+	bytes    int64 // read so far
+	used     int64 // bits handed out
+	lastByte byte
+}
+
+// next reads n bits into c, and reports whether there were that many.
+func (k *cutter) next(c *chunk, n int) (bool, error) {
+	c.skip = int(k.used % 8)
+	size := (c.skip + n + 7) / 8
+	if cap(c.data) < size {
+		c.data = make([]byte, size+1)
+	}
+	c.data = c.data[:size]
+	filled := 0
+	if c.skip > 0 {
+		c.data[0], filled = k.lastByte, 1
+	}
+	// Not io.ReadFull: it could not tell the end from a reader's own io.ErrUnexpectedEOF.
+	for filled < size {
+		got, err := k.r.Read(c.data[filled:])
+		filled += got
+		k.bytes += int64(got)
+		if err == io.EOF {
+			break
+		}
+		if err != nil {
+			return false, err
+		}
+	}
+	c.data = c.data[:filled]
+	if k.bitsRead() < k.used+int64(n) {
+		return false, nil
+	}
+	k.used += int64(n)
+	k.lastByte = c.data[size-1]
+	return true, nil
+}
+
+func (k *cutter) bitsRead() int64 {
+	if p, ok := k.r.(PaddedReader); ok {
+		return 8*k.bytes - int64(p.Padding())
+	}
+	return 8 * k.bytes
+}
