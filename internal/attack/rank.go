@@ -1,0 +1,205 @@
+package attack
+
+// This file finds the key words that merge many pairs, without trying all 2^32.
+//
+// A pair merges when the low halves of its outputs differ by (n<<1)|(n<<11),
+// for some n from 1 to 15. The S-boxes work on bytes, so that splits into two
+// lanes. Byte j of the difference is
+//
+//	S[l ^ b ^ S[h ^ u]] ^ S[l ^ b ^ S[h ^ v]]
+//
+// with u, v and b at byte j, and only 16 key bits: l is byte j of the word, and
+// h is byte j+2. A lane key that makes it n<<(1+2j) earns the token (pair, n).
+// A word merges as many pairs as its two lane keys have tokens in common.
+
+import (
+	"cmp"
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/sssc/sssc/wlh"
+)
+
+const (
+	laneKeys      = 1 << 16
+	tokensPerPair = 16
+
+	// These bound time and memory when the oracle is not what it is said to be,
+	// or the S-box is so nearly linear that most keys look alike.
+	maxPairs       = 512
+	maxKeysPerPair = laneKeys / 4 // a good S-box gives laneKeys/17
+	maxJoinSteps   = 1 << 28
+	maxCandidates  = 1 << 17
+)
+
+// A candidate is a key word, with the number of pairs that it merges.
+type candidate struct {
+	word   uint32
+	merges int
+}
+
+type ranker struct {
+	sbox *wlh.SBox
+	// inputs[j][δ] lists each y for which S[y] ^ S[y^δ] is n<<(1+2j). Going
+	// through it is 17 times quicker than trying every l.
+	inputs [2][256][]laneInput
+
+	// Scratch space for join, by lane key.
+	tokensOf [laneKeys][]uint16
+	common   [laneKeys]uint32
+}
+
+type laneInput struct{ y, n byte }
+
+func newRanker(sbox *wlh.SBox) *ranker {
+	r := &ranker{sbox: sbox}
+	for j := range r.inputs {
+		shift := 1 + 2*j
+		for delta := 1; delta < 256; delta++ {
+			for y := range 256 {
+				d := sbox[y] ^ sbox[y^delta]
+				if n := d >> shift & 15; d == n<<shift {
+					r.inputs[j][delta] = append(r.inputs[j][delta], laneInput{byte(y), n})
+				}
+			}
+		}
+	}
+	return r
+}
+
+// A lane records which lane keys, written h<<8 | l, earn which tokens.
+type lane struct {
+	earners [][]uint16 // by token
+	tokens  []uint16   // how many each key has
+}
+
+func (r *ranker) lane(j int, pairs []pair) lane {
+	result := lane{make([][]uint16, len(pairs)*tokensPerPair), make([]uint16, laneKeys)}
+	var earners [tokensPerPair][]uint16
+	for i, p := range pairs {
+		u, v, b := byte(p.u>>(8*j)), byte(p.v>>(8*j)), byte(p.b>>(8*j))
+		total := 0
+		for n := range earners {
+			earners[n] = earners[n][:0]
+		}
+		for h := range 256 {
+			su, sv := r.sbox[byte(h)^u], r.sbox[byte(h)^v]
+			for _, in := range r.inputs[j][su^sv] {
+				earners[in.n] = append(earners[in.n], uint16(h)<<8|uint16(in.y^b^su))
+				total++
+			}
+		}
+		if total > maxKeysPerPair {
+			continue
+		}
+		for n, keys := range earners {
+			result.earners[i*tokensPerPair+n] = slices.Clone(keys)
+			for _, key := range keys {
+				result.tokens[key]++
+			}
+		}
+	}
+	return result
+}
+
+// withAtLeast returns, by token, the earners that have least tokens or more.
+func (l lane) withAtLeast(least int) [][]uint16 {
+	rich := make([][]uint16, len(l.earners))
+	for token, keys := range l.earners {
+		for _, key := range keys {
+			if int(l.tokens[key]) >= least {
+				rich[token] = append(rich[token], key)
+			}
+		}
+	}
+	return rich
+}
+
+// fewestMerges is how many of the pairs a word must merge to be worth a try:
+// the least number that chance gives to under 2^15 of the 2^32 words.
+func fewestMerges(pairs int) int {
+	mean := float64(pairs) * (tokensPerPair - 1) / laneKeys
+	merges, byChance := 1, mean*(1<<32)
+	for merges < 2 || byChance > 1<<15 {
+		merges++
+		byChance *= mean / float64(merges)
+	}
+	return merges
+}
+
+// candidates yields the words that merge least pairs or more, roughly best first.
+// The right word's lane keys are rich in tokens, and few others are, so it
+// joins the richest keys first and lowers the bar only if asked for more.
+func (r *ranker) candidates(pairs []pair, least int) iter.Seq[candidate] {
+	return func(yield func(candidate) bool) {
+		pairs = pairs[:min(len(pairs), maxPairs)]
+		low, high := r.lane(0, pairs), r.lane(1, pairs)
+		floor := max(least, fewestMerges(len(pairs)))
+		bar := int(min(slices.Max(low.tokens), slices.Max(high.tokens)))
+		for done := math.MaxInt; bar >= floor && done > floor; done, bar = bar, max(floor, bar*3/4) {
+			found, ok := r.join(low, high, bar, done, floor)
+			slices.SortFunc(found, func(a, b candidate) int {
+				return cmp.Or(cmp.Compare(b.merges, a.merges), cmp.Compare(a.word, b.word))
+			})
+			for _, c := range found {
+				if !yield(c) {
+					return
+				}
+			}
+			if !ok {
+				return
+			}
+		}
+	}
+}
+
+// join returns the words whose lane keys have floor tokens in common, and bar
+// tokens each. It leaves out those with done tokens each, which an earlier join
+// gave. If it hits a bound, ok is false.
+func (r *ranker) join(low, high lane, bar, done, floor int) (found []candidate, ok bool) {
+	partners := high.withAtLeast(bar)
+	tokensOf, common := &r.tokensOf, &r.common
+	for key := range tokensOf {
+		tokensOf[key], common[key] = tokensOf[key][:0], 0
+	}
+	steps := int64(0)
+	for token, keys := range low.withAtLeast(bar) {
+		if steps += int64(len(keys)) * int64(len(partners[token])); steps > maxJoinSteps {
+			return nil, false
+		}
+		for _, key := range keys {
+			tokensOf[key] = append(tokensOf[key], uint16(token))
+		}
+	}
+
+	// common counts up from a base that rises with each key, to save clearing it.
+	var matches []uint16
+	for key, tokens := range tokensOf {
+		base := uint32(key) * (maxPairs + 1)
+		matches = matches[:0]
+		for _, token := range tokens {
+			for _, partner := range partners[token] {
+				common[partner] = max(common[partner], base) + 1
+				if common[partner] == base+uint32(floor) {
+					matches = append(matches, partner)
+				}
+			}
+		}
+		for _, partner := range matches {
+			if int(min(low.tokens[key], high.tokens[partner])) < done {
+				found = append(found, candidate{joinLanes(uint16(key), partner), int(common[partner] - base)})
+			}
+		}
+		if len(found) > maxCandidates {
+			return found, false
+		}
+	}
+	return found, true
+}
+
+// joinLanes returns the word h1 h0 l1 l0.
+func joinLanes(low, high uint16) uint32 {
+	spread := func(key uint16) uint32 { return uint32(key>>8)<<16 | uint32(key&0xff) }
+	return spread(high)<<8 | spread(low)
+}

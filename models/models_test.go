@@ -1,0 +1,100 @@
+package models_test
+
+import (
+	"encoding/binary"
+	"strings"
+	"testing"
+
+	"github.com/sssc/sssc/internal/gf"
+	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/models"
+	"github.com/sssc/sssc/wlh"
+)
+
+var instances = []struct {
+	name    string
+	new     func(key []byte) (*models.Cipher, error)
+	keySize int
+}{
+	// The contract wants a lost bit to do lasting harm. Model 1 is linear, so it
+	// decrypts a shifted window if the N bits that cross a word are 0: keep N large.
+	{"model1,N=15", models.NewModel1, 60},
+	{"model2", models.NewModel2, models.Model2KeySize},
+	{"model3", models.NewModel3, models.Model3KeySize},
+}
+
+func must(t *testing.T, newModel func([]byte) (*models.Cipher, error), key []byte) *models.Cipher {
+	t.Helper()
+	model, err := newModel(key)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return model
+}
+
+// The streams run the operational form, and the contract holds them to W, here
+// the canonical one.
+func TestContract(t *testing.T) {
+	for _, instance := range instances {
+		t.Run(instance.name, func(t *testing.T) {
+			model := must(t, instance.new, streamtest.Bytes(streamtest.Rand(t), instance.keySize))
+			streamtest.Run(t, streamtest.Cipher{
+				Unit: model.Unit(), Window: model.IVSize(), MaxLength: 200,
+				Encrypter: model.NewEncrypter, Decrypter: model.NewDecrypter,
+				W: func(window []byte) []byte {
+					return binary.BigEndian.AppendUint32(nil, model.Canonical(window)<<(32-model.Unit()))
+				},
+			})
+		})
+	}
+}
+
+func TestModel1IsAWeightedSum(t *testing.T) {
+	model := must(t, models.NewModel1, []byte{0, 0, 0, 3, 0x80, 0, 0, 5})
+	// 3·7 + (2^31+5)·2, modulo 2^32.
+	if got := model.Canonical([]byte{0, 0, 0, 2, 0, 0, 0, 7}); got != 31 {
+		t.Errorf("keystream = %d, want 31", got)
+	}
+}
+
+func TestModel2UsesTheOperatorsOfWLH(t *testing.T) {
+	r := streamtest.Rand(t)
+	key, window := streamtest.Bytes(r, 16), streamtest.Bytes(r, 16)
+	var want, sum uint32
+	for i := range 4 {
+		a, c := binary.BigEndian.Uint32(key[4*i:]), binary.BigEndian.Uint32(window[12-4*i:])
+		f := wlh.InverseSBox().E(a ^ wlh.F(c) ^ wlh.G(c))
+		want ^= gf.Word.Mul(f, sum)
+		sum ^= f
+	}
+	if got := must(t, models.NewModel2, key).Canonical(window); got != want {
+		t.Errorf("keystream = %08x, want %08x", got, want)
+	}
+}
+
+// Under the zero key g(1,0,0,0,0) = 1 and g(0,1,0,0,0) = 0, so of a lone 1 only
+// the first input of the first leaf reaches the root: c_{n-4}.
+func TestModel3LagsByThreeSteps(t *testing.T) {
+	machine := must(t, models.NewModel3, make([]byte, models.Model3KeySize)).Operational()
+	c := uint32(1)
+	for age := 1; age <= 130; age++ {
+		if k := machine.Step(c); (k == 1) != (age == 4) {
+			t.Errorf("keystream with c(n-%d) = 1 is %d", age, k)
+		}
+		c = 0
+	}
+}
+
+func TestBadSizes(t *testing.T) {
+	for _, instance := range instances {
+		for _, size := range []int{0, instance.keySize + 1, 4100} {
+			if _, err := instance.new(make([]byte, size)); err == nil || !strings.Contains(err.Error(), "the key is") {
+				t.Errorf("%s with a key of %d bytes: %v", instance.name, size, err)
+			}
+		}
+		model := must(t, instance.new, make([]byte, instance.keySize))
+		if _, err := model.NewDecrypter(make([]byte, model.IVSize()+4)); err == nil {
+			t.Errorf("%s took a long IV", instance.name)
+		}
+	}
+}
