@@ -34,12 +34,12 @@ func (k *Key) Encode() []byte {
 		file = append(file, "# wlh is a research cipher, and it is broken. Use aes for real secrets.\n"...)
 	}
 	return fmt.Appendf(file, "sssc-key: %d\ncipher: %s\nunit: %d\nsecret: %x\ncheck: %x\n",
-		fileVersion, k.cipher, k.unit, k.secret[:], k.checksum())
+		fileVersion, k.cipher, k.unit, k.secret(), k.checksum())
 }
 
 func (k *Key) checksum() []byte {
 	label := fmt.Appendf(nil, "sssc/key/%d/%s/%d/", fileVersion, k.cipher, k.unit)
-	sum := sha256.Sum256(append(label, k.secret[:]...))
+	sum := sha256.Sum256(append(label, k.secret()...))
 	return sum[:checkSize]
 }
 
@@ -70,7 +70,7 @@ func Parse(file []byte) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	k.secret = (*[secretSize]byte)(secret)
+	k.secret = func() []byte { return secret }
 	check, err := fields["check"].hex(checkSize)
 	if err != nil {
 		return nil, err

@@ -39,7 +39,7 @@ var ErrNoKey = errors.New("no key: use GenerateKey, ParseKey or ReadKey")
 type Key struct {
 	cipher string
 	unit   int
-	secret *[secretSize]byte // a pointer, so that fmt prints an address
+	secret func() []byte // fmt cannot look inside a function
 }
 
 // Generate returns a key with a fresh random secret.
@@ -50,9 +50,9 @@ func Generate(cipher string, unit int) (*Key, error) {
 	if !isUnit(unit) {
 		return nil, fmt.Errorf("unit %d is not offered: use 8, 1 or 32", unit)
 	}
-	k := &Key{cipher: cipher, unit: unit, secret: new([secretSize]byte)}
-	rand.Read(k.secret[:])
-	return k, nil
+	secret := make([]byte, secretSize)
+	rand.Read(secret)
+	return &Key{cipher, unit, func() []byte { return secret }}, nil
 }
 
 func isUnit(unit int) bool { return unit == 1 || unit == 8 || unit == 32 }
@@ -75,7 +75,7 @@ func (k *Key) Unit() int { return k.unit }
 // name ends in its version, as "sealed/1" does.
 func (k *Key) Derive(format, purpose string, size int) []byte {
 	label := fmt.Sprintf("sssc/%s/%s/%d/%s", format, k.cipher, k.unit, purpose)
-	return Must(hkdf.Key(sha256.New, k.secret[:], nil, label, size))
+	return Must(hkdf.Key(sha256.New, k.secret(), nil, label, size))
 }
 
 // Cipher is a key's cipher under the working key of one format. It is safe for

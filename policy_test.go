@@ -1,0 +1,141 @@
+package sssc_test
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"testing"
+	"testing/cryptotest"
+
+	"github.com/sssc/sssc"
+)
+
+func TestFillKeepsOffsetsBetweenVerifiedFrames(t *testing.T) {
+	key, plain := testKey("aes-8"), numberedText(500)
+	wire := seal(key, 100, plain)
+	frames := layout(key, wire)
+	holed := slices.Concat(plain[:100], make([]byte, 200), plain[300:])
+	for name, test := range map[string]struct{ wire, want []byte }{
+		"two frames gone": {dropped(wire, frames[1].payload.from+9, 150), holed},
+		"late join":       {wire[frames[1].payload.from:], plain[200:]},
+		"truncation":      {wire[:frames[3].payload.to], plain[:300]},
+	} {
+		res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Fill}, test.wire)
+		zeros := int64(bytes.Count(test.want, []byte{0}))
+		if !bytes.Equal(res.output, test.want) || !errors.Is(res.err, sssc.ErrDamaged) || res.stats.Unverified != zeros {
+			t.Errorf("%s: got %q, %+v, %v", name, res.output, res.stats, res.err)
+		}
+	}
+}
+
+func TestStopGivesOnlyAPrefix(t *testing.T) {
+	key := testKey("wlh-8")
+	plain, wire := smallStream(key)
+	for tr := range everyFault(key, wire) {
+		res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Stop}, tr.wire)
+		if errors.Is(res.err, sssc.ErrNoStream) && len(res.output) == 0 {
+			continue
+		}
+		damage, ok := errors.AsType[*sssc.DamageError](res.err)
+		if !ok || len(res.events) != 1 || damage.First != res.events[0] || damage.Stats != res.stats ||
+			!bytes.Equal(res.output, plain[:damage.First.Offset]) {
+			t.Fatalf("%s: got %q, %v, %v", tr.name, res.output, res.events, res.err)
+		}
+	}
+}
+
+// spoiled returns how many bytes lie between what got and want begin and end with alike.
+func spoiled(got, want []byte) int {
+	for len(got) > 0 && len(want) > 0 && got[0] == want[0] {
+		got, want = got[1:], want[1:]
+	}
+	for len(got) > 0 && len(want) > 0 && got[len(got)-1] == want[len(want)-1] {
+		got, want = got[:len(got)-1], want[:len(want)-1]
+	}
+	return max(len(got), len(want))
+}
+
+func TestSalvageLosesAtMost64BytesToAFaultInAPayload(t *testing.T) {
+	cryptotest.SetGlobalRandom(t, 1)
+	forEachKey(t, func(t *testing.T, key *sssc.Key) {
+		// A first frame, a chained one, one that restarts, and a short last one.
+		plain := numberedText(1330)
+		wire := encrypt(key, nil, plain[:101], plain[101:203], plain[203:1229], plain[1229:])
+		stride := 1
+		if key.Unit() == 1 || testing.Short() {
+			stride = 13
+		}
+		for _, f := range layout(key, wire) {
+			for at := f.payload.to - 1; at >= f.payload.from; at -= stride {
+				if at > f.payload.from+5 && at < f.payload.to-100 && at%100 != 0 {
+					continue
+				}
+				faults := map[string][]byte{
+					"flip":      flipped(wire, at),
+					"drop":      dropped(wire, at+1-step(key), step(key)),
+					"insertion": inserted(wire, at, make([]byte, step(key))),
+				}
+				if at+1-step(key) < f.payload.from {
+					delete(faults, "drop")
+				}
+				if key.Unit() == 1 {
+					faults["lost bit"], faults["extra bit"] = slipped(wire, 8*at+3, 1), slipped(wire, 8*at+3, -1)
+				}
+				for name, damaged := range faults {
+					res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, damaged)
+					if n := spoiled(res.output, plain); n > 64 || res.stats.Lost != int64(f.plain.to-f.plain.from) {
+						t.Fatalf("%s at %d, in %v: %d bytes spoiled, %+v", name, at, f.payload, n, res.stats)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestSalvageKeepsOffsetsWhenEveryFrameIsHit(t *testing.T) {
+	key := testKey("aes-8")
+	for _, size := range []int{200, 1024} {
+		plain := numberedText(8 * size)
+		clean := seal(key, size, plain)
+		frames := layout(key, clean)
+		for name, position := range map[string]func(extent) int{
+			"payloads": func(f extent) int { return f.payload.from + 20 },
+			"markers":  func(f extent) int { return f.payload.to + 1 },
+		} {
+			wire := clean
+			for _, f := range frames[1:8] {
+				wire = flipped(wire, position(f))
+			}
+			got := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, wire).output
+			if len(got) != len(plain) {
+				t.Fatalf("%s of %d: %d bytes, want %d", name, size, len(got), len(plain))
+			}
+			for _, f := range frames {
+				if n := spoiled(f.plain.of(got), f.plain.of(plain)); n > 49 {
+					t.Errorf("%s of %d: %d bytes of %v spoiled", name, size, n, f.plain)
+				}
+			}
+		}
+	}
+}
+
+func TestSalvageAtTheEdges(t *testing.T) {
+	key, plain := testKey("aes-8"), numberedText(3072)
+	wire, other := seal(key, 1024, plain), seal(key, 1024, bytes.ToUpper(plain))
+	frames := layout(key, wire)
+	between := frames[1].wire.to
+	for name, test := range map[string]struct{ wire, want []byte }{
+		"nothing verifies":      {flipped(wire[:frames[0].wire.to], 500), nil},
+		"late join":             {wire[500:], plain[500:]},
+		"truncation":            {wire[:frames[2].payload.from+300], plain[:2348]},
+		"noise between frames":  {inserted(wire, between, randomBytes(1, 500)), plain},
+		"noise after the end":   {slices.Concat(wire, randomBytes(1, 500)), plain},
+		"a damaged final frame": {flipped(wire, len(wire)-60), plain},
+		"a damaged repeat":      {inserted(wire, between, flipped(wire[:between], between-500)), plain},
+		"a damaged stranger":    {inserted(wire, between, flipped(other[:between], between-500)), plain},
+	} {
+		if res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, test.wire); !bytes.Equal(res.output, test.want) || res.err == nil {
+			t.Errorf("%s: got %d bytes, want %d (%v)", name, len(res.output), len(test.want), res.err)
+		}
+	}
+}
