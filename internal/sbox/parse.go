@@ -18,10 +18,7 @@ const (
 	forms   = "an S-box file is 256 raw bytes, or 256 numbers in hex or decimal"
 )
 
-var (
-	comment = regexp.MustCompile(`(#|//).*`)
-	number  = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]+$`)
-)
+var number = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]+$`)
 
 // Parse reads 256 raw bytes, or 256 numbers as hex or decimal text. Text may
 // have comments after # or //, and title lines before the numbers.
@@ -55,7 +52,7 @@ func Parse(data []byte) (*wlh.SBox, error) {
 func numbers(content string) ([]string, error) {
 	var all []string
 	for i, line := range strings.Split(content, "\n") {
-		fields := text.Fields(comment.ReplaceAllString(line, ""))
+		fields := text.Fields(text.StripComments(line))
 		bad := slices.IndexFunc(fields, func(field string) bool { return !number.MatchString(field) })
 		if bad < 0 {
 			all = append(all, fields...)

@@ -57,9 +57,12 @@ func ForEachKernel(t *testing.T, test func(t *testing.T)) {
 }
 
 // Rand returns a generator seeded by the test's name.
-func Rand(t testing.TB) *rand.Rand {
+func Rand(t testing.TB) *rand.Rand { return Seeded(t.Name()) }
+
+// Seeded returns a generator seeded by a name.
+func Seeded(name string) *rand.Rand {
 	h := fnv.New64a()
-	h.Write([]byte(t.Name()))
+	h.Write([]byte(name))
 	return rand.New(rand.NewPCG(h.Sum64(), 0))
 }
 

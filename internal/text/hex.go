@@ -4,9 +4,15 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 )
+
+var comment = regexp.MustCompile(`(#|//).*`)
+
+// StripComments removes what follows # or // on each line.
+func StripComments(s string) string { return comment.ReplaceAllString(s, "") }
 
 // Fields splits a list of numbers at whatever people and spreadsheets put
 // between and around them.

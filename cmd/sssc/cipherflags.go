@@ -1,0 +1,144 @@
+package main
+
+import (
+	"crypto/cipher"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc/aescfb"
+	"github.com/sssc/sssc/internal/sbox"
+	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/wlh"
+)
+
+const maxHexFileSize = 64 << 10
+
+// cipherFlags choose a cipher with no format around it, for raw and keystream.
+type cipherFlags struct {
+	cmd                 *cobra.Command
+	name, key, iv, sbox string
+	unit, maps          int
+}
+
+func (c *cipherFlags) add(cmd *cobra.Command) {
+	c.cmd, c.name = cmd, "wlh"
+	addChoiceFlag(cmd, &c.name, "cipher", "wlh, the paper's broken research cipher, or aes", "wlh", "aes")
+	flags := cmd.Flags()
+	flags.StringVar(&c.key, "key", "", "the key as `HEX`, or @FILE that holds the hex")
+	flags.StringVar(&c.iv, "iv", "", "the IV as `HEX`, or @FILE: 8 bytes a map for wlh, 16 to 128 bytes for aes")
+	flags.IntVar(&c.unit, "unit", 0, "`BITS` in each step: 1, 8, 32, or 128 for aes (default 32 for wlh, 128 for aes)")
+	flags.IntVar(&c.maps, "maps", 6, "wlh's number of maps, `N`, from 2 to 16")
+	flags.StringVar(&c.sbox, "sbox", "inverse", "wlh's S-box `NAME`: inverse, quadratic, random:SEED or file:PATH")
+	completeWith(cmd, "unit", "1", "8", "32", "128")
+	completeWith(cmd, "sbox", "inverse", "quadratic", "random:", "file:")
+}
+
+// files lists what the flags read, so that no output replaces it.
+func (c *cipherFlags) files() []string {
+	var paths []string
+	for _, value := range []string{c.key, c.iv} {
+		if path, ok := strings.CutPrefix(value, "@"); ok {
+			paths = append(paths, path)
+		}
+	}
+	if kind, path, _ := strings.Cut(c.sbox, ":"); strings.EqualFold(kind, "file") {
+		paths = append(paths, path)
+	}
+	return paths
+}
+
+// stream returns the encrypter or decrypter that the flags describe.
+func (c *cipherFlags) stream(decrypt bool) (cipher.Stream, error) {
+	key, err := hexFlag("key", c.key)
+	if err != nil {
+		return nil, err
+	}
+	iv, err := hexFlag("iv", c.iv)
+	if err != nil {
+		return nil, err
+	}
+	flags := c.cmd.Flags()
+	if flags.Changed("unit") && c.unit == 0 {
+		return nil, usagef("--unit is 0; use 1, 8, 32, or 128 for aes")
+	}
+	if c.name == "aes" {
+		if flags.Changed("maps") || flags.Changed("sbox") {
+			return nil, usagef("--maps and --sbox belong to wlh; leave them out with --cipher aes")
+		}
+		return construct(aescfb.NewEncrypter, aescfb.NewDecrypter, decrypt, key, iv, aescfb.Config{Unit: c.unit})
+	}
+	if err := c.checkMaps(); err != nil {
+		return nil, err
+	}
+	box, err := loadSBox(c.sbox)
+	if err != nil {
+		return nil, err
+	}
+	return construct(wlh.NewEncrypter, wlh.NewDecrypter, decrypt, key, iv, wlh.Config{Maps: c.maps, Unit: c.unit, SBox: box})
+}
+
+func (c *cipherFlags) checkMaps() error {
+	if c.maps < wlh.MinMaps || c.maps > wlh.MaxMaps {
+		return usagef("--maps is %d; it must be from %d to %d", c.maps, wlh.MinMaps, wlh.MaxMaps)
+	}
+	return nil
+}
+
+func construct[Config any](newEncrypter, newDecrypter func(key, iv []byte, config Config) (cipher.Stream, error),
+	decrypt bool, key, iv []byte, config Config) (cipher.Stream, error) {
+	newStream := newEncrypter
+	if decrypt {
+		newStream = newDecrypter
+	}
+	stream, err := newStream(key, iv, config)
+	if err != nil {
+		// The packages speak of "the key", "the IV" and "the unit"; the user typed flags.
+		_, cause, _ := strings.Cut(err.Error(), ": ")
+		return nil, usagef("%s", strings.NewReplacer("the key", "--key", "the IV", "--iv", "the unit", "--unit").Replace(cause))
+	}
+	return stream, nil
+}
+
+// loadSBox resolves an --sbox flag, and warns of a weak table.
+func loadSBox(name string) (*wlh.SBox, error) {
+	box, err := sbox.Named(name)
+	if errors.Is(err, sbox.ErrName) {
+		return nil, usagef("--sbox: %w", err)
+	} else if err != nil {
+		return nil, fmt.Errorf("--sbox: %w", err)
+	}
+	if warning := sbox.Warning(box); warning != "" {
+		warnf("%s", warning)
+	}
+	return box, nil
+}
+
+// hexFlag reads HEX, or @FILE that holds hex.
+func hexFlag(flag, value string) ([]byte, error) {
+	path, inFile := strings.CutPrefix(value, "@")
+	if !inFile {
+		data, err := text.ParseHex(value)
+		if err != nil {
+			return nil, usagef("--%s: %w; to read a file, write @FILE", flag, err)
+		}
+		return data, nil
+	}
+	if path == "" {
+		return nil, usagef("--%s: @ needs a file's name after it", flag)
+	}
+	content, err := text.ReadFile(path, "a file of hex", maxHexFileSize)
+	if _, notHex := text.ParseHex(path); errors.Is(err, fs.ErrNotExist) && notHex == nil && len(path) >= 16 {
+		return nil, usagef("--%s: there is no such file, and its name looks like hex; leave out the @", flag)
+	} else if err != nil {
+		return nil, fmt.Errorf("--%s: %w", flag, err)
+	}
+	data, err := text.ParseHex(text.StripComments(text.Decode(content)))
+	if err != nil {
+		return nil, fmt.Errorf("--%s: %s: %w", flag, path, err)
+	}
+	return data, nil
+}

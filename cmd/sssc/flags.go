@@ -1,0 +1,54 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc/internal/text"
+)
+
+// A sizeFlag is a count as people type it: 1e6, 10M, 64KiB.
+type sizeFlag int64
+
+func (s *sizeFlag) String() string { return strconv.FormatInt(int64(*s), 10) }
+
+func (s *sizeFlag) Type() string { return "SIZE" }
+
+func (s *sizeFlag) Set(value string) error {
+	n, err := text.ParseSize(value)
+	*s = sizeFlag(n)
+	return err
+}
+
+// A choiceFlag is one of a few words, in any letter case.
+type choiceFlag struct {
+	value   *string
+	choices []string
+}
+
+func (c choiceFlag) String() string { return *c.value }
+
+func (c choiceFlag) Type() string { return strings.Join(c.choices, "|") }
+
+func (c choiceFlag) Set(value string) error {
+	value = strings.ToLower(value)
+	if !slices.Contains(c.choices, value) {
+		return fmt.Errorf("use one of: %s", strings.Join(c.choices, ", "))
+	}
+	*c.value = value
+	return nil
+}
+
+// addChoiceFlag adds a flag with completion, whose default is what *value holds.
+func addChoiceFlag(cmd *cobra.Command, value *string, name, usage string, choices ...string) {
+	cmd.Flags().Var(choiceFlag{value, choices}, name, usage)
+	completeWith(cmd, name, choices...)
+}
+
+func completeWith(cmd *cobra.Command, flag string, choices ...string) {
+	cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+}

@@ -1,0 +1,81 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"golang.org/x/term"
+)
+
+// copyBufferSize keeps system calls few and the data in the L2 cache.
+const copyBufferSize = 128 << 10
+
+// An input is a command's IN: a file, or standard input.
+type input struct {
+	name string // for messages
+	size int64  // what is left to read, or -1 if that is unknown
+	file *os.File
+	info fs.FileInfo
+	bar  *progress
+}
+
+// openInput opens args[0], or standard input if there is none or it is "-".
+func openInput(args []string) (*input, error) {
+	in := &input{file: os.Stdin, size: -1}
+	var err error
+	if len(args) > 0 && args[0] != "-" {
+		if in.file, err = os.Open(args[0]); err != nil {
+			return nil, err
+		}
+	}
+	in.name = fileName(in.file.Name())
+	if in.info, err = in.file.Stat(); err != nil {
+		in.Close()
+		return nil, err
+	}
+	if in.info.IsDir() {
+		in.Close()
+		return nil, fmt.Errorf("%s: is a folder; name a file, or pack the folder with tar first", in.name)
+	}
+	if in.info.Mode().IsRegular() && in.info.Size() > 0 {
+		position, _ := in.file.Seek(0, io.SeekCurrent)
+		in.size = max(0, in.info.Size()-position)
+	}
+	return in, nil
+}
+
+// showProgress shows how far the input has been read, until it is closed. It
+// stays away when the data itself passes through the terminal.
+func (in *input) showProgress(label string, out *output) {
+	if !isTerminal(in.file) && !out.terminal {
+		in.bar = startProgress(label, in.size, inBytes)
+	}
+}
+
+func (in *input) Read(p []byte) (int, error) {
+	n, err := in.file.Read(p)
+	in.bar.add(int64(n))
+	return n, err
+}
+
+func (in *input) Close() {
+	in.bar.stop()
+	if in.file != os.Stdin {
+		in.file.Close()
+	}
+}
+
+func isTerminal(file *os.File) bool {
+	// File.Fd would put the file into blocking mode.
+	conn, err := file.SyscallConn()
+	terminal := false
+	return err == nil && conn.Control(func(fd uintptr) { terminal = term.IsTerminal(int(fd)) }) == nil && terminal
+}
+
+// pump copies src to dst, passing on each read at once.
+func pump(dst io.Writer, src io.Reader) error {
+	_, err := io.CopyBuffer(dst, src, make([]byte, copyBufferSize))
+	return err
+}

@@ -1,0 +1,86 @@
+// Sssc is encryption that heals: a command for self-synchronizing stream
+// ciphers. Run "sssc help" for its commands.
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc/internal/cpu"
+)
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+// The headings in "sssc help", for a command's GroupID.
+const (
+	groupStreams  = "streams"
+	groupAnalysis = "analysis"
+)
+
+var commands []func() *cobra.Command
+
+// register adds a command. Each command's file calls it from init.
+func register(newCommand func() *cobra.Command) { commands = append(commands, newCommand) }
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "sssc",
+		Short: "Encryption that heals",
+		Long: `sssc is encryption that heals. A receiver can join anywhere, recovers from
+flipped and lost bytes, and is told exactly what it lost.
+
+It has two ciphers. aes is for real secrets. wlh is Wang, Lü and Hu's research
+cipher, and is broken: 6 KB of chosen ciphertext gives up its key.
+
+Exit codes: 0 fine; 1 failed; 2 wrong usage; 3 ran to the end with a negative
+verdict (damage found, randomness rejected, key not recovered).`,
+		Example: `  sssc demo
+  sssc keygen --cipher aes -o my.key
+  sssc encrypt -k my.key -o log.sssc log.txt
+  sssc decrypt -k my.key log.sssc`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddGroup(&cobra.Group{ID: groupStreams, Title: "Streams:"}, &cobra.Group{ID: groupAnalysis, Title: "Analysis:"})
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	return root
+}
+
+// run runs one command line and returns its exit code.
+func run(args []string) int {
+	root := newRootCommand()
+	root.SetArgs(args)
+	started := false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		// Cobra checks these only later, when they would pass for failures.
+		if err := cmd.ValidateRequiredFlags(); err != nil {
+			return err
+		}
+		if err := cmd.ValidateFlagGroups(); err != nil {
+			return err
+		}
+		if err := cpu.EnvError(); err != nil {
+			return err
+		}
+		started = true
+		return nil
+	}
+	cmd, err := execute(root)
+	if err != nil && !started {
+		err = usageError{err}
+	}
+	return exitCode(cmd, err)
+}
+
+func execute(root *cobra.Command) (cmd *cobra.Command, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			cmd, err = root, bugError(cause)
+		}
+	}()
+	return root.ExecuteC()
+}

@@ -1,0 +1,13 @@
+//go:build !linux
+
+package outfile
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+)
+
+func createUnnamed(string, fs.FileMode) (*os.File, error) { return nil, errors.ErrUnsupported }
+
+func linkUnnamed(*os.File, string) error { return errors.ErrUnsupported }
