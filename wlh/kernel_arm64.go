@@ -2,6 +2,14 @@
 
 package wlh
 
-import "github.com/sssc/sssc/internal/feedback"
+import (
+	"github.com/sssc/sssc/internal/cpu"
+	"github.com/sssc/sssc/internal/feedback"
+)
 
-func newKernel(p *params) feedback.Kernel { return newGeneric(p) }
+func newKernel(p *params) feedback.Kernel {
+	if cpu.Has(cpu.NEON) {
+		return newNEON(p, cpu.Has(cpu.AES) && p.inverse())
+	}
+	return newGeneric(p)
+}
