@@ -45,6 +45,20 @@ func (d destination) beside(path string) destination {
 	return destination{path: path, force: d.force, input: d.input, spare: append([]string{d.path}, d.spare...)}
 }
 
+// openReport opens the log that --report names beside d. Without a path it
+// returns an output that keeps nothing.
+func (d destination) openReport(path string) (*output, error) {
+	if path == "" {
+		return &output{Writer: io.Discard, commit: func() error { return nil }, discard: func() {}}, nil
+	}
+	if path == "-" && (d.path == "" || d.path == "-") {
+		return nil, usagef("--report - would mix the report with the data; name a file for one of them")
+	}
+	report := d.beside(path)
+	report.live = true
+	return report.open()
+}
+
 // An output is an open destination. Defer discard, and call commit once all is
 // written: only then does a regular file appear.
 type output struct {

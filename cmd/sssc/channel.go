@@ -1,0 +1,188 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc/channel"
+	"github.com/sssc/sssc/internal/text"
+)
+
+func init() { register(newChannelCommand) }
+
+func newChannelCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "channel [flags] [IN]",
+		Short: "Send data through a reproducible noisy line",
+		Long: `channel damages a stream as a bad line would. The same flags and seed give the
+same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
+
+--report writes one line of JSON for each fault, with its offset in the input.`,
+		GroupID: groupStreams,
+		Example: `  sssc encrypt -k my.key log.txt | sssc channel --flip 1e-5 | sssc decrypt -k my.key
+  sssc channel --drop 1e-4 --burst 1e-6:512 --seed 7 --report faults.jsonl -o damaged.sssc log.sssc
+  sssc channel --skip 10KiB log.sssc | sssc decrypt -k my.key`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	var config channel.Config
+	var reportPath string
+	to := destination{ciphertext: true}
+	flags := cmd.Flags()
+	flags.Var((*chanceFlag)(&config.Flip), "flip", "the chance that a bit is inverted")
+	flags.Var((*chanceFlag)(&config.Slip), "slip", "the chance that a bit is lost or gained")
+	flags.Var((*chanceFlag)(&config.Drop), "drop", "the chance that a byte is lost")
+	flags.Var((*chanceFlag)(&config.Insert), "insert", "the chance that a random byte is put before a byte")
+	flags.Var(burstFlag{&config}, "burst", "the chance that LEN bytes of noise start at a byte")
+	flags.Var((*sizeFlag)(&config.Skip), "skip", "lose this many bytes at the start")
+	flags.Uint64Var(&config.Seed, "seed", 1, "seed `N` picks the faults")
+	flags.StringVar(&reportPath, "report", "", "list the faults in `FILE`, as JSON Lines")
+	to.addFlags(cmd)
+
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		in, err := openInput(args)
+		if err != nil {
+			return err
+		}
+		defer in.Close()
+		to.input = in
+		out, err := to.open()
+		if err != nil {
+			return err
+		}
+		defer out.discard()
+		report, err := to.openReport(reportPath)
+		if err != nil {
+			return err
+		}
+		defer report.discard()
+
+		log := newFaultLog(report)
+		config.OnFault = log.add
+		line, err := channel.NewWriter(out, config)
+		if err != nil {
+			return usageError{err}
+		}
+		in.showProgress("sending", out)
+		if err := pump(flushAfterWrite{line, log.buffer}, in); err != nil {
+			return err
+		}
+		for _, finish := range []func() error{line.Close, log.finish, report.commit, out.commit} {
+			if err := finish(); err != nil {
+				return err
+			}
+		}
+		in.bar.stop()
+		notef("the line's faults: %s", log)
+		return nil
+	}
+	return cmd
+}
+
+// A faultLog counts faults and writes them as JSON Lines.
+type faultLog struct {
+	buffer  *bufio.Writer // keeps the first error for Flush
+	encoder *json.Encoder
+	counts  map[channel.Kind]int64
+	kinds   []channel.Kind // in order of first appearance
+	total   int64
+}
+
+func newFaultLog(w io.Writer) *faultLog {
+	buffer := bufio.NewWriter(w)
+	return &faultLog{buffer: buffer, encoder: json.NewEncoder(buffer), counts: map[channel.Kind]int64{}}
+}
+
+type faultJSON struct {
+	Event  channel.Kind `json:"event"`
+	Offset int64        `json:"offset"`
+	Bit    *int         `json:"bit,omitempty"`
+	Length int64        `json:"length,omitempty"`
+}
+
+type faultSummaryJSON struct {
+	Event  string `json:"event"`
+	Faults int64  `json:"faults"`
+}
+
+func (l *faultLog) add(f channel.Fault) {
+	if l.counts[f.Kind]++; l.counts[f.Kind] == 1 {
+		l.kinds = append(l.kinds, f.Kind)
+	}
+	l.total++
+	if f.Kind == channel.Flip || f.Kind == channel.DropBit || f.Kind == channel.InsertBit {
+		l.encoder.Encode(faultJSON{Event: f.Kind, Offset: f.Offset, Bit: &f.Bit})
+	} else {
+		l.encoder.Encode(faultJSON{Event: f.Kind, Offset: f.Offset, Length: f.Length})
+	}
+}
+
+func (l *faultLog) finish() error {
+	l.encoder.Encode(faultSummaryJSON{"summary", l.total})
+	return l.buffer.Flush()
+}
+
+func (l *faultLog) String() string {
+	if l.total == 0 {
+		return "none"
+	}
+	var parts []string
+	for _, kind := range l.kinds {
+		parts = append(parts, fmt.Sprintf("%s × %s", text.FormatCount(l.counts[kind]), kind))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// flushAfterWrite keeps the report abreast of a live stream.
+type flushAfterWrite struct {
+	w      io.Writer
+	report *bufio.Writer
+}
+
+func (f flushAfterWrite) Write(p []byte) (int, error) {
+	n, err := f.w.Write(p)
+	if err != nil {
+		return n, err
+	}
+	return n, f.report.Flush()
+}
+
+// A chanceFlag is a probability, or a percentage.
+type chanceFlag float64
+
+func (c *chanceFlag) String() string { return strconv.FormatFloat(float64(*c), 'g', -1, 64) }
+
+func (c *chanceFlag) Type() string { return "P" }
+
+func (c *chanceFlag) Set(value string) error {
+	number, isPercent := strings.CutSuffix(value, "%")
+	p, err := strconv.ParseFloat(number, 64)
+	if isPercent {
+		p /= 100
+	}
+	if err != nil || !(p >= 0 && p <= 1) {
+		return errors.New("not a chance; write a number from 0 to 1, such as 1e-5")
+	}
+	*c = chanceFlag(p)
+	return nil
+}
+
+type burstFlag struct{ config *channel.Config }
+
+func (b burstFlag) String() string { return "" }
+
+func (b burstFlag) Type() string { return "P:LEN" }
+
+func (b burstFlag) Set(value string) error {
+	chance, length, _ := strings.Cut(value, ":")
+	if (*chanceFlag)(&b.config.Burst).Set(chance) != nil || (*sizeFlag)(&b.config.BurstLength).Set(length) != nil || b.config.BurstLength == 0 {
+		return errors.New("write a chance from 0 to 1 and a length of at least 1 byte, such as 1e-6:512")
+	}
+	return nil
+}
