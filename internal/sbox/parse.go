@@ -18,20 +18,26 @@ const (
 	forms   = "an S-box file is 256 raw bytes, or 256 numbers in hex or decimal"
 )
 
-var number = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]+$`)
+var (
+	number = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]+$`)
+	word   = regexp.MustCompile(`^[^-+.\d]`)
+)
+
+// isHex reports whether numbers cannot be decimal.
+func isHex(numbers string) bool { return strings.ContainsFunc(numbers, unicode.IsLetter) }
+
+func isControl(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
 
 // Parse reads 256 raw bytes, or 256 numbers as hex or decimal text. Text may
 // have comments after # or //, and title lines before the numbers.
 func Parse(data []byte) (*wlh.SBox, error) {
 	content := text.Decode(data)
-	isText := !strings.ContainsFunc(content, func(r rune) bool {
-		return r == unicode.ReplacementChar || unicode.IsControl(r) && !unicode.IsSpace(r)
-	})
+	isText := !strings.ContainsFunc(content, func(r rune) bool { return r == unicode.ReplacementChar || isControl(r) })
 	if len(data) == entries && !isText {
 		return (*wlh.SBox)(slices.Clone(data)), nil
 	}
 	fields, err := numbers(content)
-	if len(fields) == 0 && !isText {
+	if len(fields) < entries/16 && strings.ContainsFunc(content, isControl) {
 		return nil, fmt.Errorf("it is %d bytes and is not text; %s", len(data), forms)
 	}
 	if err != nil {
@@ -41,8 +47,9 @@ func Parse(data []byte) (*wlh.SBox, error) {
 		return parseEntries(fields)
 	}
 	// Hex may also run on, several entries to a group.
-	table, err := text.ParseHex(strings.Join(fields, " "))
-	if err != nil || len(table) != entries {
+	joined := strings.Join(fields, " ")
+	table, err := text.ParseHex(joined)
+	if err != nil || len(table) != entries || !isHex(joined) {
 		return nil, fmt.Errorf("it holds %d numbers; %s", len(fields), forms)
 	}
 	return (*wlh.SBox)(table), nil
@@ -56,7 +63,7 @@ func numbers(content string) ([]string, error) {
 		bad := slices.IndexFunc(fields, func(field string) bool { return !number.MatchString(field) })
 		if bad < 0 {
 			all = append(all, fields...)
-		} else if isTitle := len(all) == 0 && len(fields) < entries && !number.MatchString(fields[0]); !isTitle {
+		} else if isTitle := len(all) == 0 && len(fields) < entries && word.MatchString(fields[bad]); !isTitle {
 			return all, fmt.Errorf("line %d: %.20q is not a number; %s", i+1, fields[bad], forms)
 		}
 	}
@@ -65,7 +72,7 @@ func numbers(content string) ([]string, error) {
 
 func parseEntries(fields []string) (*wlh.SBox, error) {
 	base := 10
-	if slices.ContainsFunc(fields, func(field string) bool { return strings.ContainsFunc(field, unicode.IsLetter) }) {
+	if slices.ContainsFunc(fields, isHex) {
 		base = 16
 	} else if !slices.ContainsFunc(fields, func(field string) bool { return len(field) != 2 }) {
 		return nil, errors.New("every number has two digits, so they could be hex or decimal; write 0x before hex, or a third digit for decimal")
