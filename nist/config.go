@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sssc/sssc/internal/humanize"
+	"github.com/sssc/sssc/internal/text"
 )
 
 const (
@@ -141,7 +141,7 @@ func (c Config) resolve() (Config, error) {
 			*s.value = s.fallback
 		} else if *s.value < s.low || *s.value > s.high {
 			return c, fmt.Errorf("%s must be from %s to %s, not %s",
-				s.what, humanize.Int(s.low), humanize.Int(s.high), humanize.Int(*s.value))
+				s.what, text.FormatCount(int64(s.low)), text.FormatCount(int64(s.high)), text.FormatCount(int64(*s.value)))
 		}
 	}
 	return c, nil

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sssc/sssc/internal/humanize"
+	"github.com/sssc/sssc/internal/text"
 )
 
 // A PaddedReader is an input whose length need not be a whole number of bytes.
@@ -21,7 +21,7 @@ type ShortInputError struct {
 }
 
 func (e *ShortInputError) Error() string {
-	return fmt.Sprintf("the input holds %s, but %s are needed", humanize.Count(e.Have, "bit"), humanize.Int(e.Need))
+	return fmt.Sprintf("the input holds %s, but %s are needed", text.Counted(e.Have, "bit"), text.FormatCount(e.Need))
 }
 
 // A chunk holds one sequence as it was read: it begins skip bits into data.

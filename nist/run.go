@@ -9,7 +9,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/sssc/sssc/internal/humanize"
+	"github.com/sssc/sssc/internal/text"
 )
 
 // memoryBudget bounds the workers' memory together, though one always runs.
@@ -34,7 +34,7 @@ func Run(ctx context.Context, r io.Reader, cfg Config) (*Report, error) {
 	}
 	j.suite = newSuite(&cfg)
 	if bits.UintSize == 32 && j.suite.memory > memoryBudget/2 {
-		return nil, errors.New("sequences of " + humanize.Int(cfg.Bits) +
+		return nil, errors.New("sequences of " + text.FormatCount(int64(cfg.Bits)) +
 			" bits need more memory than a 32-bit program has: test shorter ones, or leave out the dft test")
 	}
 	j.rows = slices.Clone(j.suite.rows)

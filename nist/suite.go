@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sssc/sssc/internal/humanize"
+	"github.com/sssc/sssc/internal/text"
 )
 
 var catalogue = []struct {
@@ -57,9 +57,9 @@ func stateless(pValue func(*sequence) float64) func() evaluator {
 func (p *plan) lengthNeeded(n int) string {
 	switch {
 	case p.exactLength && n != p.minBits:
-		return fmt.Sprintf("needs exactly %s bits", humanize.Int(p.minBits))
+		return fmt.Sprintf("needs exactly %s bits", text.FormatCount(int64(p.minBits)))
 	case n < p.minBits:
-		return fmt.Sprintf("needs at least %s bits", humanize.Int(p.minBits))
+		return fmt.Sprintf("needs at least %s bits", text.FormatCount(int64(p.minBits)))
 	}
 	return ""
 }

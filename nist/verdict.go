@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sssc/sssc/internal/humanize"
+	"github.com/sssc/sssc/internal/text"
 )
 
 // Threshold is the Score under which a generator is rejected. It was set by
@@ -82,10 +82,10 @@ func (r *Result) leastChance(bits int) float64 {
 
 func (r *Report) warnings() (warnings []string) {
 	if r.Bits != measuredBits {
-		warnings = append(warnings, fmt.Sprintf("The rate of false alarms was measured on sequences of %s bits.", humanize.Int(measuredBits)))
+		warnings = append(warnings, fmt.Sprintf("The rate of false alarms was measured on sequences of %s bits.", text.FormatCount(measuredBits)))
 	}
 	if r.Sequences > measuredSequences {
-		warnings = append(warnings, fmt.Sprintf("The rate of false alarms was measured on up to %s sequences.", humanize.Int(measuredSequences)))
+		warnings = append(warnings, fmt.Sprintf("The rate of false alarms was measured on up to %s sequences.", text.FormatCount(measuredSequences)))
 	}
 	return warnings
 }

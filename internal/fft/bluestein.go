@@ -7,10 +7,11 @@ import "math"
 // Only the lower half of the spectrum is wanted, so a cyclic convolution of
 // rows×cols ≥ 1.5n points is enough.
 type bluestein struct {
+	*kernels
 	n, rows, cols int
 	down, across  *line
 	steps         []quad
-	filter        []quad // the transform of the conjugate chirp, divided by rows×cols
+	filter        []quad // the transform of the conjugate chirp, times 2/(rows×cols)
 	inOrder       []int32
 
 	// c[r·cols+col] = conj(rowChirp[r]) · colChirp[col] · colStep[col]^r
@@ -38,10 +39,10 @@ func convolutionShape(n int) (rows, cols int) {
 	return rows, cols
 }
 
-func newBluestein(n int) *bluestein {
-	b := &bluestein{n: n}
+func newBluestein(n int, kernels *kernels) *bluestein {
+	b := &bluestein{kernels: kernels, n: n}
 	b.rows, b.cols = convolutionShape(n)
-	b.down, b.across = newLine(b.rows), newLine(b.cols)
+	b.down, b.across = newLine(b.rows, kernels), newLine(b.cols, kernels)
 	b.steps = twistSteps(max(b.rows, b.cols), b.rows*b.cols)
 	b.inOrder = identity(b.rows)
 	for j := 0; j < n; j += b.cols {
@@ -64,7 +65,7 @@ func (b *bluestein) makeFilter() {
 		if j >= b.n/2 {
 			j = size - j
 		}
-		return b.chirp(j).conj().scale(1 / float64(size))
+		return b.chirp(j).conj().scale(2 / float64(size))
 	}
 	b.filter = make([]quad, size/lanes)
 	strip := make([]quad, max(b.rows, b.cols))
@@ -73,11 +74,11 @@ func (b *bluestein) makeFilter() {
 			strip[r] = quadOf(func(l int) point { return tap(r*b.cols + col + l) })
 		}
 		b.down.transform(strip)
-		transpose(b.filter[col:], b.cols, strip, b.down.place)
+		b.transpose(b.filter[col:], b.cols, strip, b.down.place)
 	}
 	for g := range b.rows / lanes {
 		row := b.filter[g*b.cols:][:b.cols]
-		twist(row, &ones, &b.steps[g])
+		b.twist(row, &ones, &b.steps[g])
 		b.across.transform(row)
 		copy(strip, row)
 		for k, place := range b.across.place {
@@ -94,21 +95,21 @@ func (b *bluestein) newCounter() Counter {
 		for col := 0; col < b.cols; col += lanes {
 			b.loadColumns(column, words, col)
 			b.down.transform(column)
-			transpose(matrix[col:], b.cols, column, b.down.place)
+			b.transpose(matrix[col:], b.cols, column, b.down.place)
 		}
 		for g := range b.rows / lanes {
 			row := matrix[g*b.cols:][:b.cols]
-			twist(row, &ones, &b.steps[g])
+			b.twist(row, &ones, &b.steps[g])
 			b.across.transform(row)
 			// The transform of a conjugate is the conjugate of the inverse
 			// transform, and has the same magnitudes.
-			conjProduct(product, row, b.across.place, b.filter[g*b.cols:][:b.cols])
+			b.conjProduct(product, row, b.across.place, b.filter[g*b.cols:][:b.cols])
 			b.across.transform(product)
-			transpose(row, lanes, product, b.across.place)
+			b.transpose(row, lanes, product, b.across.place)
 		}
 		for col := 0; col < b.cols; col += lanes {
 			gatherTiles(column, matrix[col:], b.cols)
-			twist(column, &ones, &b.steps[col/lanes])
+			b.twist(column, &ones, &b.steps[col/lanes])
 			b.down.transform(column)
 			count += b.countColumns(column, col, limit)
 		}
@@ -116,29 +117,35 @@ func (b *bluestein) newCounter() Counter {
 	}
 }
 
-var fullSigns = signs(1)
-
-// loadColumns fills strip with x[j]·c[j] for four columns, and zeros from j = n on.
-func (b *bluestein) loadColumns(strip []quad, words []uint64, col int) {
-	used := 0
-	for pos := col; pos < b.n; pos += b.cols {
-		q := &strip[used]
-		q.re, q.im = fullSigns[byteAt(words, uint(pos))>>4], [lanes]float64{}
-		if valid := b.n - pos; valid < lanes {
-			clear(q.re[valid:])
-		}
-		used++
+// gatherTiles fills dst with tiles of four quads that lie stride quads apart.
+func gatherTiles(dst, src []quad, stride int) {
+	for t := range len(dst) / lanes {
+		copy(dst[t*lanes:][:lanes], src[t*stride:])
 	}
+}
+
+// loadColumns fills strip with x[j]·c[j]/2 for four columns, and zeros from j = n on.
+func (b *bluestein) loadColumns(strip []quad, words []uint64, col int) {
+	used := (b.n - col + b.cols - 1) / b.cols
 	clear(strip[used:])
+	if used == 0 {
+		return
+	}
 	strip = strip[:used]
-	conjProduct(strip, strip, b.inOrder[:used], b.rowChirp[:used])
-	twist(strip, &b.colChirp[col/lanes], &b.colStep[col/lanes])
+	b.expand(strip, words, col, b.cols)
+	for r := range strip {
+		strip[r].im = [lanes]float64{}
+	}
+	inLastRow := b.n - col - (used-1)*b.cols
+	clear(strip[used-1].re[min(inLastRow, lanes):])
+	b.conjProduct(strip, strip, b.inOrder[:used], b.rowChirp[:used])
+	b.twist(strip, &b.colChirp[col/lanes], &b.colStep[col/lanes])
 }
 
 // countColumns counts the frequencies r·cols+col+lane that lie below n/2.
 func (b *bluestein) countColumns(strip []quad, col int, limit float64) int {
 	wholeRows, rest := b.n/2/b.cols, b.n/2%b.cols
-	count := countBelow(strip, b.down.place[:wholeRows], limit)
+	count := b.countBelow(strip, b.down.place[:wholeRows], limit)
 	for l := range min(lanes, rest-col) {
 		if strip[b.down.place[wholeRows]].get(l).power() < limit {
 			count++

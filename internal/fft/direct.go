@@ -7,6 +7,7 @@ import "math"
 // frequencies k, k+rows, k+2·rows, ...; the rows past the middle mirror the
 // others, and are never computed.
 type direct struct {
+	*kernels
 	n, rows, cols int
 	down, across  *line
 	kept          int     // rows of the result that are computed
@@ -15,13 +16,13 @@ type direct struct {
 	steps         []quad
 }
 
-func newDirect(n int) *direct {
+func newDirect(n int, kernels *kernels) *direct {
 	rows := int(math.Sqrt(float64(n)))
 	for n%rows != 0 {
 		rows--
 	}
-	d := &direct{n: n, rows: rows, cols: n / rows, kept: rows/2 + 1}
-	d.down, d.across = newLine(d.rows), newLine(d.cols)
+	d := &direct{kernels: kernels, n: n, rows: rows, cols: n / rows, kept: rows/2 + 1}
+	d.down, d.across = newLine(d.rows, kernels), newLine(d.cols, kernels)
 	for k := range roundUp(d.kept, lanes) {
 		d.front = append(d.front, d.down.place[k%rows])
 		d.mirror = append(d.mirror, d.down.place[(rows-k%rows)%rows])
@@ -31,9 +32,6 @@ func newDirect(n int) *direct {
 	return d
 }
 
-// halfSigns makes up for the factor of two that separate leaves.
-var halfSigns = signs(0.5)
-
 func (d *direct) newCounter() Counter {
 	height, stride := len(d.front), roundUp(d.cols, 2*lanes)
 	matrix := make([]quad, height/lanes*stride)
@@ -41,40 +39,23 @@ func (d *direct) newCounter() Counter {
 
 	return func(words []uint64, limit float64) (count int) {
 		for col := 0; col < d.cols; col += 2 * lanes {
-			d.loadColumns(strip, words, col)
+			d.expand(strip, words, col, d.cols) // halved, and separate doubles
 			d.down.transform(strip)
-			separate(left, right, strip, d.front, d.mirror)
-			transpose(matrix[col:], stride, left, d.inOrder[:height])
-			transpose(matrix[col+lanes:], stride, right, d.inOrder[:height])
+			d.separate(left, right, strip, d.front, d.mirror)
+			d.transpose(matrix[col:], stride, left, d.inOrder[:height])
+			d.transpose(matrix[col+lanes:], stride, right, d.inOrder[:height])
 		}
 		for g := range d.steps {
 			row := matrix[g*stride:][:d.cols]
-			twist(row, &ones, &d.steps[g])
+			d.twist(row, &ones, &d.steps[g])
 			d.across.transform(row)
 			if g == 0 || g == len(d.steps)-1 {
 				count += d.countEdge(row, g*lanes, limit)
 			} else {
-				count += countBelow(row, d.inOrder[:d.cols], limit)
+				count += d.countBelow(row, d.inOrder[:d.cols], limit)
 			}
 		}
 		return count
-	}
-}
-
-// loadColumns puts four columns in the real parts and the next four in the
-// imaginary parts. Columns past the last are zeroed, so that they add no
-// rounding error to their partners.
-func (d *direct) loadColumns(strip []quad, words []uint64, col int) {
-	pos, cols := uint(col), uint(d.cols)
-	for r := range strip {
-		b := byteAt(words, pos)
-		strip[r].re, strip[r].im = halfSigns[b>>4], halfSigns[b&15]
-		pos += cols
-	}
-	for l := max(d.cols-col-lanes, 0); l < lanes; l++ {
-		for r := range strip {
-			strip[r].im[l] = 0
-		}
 	}
 }
 

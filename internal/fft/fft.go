@@ -24,9 +24,9 @@ type method interface {
 // NewPlan prepares for sequences of n bits, n ≥ 2.
 func NewPlan(n int) *Plan {
 	if isSmooth(n) {
-		return &Plan{newDirect(n)}
+		return &Plan{newDirect(n, bestKernels())}
 	}
-	return &Plan{newBluestein(n)}
+	return &Plan{newBluestein(n, bestKernels())}
 }
 
 // A Counter reads the first n bits of words, most significant first, as ±1, and
@@ -58,22 +58,3 @@ func isSmooth(n int) bool {
 }
 
 func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }
-
-// byteAt returns the eight bits that start at bit pos.
-func byteAt(words []uint64, pos uint) uint8 {
-	i, shift := pos/64, pos%64
-	if shift <= 56 {
-		return uint8(words[i] >> ((56 - shift) % 64))
-	}
-	return uint8(words[i]<<((shift-56)%64) | words[i+1]>>((120-shift)%64))
-}
-
-// signs maps four bits, most significant first, to -scale or +scale.
-func signs(scale float64) (table [16][lanes]float64) {
-	for nibble := range table {
-		for l := range lanes {
-			table[nibble][l] = scale * float64(2*(nibble>>(3-l)&1)-1)
-		}
-	}
-	return table
-}

@@ -1,5 +1,39 @@
 package fft
 
+// kernels are the inner loops. The generic ones below say what each does.
+type kernels struct {
+	expand      func(dst []quad, words []uint64, pos, stride int)
+	butterflies func(data []quad, p *pass)
+	separate    func(a, b, z []quad, front, mirror []int32)
+	transpose   func(dst []quad, stride int, src []quad, index []int32)
+	twist       func(data []quad, start, step *quad)
+	conjProduct func(dst, src []quad, index []int32, factors []quad)
+	countBelow  func(data []quad, index []int32, limit float64) int
+}
+
+var genericKernels = kernels{
+	expandGeneric, butterfliesGeneric, separateGeneric, transposeGeneric, twistGeneric, conjProductGeneric, countBelowGeneric,
+}
+
+// expandGeneric turns the eight bits at pos+i·stride into the real and then the
+// imaginary parts of dst[i], as ±½.
+func expandGeneric(dst []quad, words []uint64, pos, stride int) {
+	for i := range dst {
+		at := uint(pos + i*stride)
+		bits := words[at/64]<<(at%64) | words[at/64+1]>>1>>(63-at%64)
+		dst[i].re, dst[i].im = halfSigns[bits>>60], halfSigns[bits>>56&15]
+	}
+}
+
+var halfSigns = func() (table [16][lanes]float64) {
+	for nibble := range table {
+		for l := range lanes {
+			table[nibble][l] = float64(nibble>>(3-l)&1) - 0.5
+		}
+	}
+	return table
+}()
+
 const (
 	sin60  = 0.86602540378443864676
 	cos72  = 0.30901699437494742410
@@ -91,13 +125,6 @@ func transposeGeneric(dst []quad, stride int, src []quad, index []int32) {
 				tile[l].set(i, q.get(l))
 			}
 		}
-	}
-}
-
-// gatherTiles fills dst with tiles of four quads that lie stride quads apart.
-func gatherTiles(dst, src []quad, stride int) {
-	for t := range len(dst) / lanes {
-		copy(dst[t*lanes:][:lanes], src[t*stride:])
 	}
 }
 

@@ -3,6 +3,7 @@ package fft
 // A line is an in-place, decimation-in-frequency transform of a strip of quads,
 // whose length has no prime factor above 5.
 type line struct {
+	*kernels
 	passes []pass
 	place  []int32 // place[k] is where frequency k ends up
 }
@@ -16,17 +17,17 @@ type pass struct {
 // cachedQuads is how much of a strip is taken to fit a level 1 cache.
 const cachedQuads = 320
 
-func newLine(n int) *line {
-	l := &line{place: make([]int32, n)}
+func newLine(n int, k *kernels) *line {
+	l := &line{kernels: k, place: make([]int32, n)}
 	for size := n; size > 1; {
 		p := newPass(size)
 		l.passes = append(l.passes, p)
 		size = p.span
 	}
-	for k := range l.place {
-		digits := k
+	for i := range l.place {
+		digits := i
 		for _, p := range l.passes {
-			l.place[k] += int32(digits % p.radix * p.span)
+			l.place[i] += int32(digits % p.radix * p.span)
 			digits /= p.radix
 		}
 	}
@@ -50,19 +51,19 @@ func newPass(size int) pass {
 	return p
 }
 
-func (l *line) transform(strip []quad) { runPasses(strip[:len(l.place)], l.passes) }
+func (l *line) transform(strip []quad) { l.runPasses(strip[:len(l.place)], l.passes) }
 
 // runPasses goes depth first until a block fits the cache, and then pass by pass.
-func runPasses(block []quad, passes []pass) {
+func (l *line) runPasses(block []quad, passes []pass) {
 	if len(block) <= cachedQuads {
 		for i := range passes {
-			butterflies(block, &passes[i])
+			l.butterflies(block, &passes[i])
 		}
 		return
 	}
 	p := &passes[0]
-	butterflies(block, p)
+	l.butterflies(block, p)
 	for start := 0; start < len(block); start += p.span {
-		runPasses(block[start:start+p.span], passes[1:])
+		l.runPasses(block[start:start+p.span], passes[1:])
 	}
 }

@@ -8,6 +8,9 @@ import "math/bits"
 // Lanes is how many blocks are solved together.
 const Lanes = 256
 
+// termGroup is how many coefficients a kernel may take at a time.
+const termGroup = 4
+
 // A slice holds one bit for each lane.
 type slice [Lanes / 64]uint64
 
@@ -25,9 +28,9 @@ type Solver struct {
 func NewSolver(length int) *Solver {
 	return &Solver{
 		length:     length,
-		reversed:   make([]slice, length+2),
-		connection: make([]slice, length+1),
-		previous:   make([]slice, length+2),
+		reversed:   make([]slice, length+1+termGroup),
+		connection: make([]slice, length+termGroup),
+		previous:   make([]slice, length+1+termGroup),
 		slack:      make([]slice, bits.Len(uint(length))+1),
 	}
 }
@@ -47,7 +50,7 @@ func (s *Solver) Complexities(words []uint64, pos, count int) []int {
 	discrepancy, spread := s.reversed[s.length], 0
 	for n := range s.length {
 		// C has degree at most L, and the shifted B at most n+1-L.
-		terms := min((n+spread)/2+1, n+1) + 1
+		terms := min((n+spread)/2+1, n+1)/termGroup*termGroup + termGroup
 		var grow slice
 		grow, spread = s.advanceSlack(&discrepancy)
 		at := s.length - n
@@ -90,9 +93,6 @@ func (s *Solver) lengths(count int) []int {
 	}
 	return s.result[:count]
 }
-
-// update is the kernel in use. Where the processor has a vector one, init replaces it.
-var update = updateGeneric
 
 // updateGeneric does one step. Where there is a discrepancy, it adds b to c;
 // where the LFSR grows, b becomes the old c. Then it sets discrepancy to that

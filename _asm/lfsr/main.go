@@ -1,0 +1,52 @@
+// Command lfsr generates the AVX2 kernel of internal/lfsr: one step of the
+// Berlekamp-Massey algorithm, for 256 blocks at once.
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+)
+
+//go:generate go run . -out ../../internal/lfsr/update_amd64.s -stubs ../../internal/lfsr/stubs_amd64.go -pkg lfsr
+
+const (
+	sliceSize = 32
+	unroll    = 4 // termGroup, in the package
+)
+
+func main() {
+	ConstraintExpr("!purego")
+	TEXT("updateAVX2", NOSPLIT, "func(c, b, window *uint64, terms int, discrepancy, grow *uint64)")
+	Pragma("noescape")
+	pointer := func(name string) Mem { return Mem{Base: Load(Param(name), GP64())} }
+	c, b, window, discrepancy := pointer("c"), pointer("b"), pointer("window"), pointer("discrepancy")
+	terms := Load(Param("terms"), GP64())
+	d, grow, next := YMM(), YMM(), YMM()
+	VMOVDQU(discrepancy, d)
+	VMOVDQU(pointer("grow"), grow)
+	VPXOR(next, next, next)
+
+	Label("loop")
+	for offset := 0; offset < unroll*sliceSize; offset += sliceSize {
+		bi, ci, t := YMM(), YMM(), YMM()
+		VMOVDQU(b.Offset(offset), bi)
+		VPAND(bi, d, ci)
+		VPXOR(c.Offset(offset), ci, ci)
+		VMOVDQU(ci, c.Offset(offset))
+		VPAND(ci, grow, t)
+		VPXOR(t, bi, bi)
+		VMOVDQU(bi, b.Offset(offset))
+		VPAND(window.Offset(offset), ci, ci)
+		VPXOR(ci, next, next)
+	}
+	for _, m := range []Mem{c, b, window} {
+		ADDQ(U32(unroll*sliceSize), m.Base)
+	}
+	SUBQ(U8(unroll), terms)
+	JG(LabelRef("loop"))
+
+	VMOVDQU(next, discrepancy)
+	VZEROUPPER()
+	RET()
+	Generate()
+}
