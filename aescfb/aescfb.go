@@ -70,7 +70,7 @@ func newStream(key, iv []byte, config Config, direction feedback.Direction) (cip
 	case len(iv) < MinIVSize || len(iv) > MaxIVSize || len(iv)%aes.BlockSize != 0:
 		return nil, fmt.Errorf("aescfb: the IV is %d bytes; it must be a multiple of 16 from %d to %d", len(iv), MinIVSize, MaxIVSize)
 	}
-	kernel, err := newGenericKernel(key, unit)
+	kernel, err := newKernel(key, unit, len(iv))
 	if err != nil {
 		return nil, fmt.Errorf("aescfb: %w", err)
 	}
