@@ -54,12 +54,14 @@ func (s *saboteur) damage(gentle bool) (wire []byte, faults []span) {
 	if gentle {
 		unit = step(s.key)
 	}
-	// From back to front, so that positions still count in the clean wire.
-	wire = s.wire
+	// From back to front, and none reaching into the next, so that positions
+	// still count in the clean wire.
+	wire, next := s.wire, len(s.wire)
 	for _, at := range slices.Backward(positions) {
 		length := unit * (1 + s.IntN([]int{1, 8, 300}[s.IntN(3)]))
-		removable := min(length, max(len(wire)-at, 0)) / unit * unit
+		removable := min(length, next-at) / unit * unit
 		extent := 1
+		next = at
 		switch kind := s.IntN(9); {
 		case at >= len(wire)-1:
 			continue
@@ -84,12 +86,6 @@ func (s *saboteur) damage(gentle bool) (wire []byte, faults []span) {
 		}
 		// Losing a byte is the same as losing a neighbour that equals it.
 		faults = append(faults, span{at - 4, at + extent + 4})
-	}
-	// A fault that reached over a later one reached further in the clean wire.
-	for i := 1; i < len(faults); i++ {
-		if faults[i].meets(faults[i-1]) {
-			faults[i].to = faults[i-1].to + faults[i].to - faults[i].from
-		}
 	}
 	return wire, faults
 }
