@@ -1,0 +1,153 @@
+package main
+
+import (
+	"cmp"
+	"encoding/hex"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/text"
+)
+
+// A person sees the first few events, and then one now and again.
+const (
+	eventsShownAtOnce = 8
+	eventPause        = 10 * time.Second
+)
+
+// A damageLog tells of decrypt's events: all of them in the report, and on
+// standard error as many as a person can read.
+type damageLog struct {
+	key    *sssc.Key
+	opts   sssc.ReaderOptions
+	report *output // or nil
+	err    error   // from writing the report
+
+	events    int64
+	lastShown time.Time
+	gaps      int64      // how many losses
+	lateStart int64      // how much was lost from offset 0
+	cut       sssc.Event // the last truncation
+}
+
+func (l *damageLog) add(e sssc.Event) {
+	l.write(newEventRecord(e))
+	switch e.Kind {
+	case sssc.EventLost:
+		l.gaps++
+		if e.Offset == 0 && l.events == 0 {
+			l.lateStart = e.Length
+		}
+	case sssc.EventTruncated:
+		l.cut = e
+	}
+
+	switch l.events++; {
+	case e.Kind == sssc.EventBadStart:
+		warnf("%v, or the stream is sealed and needs no --bare", e)
+	case l.events <= eventsShownAtOnce || time.Since(l.lastShown) >= eventPause:
+		notef("%v", e)
+		l.lastShown = time.Now()
+	case l.events == eventsShownAtOnce+1:
+		notef("more follows, and is shown only now and then; --report FILE lists all of it")
+	}
+}
+
+// An eventRecord is a line of the report.
+type eventRecord struct {
+	Event      string `json:"event"`
+	Offset     *int64 `json:"offset,omitempty"`
+	Length     *int64 `json:"length,omitempty"`
+	WireOffset *int64 `json:"wire_offset,omitempty"`
+	WireLength *int64 `json:"wire_length,omitempty"`
+	Stream     string `json:"stream,omitempty"`
+}
+
+func newEventRecord(e sssc.Event) eventRecord {
+	r := eventRecord{Event: e.Kind.String()}
+	switch e.Kind {
+	case sssc.EventLost:
+		r.Offset, r.Length = &e.Offset, &e.Length
+	case sssc.EventTruncated:
+		r.Offset = &e.Offset
+	case sssc.EventNoise:
+		r.WireOffset, r.WireLength = &e.WireOffset, &e.Length
+	case sssc.EventRepeat, sssc.EventForeign:
+		r.Offset, r.Length, r.WireOffset, r.Stream = &e.Offset, &e.Length, &e.WireOffset, hex.EncodeToString(e.Stream[:])
+	case sssc.EventNewStream:
+		r.Offset, r.WireOffset, r.Stream = &e.Offset, &e.WireOffset, hex.EncodeToString(e.Stream[:])
+	}
+	return r
+}
+
+func (l *damageLog) write(record any) {
+	if l.report != nil && l.err == nil {
+		l.err = json.NewEncoder(l.report).Encode(record)
+	}
+}
+
+// finish ends the report with its summary.
+func (l *damageLog) finish(s sssc.Stats) error {
+	if l.report == nil {
+		return nil
+	}
+	l.write(struct {
+		Event      string `json:"event"`
+		Verified   int64  `json:"verified"`
+		Lost       int64  `json:"lost"`
+		Truncated  bool   `json:"truncated,omitempty"`
+		Unverified int64  `json:"unverified,omitempty"`
+		Noise      int64  `json:"noise,omitempty"`
+		Repeated   int64  `json:"repeated,omitempty"`
+		Foreign    int64  `json:"foreign,omitempty"`
+	}{"summary", s.Verified, s.Lost, s.Truncated, s.Unverified, s.Noise, s.Repeated, s.Foreign})
+	return cmp.Or(l.err, l.report.commit())
+}
+
+// summarize tells a person what came of a damaged stream, and what may help.
+func (l *damageLog) summarize(name string, s sssc.Stats, wireLength int64) {
+	if l.opts.Bare {
+		notef("%s had no true start: %s came out, and may be garbage", name, counted(s.Unverified, "byte"))
+		return
+	}
+	parts := []string{counted(s.Verified, "byte") + " verified", text.FormatCount(s.Lost) + " lost"}
+	if l.gaps > 0 {
+		parts[1] += " in " + counted(l.gaps, "place")
+	}
+	if s.Truncated {
+		parts = append(parts, "an end missing")
+	}
+	if leftOut := s.Noise + s.Repeated + s.Foreign; leftOut > 0 {
+		parts = append(parts, counted(leftOut, "stray byte")+" left out")
+	}
+	notef("%s is damaged: %s", name, strings.Join(parts, ", "))
+
+	switch policy := l.opts.OnDamage; {
+	case policy == sssc.Stop:
+		notef("stopped at the first damage; --on-damage skip reads on")
+		return
+	case policy == sssc.Skip && s.Lost > 0:
+		notef("the output leaves out what was lost; --on-damage fill or salvage keeps its place")
+	case policy == sssc.Fill && l.lateStart > 0:
+		notef("nothing is filled before the first verified frame: the output begins at offset %d", l.lateStart)
+	case policy == sssc.Salvage:
+		notef("the output holds %s", counted(s.Unverified, "unverified byte"))
+	}
+	if s.Foreign > 0 {
+		notef("the input holds more than one stream; --follow reads them all")
+	}
+	unhealed := map[int]string{8: "a lost bit", 32: "a lost byte"}[l.key.Unit()]
+	if unread := wireLength - l.cut.WireOffset; s.Truncated && !l.opts.Follow && unhealed != "" && unread > 2*sssc.DefaultFrameSize {
+		notef("the last %s of input held no frame; one cause is %s, which unit %d does not heal", counted(unread, "byte"), unhealed, l.key.Unit())
+	}
+}
+
+// counted writes a number with its noun.
+func counted(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return text.FormatCount(n) + " " + noun
+}

@@ -1,0 +1,139 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc"
+)
+
+func init() { register(newDecryptCommand) }
+
+var policies = map[string]sssc.Policy{"skip": sssc.Skip, "fill": sssc.Fill, "salvage": sssc.Salvage, "stop": sssc.Stop}
+
+func newDecryptCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "decrypt -k KEYFILE [--bare] [--on-damage POLICY] [--follow] [--report FILE] [-o OUT] [IN]",
+		Short: "Decrypt what arrived whole, and say exactly what did not",
+		Long: `decrypt gives out every frame that verifies, and reports the ranges that are lost.
+It exits 0 only if the stream was whole, 3 after any damage, and 1 if nothing
+verified. --on-damage says what stands in the output for a frame that fails:
+
+  skip     nothing
+  fill     zeros, so that later bytes keep their offsets
+  salvage  its unverified plaintext, so that a fault spoils about 48 bytes
+  stop     the run ends there`,
+		GroupID: groupStreams,
+		Example: `  sssc decrypt -k my.key -o backup.tar backup.tar.sssc
+  sssc decrypt -k my.key --on-damage fill --report lost.jsonl -o disk.img disk.sssc
+  sssc decrypt -k my.key --follow < /dev/ttyUSB0 >> sensor.log`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	var keyFile keyFlag
+	var opts sssc.ReaderOptions
+	var to destination
+	policy, reportPath := "skip", ""
+	keyFile.add(cmd)
+	to.addFlags(cmd)
+	addChoiceFlag(cmd, &policy, "on-damage", "what stands for a frame that fails", "skip", "fill", "salvage", "stop")
+	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "read what encrypt --bare wrote; damage goes unnoticed")
+	cmd.Flags().BoolVar(&opts.Follow, "follow", false, "take up each new stream, for a sender that may start afresh")
+	cmd.Flags().StringVar(&reportPath, "report", "", "write events to `FILE` as JSON Lines, as they happen")
+
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		opts.OnDamage = policies[policy]
+		switch {
+		case opts.Bare && opts.Follow:
+			return usagef("--bare has no frames, so it takes up a new stream by itself; leave out --follow")
+		case opts.Bare && (opts.OnDamage == sssc.Fill || opts.OnDamage == sssc.Salvage):
+			return usagef("--bare has no frames to %s; leave out --on-damage", policy)
+		case reportPath == "-" && (to.path == "" || to.path == "-"):
+			return usagef("the report and the plaintext would both go to standard output; give --report FILE, or -o FILE")
+		}
+		return withKeyAndFiles(keyFile, args, &to, func(key *sssc.Key, in *input, out *output) error {
+			log := &damageLog{key: key, opts: opts}
+			if reportPath != "" {
+				reportTo := to.beside(reportPath)
+				reportTo.live = true
+				report, err := reportTo.open()
+				if err != nil {
+					return err
+				}
+				defer report.discard()
+				log.report = report
+			}
+			return decrypt(key, opts, in, out, log)
+		})
+	}
+	return cmd
+}
+
+func decrypt(key *sssc.Key, opts sssc.ReaderOptions, in *input, out *output, log *damageLog) error {
+	if opts.Bare {
+		warnUnverified("--bare", key)
+	} else if opts.OnDamage == sssc.Salvage {
+		warnUnverified("--on-damage salvage", key)
+	}
+	wire := &wireInput{input: in, log: log}
+	opts.OnEvent = log.add
+	r, err := sssc.NewReader(wire, key, &opts)
+	if err != nil {
+		return err
+	}
+	in.showProgress("decrypting", out)
+	err = pump(out, r)
+	in.bar.stop()
+
+	damaged, reportErr := errors.Is(err, sssc.ErrDamaged), log.finish(r.Stats())
+	switch {
+	case errors.Is(err, sssc.ErrNoStream):
+		return fmt.Errorf("%s: %s", in.name, whyNoStream(wire.count, opts.Bare, key))
+	case errors.Is(err, sssc.ErrNewerVersion):
+		return fmt.Errorf("%s: %w", in.name, err)
+	case err != nil && !damaged:
+		return err
+	case reportErr != nil:
+		return reportErr
+	}
+	if err := out.commit(); err != nil || !damaged {
+		return err
+	}
+	log.summarize(in.name, r.Stats(), wire.count)
+	return errNegative
+}
+
+// A wireInput counts the input, and ends it if the report cannot be written.
+type wireInput struct {
+	*input
+	log   *damageLog
+	count int64
+}
+
+func (w *wireInput) Read(p []byte) (int, error) {
+	if w.log.err != nil {
+		return 0, w.log.err
+	}
+	n, err := w.input.Read(p)
+	w.count += int64(n)
+	return n, err
+}
+
+func whyNoStream(length int64, bare bool, key *sssc.Key) string {
+	switch {
+	case length == 0:
+		return "is empty, and no stream is; check the command that should have written it"
+	case bare:
+		return "is shorter than the 48 bytes that begin a bare stream; check that it is the right file"
+	}
+	damage := "all of it is damaged"
+	if key.Unit() == 32 {
+		damage += ", or it lacks a byte near its start, which unit 32 does not heal"
+	}
+	return `no frame verified. A stream looks random, so any of these may be the cause:
+  - the key is not the one that it was encrypted with
+  - it is no sssc stream, or was converted as text on the way
+  - it was encrypted with --bare, and needs --bare here too
+  - ` + damage
+}

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"io/fs"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc"
+)
+
+func init() { register(newEncryptCommand) }
+
+func newEncryptCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "encrypt -k KEYFILE [--bare] [--frame SIZE] [-o OUT] [IN]",
+		Short: "Encrypt a file or a live feed, so that it survives damage",
+		Long: `encrypt cuts its input into authenticated frames, and encrypts them with a cipher
+that heals. Damage on the way then costs only the frames that it touches, and
+decrypt says which. A frame ends early when the input pauses.
+
+Smaller frames lose less to each fault, and add more to the wire: 56 bytes each,
+or 104 from 1 KiB up.`,
+		GroupID: groupStreams,
+		Example: `  sssc encrypt -k my.key -o backup.tar.sssc backup.tar
+  tail -f sensor.log | sssc encrypt -k my.key --frame 256 > /dev/ttyUSB0`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	var keyFile keyFlag
+	var opts sssc.WriterOptions
+	frameSize := sizeFlag(sssc.DefaultFrameSize)
+	to := destination{ciphertext: true}
+	keyFile.add(cmd)
+	to.addFlags(cmd)
+	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input")
+	cmd.Flags().Var(&frameSize, "frame", "the most that a frame holds, from 16 bytes to 1MiB")
+
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		switch {
+		case !cmd.Flags().Changed("frame"):
+		case opts.Bare:
+			return usagef("--bare has no frames; leave out --frame")
+		case frameSize < sssc.MinFrameSize || frameSize > sssc.MaxFrameSize:
+			return usagef("--frame is %d; it must be from %d bytes to 1MiB", frameSize, sssc.MinFrameSize)
+		default:
+			opts.FrameSize = int(frameSize)
+		}
+		return withKeyAndFiles(keyFile, args, &to, func(key *sssc.Key, in *input, out *output) error {
+			if opts.Bare {
+				warnUnverified("--bare", key)
+			}
+			w, err := sssc.NewWriter(out, key, &opts)
+			if err != nil {
+				return err
+			}
+			in.showProgress("encrypting", out)
+			// After a failure there is no Close, so the stream reads as truncated.
+			if _, err := w.ReadFrom(in); err != nil {
+				return err
+			}
+			if err := w.Close(); err != nil {
+				return err
+			}
+			return out.commit()
+		})
+	}
+	return cmd
+}
+
+// withKeyAndFiles opens what encrypt and decrypt work on.
+func withKeyAndFiles(keyFile keyFlag, args []string, to *destination, work func(*sssc.Key, *input, *output) error) error {
+	key, err := keyFile.load()
+	if err != nil {
+		return err
+	}
+	in, err := openInput(args)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	to.input, to.spare = in, []string{keyFile.path}
+	out, err := to.open()
+	if err != nil {
+		return err
+	}
+	defer out.discard()
+	return work(key, in, out)
+}
+
+// Stat lets a Reader or Writer see that the input is a stored file, which it may
+// read ahead in.
+func (in *input) Stat() (fs.FileInfo, error) { return in.info, nil }

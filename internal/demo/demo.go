@@ -1,0 +1,149 @@
+// Package demo sends one message over one faulty line in three ways, and lays
+// out what arrives side by side.
+package demo
+
+import (
+	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/rand"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/bare"
+	"github.com/sssc/sssc/internal/frame"
+)
+
+// A Result is what arrived by each way. The three are as long as the message,
+// with the bytes that did not arrive in their places.
+type Result struct {
+	Message
+	cipher            sssc.Cipher
+	flip, drop        int // the message's bytes that the line hits
+	bare, sealed, ctr []fate
+	events            []sssc.Event
+}
+
+// A fate is what became of one byte.
+type fate byte
+
+const (
+	right fate = iota
+	wrong
+	missing
+)
+
+// Run sends the message, under fresh keys.
+func Run(m Message, cipher sssc.Cipher) (*Result, error) {
+	key, err := sssc.GenerateKey(cipher, nil)
+	if err != nil {
+		return nil, err
+	}
+	r := &Result{Message: m, cipher: cipher, flip: len(m.data) / 8, drop: len(m.data) * 9 / 16}
+	return r, errors.Join(r.sendBare(key), r.sendSealed(key), r.sendCTR())
+}
+
+// line is the noisy line. It hits the same bytes of the message on each wire.
+func (r *Result) line(wire []byte, wirePosition func(int) int) []byte {
+	wire[wirePosition(r.flip)] ^= 0x10
+	return slices.Delete(wire, wirePosition(r.drop), wirePosition(r.drop)+1)
+}
+
+// compare judges an output that lacks the dropped byte.
+func (r *Result) compare(output []byte) []fate {
+	fates := make([]fate, len(r.data))
+	for i, b := range slices.Insert(output, r.drop, 0) {
+		if b != r.data[i] {
+			fates[i] = wrong
+		}
+	}
+	fates[r.drop] = missing
+	return fates
+}
+
+func (r *Result) sendBare(key *sssc.Key) error {
+	var wire bytes.Buffer
+	w, err := sssc.NewWriter(&wire, key, &sssc.WriterOptions{Bare: true})
+	if err != nil {
+		return err
+	}
+	w.Write(r.data)
+	if err := w.Close(); err != nil {
+		return err
+	}
+	output, err := receive(r.line(wire.Bytes(), func(at int) int { return bare.IVSize + at }), key, sssc.ReaderOptions{Bare: true})
+	if err != nil {
+		return err
+	}
+	r.bare = r.compare(output)
+	return nil
+}
+
+func (r *Result) sendSealed(key *sssc.Key) error {
+	var wire bytes.Buffer
+	w, err := sssc.NewWriter(&wire, key, nil)
+	if err != nil {
+		return err
+	}
+	positions := make(map[int]int)
+	for _, row := range r.rows() {
+		w.Write(r.data[row.from:row.to])
+		w.Flush()
+		for _, at := range []int{r.flip, r.drop} {
+			if row.holds(at) {
+				positions[at] = wire.Len() - frame.TrailerSize - (row.to - at)
+			}
+		}
+	}
+	if err := w.Close(); err != nil {
+		return err
+	}
+	opts := sssc.ReaderOptions{OnEvent: func(e sssc.Event) { r.events = append(r.events, e) }}
+	output, err := receive(r.line(wire.Bytes(), func(at int) int { return positions[at] }), key, opts)
+	if !errors.Is(err, sssc.ErrDamaged) {
+		return errors.Join(errors.New("the sealed stream did not report its damage"), err)
+	}
+
+	// Only the reports say where the output belongs.
+	r.sealed = make([]fate, len(r.data))
+	for _, e := range r.events {
+		for i := range e.Length {
+			r.sealed[e.Offset+i] = missing
+		}
+	}
+	for i, b := range r.data {
+		if r.sealed[i] == missing {
+			continue
+		}
+		if output[0] != b {
+			r.sealed[i] = wrong
+		}
+		output = output[1:]
+	}
+	return nil
+}
+
+func receive(wire []byte, key *sssc.Key, opts sssc.ReaderOptions) ([]byte, error) {
+	reader, err := sssc.NewReader(bytes.NewReader(wire), key, &opts)
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(reader)
+}
+
+func (r *Result) sendCTR() error {
+	key, iv := make([]byte, 16), make([]byte, aes.BlockSize)
+	rand.Read(key)
+	block, err := aes.NewCipher(key)
+	if err != nil {
+		return err
+	}
+	wire := bytes.Clone(r.data)
+	cipher.NewCTR(block, iv).XORKeyStream(wire, wire)
+	wire = r.line(wire, func(at int) int { return at })
+	cipher.NewCTR(block, iv).XORKeyStream(wire, wire)
+	r.ctr = r.compare(wire)
+	return nil
+}
