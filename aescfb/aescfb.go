@@ -18,6 +18,10 @@
 //
 // These streams are not authenticated: whoever can change the ciphertext can
 // flip chosen bits of the plaintext. Package sssc adds authentication.
+//
+// With AES-NI on amd64, or the AES instructions on arm64, no memory address
+// depends on the key or the text. Elsewhere, and under the purego build tag, the
+// streams run on crypto/aes, which may use tables that leak through the cache.
 package aescfb
 
 import (

@@ -51,7 +51,7 @@ func run(t testing.TB, newStream func([]byte) (cipher.Stream, error), iv, in []b
 
 func TestVectors(t *testing.T) {
 	rows := testenv.Table(t, "../testdata/aes-cfb-vectors.tsv")
-	streamtest.ForEachKernel(t, func(t *testing.T) {
+	forEachKernel(t, func(t *testing.T) {
 		for _, row := range rows {
 			var keyBits, unit int
 			if _, err := fmt.Sscanf(row["mode"], "aes-%d-cfb%d", &keyBits, &unit); err != nil {
@@ -70,7 +70,7 @@ func TestVectors(t *testing.T) {
 }
 
 func TestContract(t *testing.T) {
-	streamtest.ForEachKernel(t, func(t *testing.T) {
+	forEachKernel(t, func(t *testing.T) {
 		for _, unit := range units {
 			for _, c := range []struct{ key, window int }{{16, 48}, {32, 16}} {
 				t.Run(fmt.Sprintf("unit=%d,key=%d,window=%d", unit, c.key, c.window), func(t *testing.T) {
@@ -83,7 +83,7 @@ func TestContract(t *testing.T) {
 
 // forEachShape runs test for every kernel, unit, window and key size.
 func forEachShape(t *testing.T, test func(t *testing.T, c streamtest.Cipher)) {
-	streamtest.ForEachKernel(t, func(t *testing.T) {
+	forEachKernel(t, func(t *testing.T) {
 		for _, unit := range units {
 			for window := aescfb.MinIVSize; window <= aescfb.MaxIVSize; window += aes.BlockSize {
 				for _, size := range keySizes {

@@ -1265,29 +1265,29 @@ TEXT ·chunkUnit1AVX2(SB), NOSPLIT, $0-64
 step1:
 	VBROADCASTI128 (SI), Y0
 	VBROADCASTI128 16(SI), Y1
-	VPSHUFB        shiftUp<>+0(SB), Y1, Y2
 	VPSHUFB        shiftDown<>+0(SB), Y0, Y0
-	VPSHUFB        shiftDown<>+0(SB), Y1, Y1
-	VPXOR          Y2, Y0, Y0
-	VMOVDQU        Y0, Y2
+	VPSHUFB        shiftUp<>+0(SB), Y1, Y2
+	VPXOR          Y0, Y2, Y2
+	VPSHUFB        shiftDown<>+0(SB), Y1, Y0
+	VMOVDQU        Y2, Y1
 	MOVQ           $0x00000008, R9
 
 bit2:
 	VBROADCASTI128 (AX), Y3
-	VPXOR          Y0, Y3, Y4
-	VPALIGNR       $0x01, Y0, Y1, Y5
+	VPXOR          Y2, Y3, Y4
+	VPALIGNR       $0x01, Y2, Y0, Y5
 	VPXOR          Y3, Y5, Y5
-	VPALIGNR       $0x02, Y0, Y1, Y6
+	VPALIGNR       $0x02, Y2, Y0, Y6
 	VPXOR          Y3, Y6, Y6
-	VPALIGNR       $0x03, Y0, Y1, Y7
+	VPALIGNR       $0x03, Y2, Y0, Y7
 	VPXOR          Y3, Y7, Y7
-	VPALIGNR       $0x04, Y0, Y1, Y8
+	VPALIGNR       $0x04, Y2, Y0, Y8
 	VPXOR          Y3, Y8, Y8
-	VPALIGNR       $0x05, Y0, Y1, Y9
+	VPALIGNR       $0x05, Y2, Y0, Y9
 	VPXOR          Y3, Y9, Y9
-	VPALIGNR       $0x06, Y0, Y1, Y10
+	VPALIGNR       $0x06, Y2, Y0, Y10
 	VPXOR          Y3, Y10, Y10
-	VPALIGNR       $0x07, Y0, Y1, Y11
+	VPALIGNR       $0x07, Y2, Y0, Y11
 	VPXOR          Y3, Y11, Y11
 	MOVQ           AX, R10
 	LEAQ           -160(CX), R11
@@ -1406,23 +1406,23 @@ nextKey4:
 	VAESENCLAST    Y3, Y4, Y4
 	VPSRLW         $0x07, Y4, Y4
 	VPAND          ones<>+0(SB), Y4, Y4
+	VPADDB         Y1, Y1, Y1
+	VPOR           Y4, Y1, Y1
+	VPALIGNR       $0x01, Y2, Y0, Y3
+	VPSRLW         $0x07, Y3, Y3
+	VPAND          ones<>+0(SB), Y3, Y3
 	VPADDB         Y2, Y2, Y2
-	VPOR           Y4, Y2, Y2
-	VPALIGNR       $0x01, Y0, Y1, Y3
+	VPOR           Y3, Y2, Y2
+	VPALIGNR       $0x01, Y0, Y0, Y3
 	VPSRLW         $0x07, Y3, Y3
 	VPAND          ones<>+0(SB), Y3, Y3
 	VPADDB         Y0, Y0, Y0
 	VPOR           Y3, Y0, Y0
-	VPALIGNR       $0x01, Y1, Y1, Y3
-	VPSRLW         $0x07, Y3, Y3
-	VPAND          ones<>+0(SB), Y3, Y3
-	VPADDB         Y1, Y1, Y1
-	VPOR           Y3, Y1, Y1
 	DECQ           R9
 	JNZ            bit2
 	VBROADCASTI128 (BX), Y0
-	VPXOR          Y0, Y2, Y2
-	VMOVDQU        X2, (DX)
+	VPXOR          Y0, Y1, Y1
+	VMOVDQU        X1, (DX)
 	ADDQ           DI, DX
 	ADDQ           DI, BX
 	ADDQ           DI, SI
@@ -1477,26 +1477,26 @@ TEXT ·chunkUnit8AVX2(SB), NOSPLIT, $0-64
 step1:
 	VBROADCASTI128 (SI), Y0
 	VBROADCASTI128 16(SI), Y1
-	VPSHUFB        shiftUp<>+0(SB), Y1, Y2
 	VPSHUFB        shiftDown<>+0(SB), Y0, Y0
-	VPSHUFB        shiftDown<>+0(SB), Y1, Y1
-	VPXOR          Y2, Y0, Y0
-	VBROADCASTI128 (AX), Y2
-	VPXOR          Y0, Y2, Y3
-	VPALIGNR       $0x01, Y0, Y1, Y4
-	VPXOR          Y2, Y4, Y4
-	VPALIGNR       $0x02, Y0, Y1, Y5
-	VPXOR          Y2, Y5, Y5
-	VPALIGNR       $0x03, Y0, Y1, Y6
-	VPXOR          Y2, Y6, Y6
-	VPALIGNR       $0x04, Y0, Y1, Y7
-	VPXOR          Y2, Y7, Y7
-	VPALIGNR       $0x05, Y0, Y1, Y8
-	VPXOR          Y2, Y8, Y8
-	VPALIGNR       $0x06, Y0, Y1, Y9
-	VPXOR          Y2, Y9, Y9
-	VPALIGNR       $0x07, Y0, Y1, Y0
-	VPXOR          Y2, Y0, Y0
+	VPSHUFB        shiftUp<>+0(SB), Y1, Y2
+	VPXOR          Y0, Y2, Y2
+	VPSHUFB        shiftDown<>+0(SB), Y1, Y0
+	VBROADCASTI128 (AX), Y1
+	VPXOR          Y2, Y1, Y3
+	VPALIGNR       $0x01, Y2, Y0, Y4
+	VPXOR          Y1, Y4, Y4
+	VPALIGNR       $0x02, Y2, Y0, Y5
+	VPXOR          Y1, Y5, Y5
+	VPALIGNR       $0x03, Y2, Y0, Y6
+	VPXOR          Y1, Y6, Y6
+	VPALIGNR       $0x04, Y2, Y0, Y7
+	VPXOR          Y1, Y7, Y7
+	VPALIGNR       $0x05, Y2, Y0, Y8
+	VPXOR          Y1, Y8, Y8
+	VPALIGNR       $0x06, Y2, Y0, Y9
+	VPXOR          Y1, Y9, Y9
+	VPALIGNR       $0x07, Y2, Y0, Y0
+	VPXOR          Y1, Y0, Y0
 	MOVQ           AX, R9
 	LEAQ           -160(CX), R10
 	JMP            nextKey3
@@ -1634,19 +1634,17 @@ TEXT ·window48Unit8AVX2(SB), NOSPLIT, $0-64
 	MOVQ           src+32(FP), BX
 	MOVQ           wire+40(FP), SI
 	VBROADCASTI128 (SI), Y0
+	VPSHUFB        shiftDown<>+0(SB), Y0, Y0
 	VBROADCASTI128 16(SI), Y1
 	VBROADCASTI128 32(SI), Y2
 	MOVQ           stride+56(FP), DI
 	MOVQ           steps+48(FP), R8
 
 step1:
-	VMOVDQU        Y0, Y3
-	VMOVDQU        Y1, Y4
-	VPSHUFB        shiftUp<>+0(SB), Y4, Y0
-	VPSHUFB        shiftDown<>+0(SB), Y3, Y3
-	VPSHUFB        shiftDown<>+0(SB), Y4, Y4
+	VPSHUFB        shiftUp<>+0(SB), Y1, Y3
 	VPXOR          Y0, Y3, Y3
-	VMOVDQU        Y1, Y0
+	VPSHUFB        shiftDown<>+0(SB), Y1, Y4
+	VMOVDQU        Y4, Y0
 	VMOVDQU        Y2, Y1
 	VBROADCASTI128 (AX), Y2
 	VPXOR          Y3, Y2, Y5

@@ -1420,21 +1420,21 @@ TEXT ·chunkUnit1AVX512(SB), NOSPLIT, $0-64
 step1:
 	VBROADCASTI32X4 (SI), Z0
 	VBROADCASTI32X4 16(SI), Z1
-	VPSHUFB         shiftUp<>+0(SB), Z1, Z2
 	VPSHUFB         shiftDown<>+0(SB), Z0, Z0
-	VPSHUFB         shiftDown<>+0(SB), Z1, Z1
-	VPXORQ          Z2, Z0, Z0
-	VMOVDQU64       Z0, Z2
+	VPSHUFB         shiftUp<>+0(SB), Z1, Z2
+	VPXORQ          Z0, Z2, Z2
+	VPSHUFB         shiftDown<>+0(SB), Z1, Z0
+	VMOVDQU64       Z2, Z1
 	MOVQ            $0x00000008, R9
 
 bit2:
 	VBROADCASTI32X4 (AX), Z3
-	VPXORQ          Z0, Z3, Z4
-	VPALIGNR        $0x01, Z0, Z1, Z5
+	VPXORQ          Z2, Z3, Z4
+	VPALIGNR        $0x01, Z2, Z0, Z5
 	VPXORQ          Z3, Z5, Z5
-	VPALIGNR        $0x02, Z0, Z1, Z6
+	VPALIGNR        $0x02, Z2, Z0, Z6
 	VPXORQ          Z3, Z6, Z6
-	VPALIGNR        $0x03, Z0, Z1, Z7
+	VPALIGNR        $0x03, Z2, Z0, Z7
 	VPXORQ          Z3, Z7, Z7
 	MOVQ            AX, R10
 	LEAQ            -160(CX), R11
@@ -1502,21 +1502,21 @@ nextKey4:
 	VBROADCASTI32X4 -16(CX), Z4
 	VAESENCLAST     Z4, Z3, Z3
 	VPSRLW          $0x07, Z3, Z3
+	VPADDB          Z1, Z1, Z1
+	VPTERNLOGQ      $0xf8, ones<>+0(SB), Z3, Z1
+	VPALIGNR        $0x01, Z2, Z0, Z3
+	VPSRLW          $0x07, Z3, Z3
 	VPADDB          Z2, Z2, Z2
 	VPTERNLOGQ      $0xf8, ones<>+0(SB), Z3, Z2
-	VPALIGNR        $0x01, Z0, Z1, Z3
+	VPALIGNR        $0x01, Z0, Z0, Z3
 	VPSRLW          $0x07, Z3, Z3
 	VPADDB          Z0, Z0, Z0
 	VPTERNLOGQ      $0xf8, ones<>+0(SB), Z3, Z0
-	VPALIGNR        $0x01, Z1, Z1, Z3
-	VPSRLW          $0x07, Z3, Z3
-	VPADDB          Z1, Z1, Z1
-	VPTERNLOGQ      $0xf8, ones<>+0(SB), Z3, Z1
 	DECQ            R9
 	JNZ             bit2
 	VBROADCASTI32X4 (BX), Z0
-	VPXORQ          Z0, Z2, Z2
-	VMOVDQU         X2, (DX)
+	VPXORQ          Z0, Z1, Z1
+	VMOVDQU         X1, (DX)
 	ADDQ            DI, DX
 	ADDQ            DI, BX
 	ADDQ            DI, SI
@@ -1587,18 +1587,18 @@ TEXT ·chunkUnit8AVX512(SB), NOSPLIT, $0-64
 step1:
 	VBROADCASTI32X4 (SI), Z0
 	VBROADCASTI32X4 16(SI), Z1
-	VPSHUFB         shiftUp<>+0(SB), Z1, Z2
 	VPSHUFB         shiftDown<>+0(SB), Z0, Z0
-	VPSHUFB         shiftDown<>+0(SB), Z1, Z1
-	VPXORQ          Z2, Z0, Z0
-	VBROADCASTI32X4 (AX), Z2
-	VPXORQ          Z0, Z2, Z3
-	VPALIGNR        $0x01, Z0, Z1, Z4
-	VPXORQ          Z2, Z4, Z4
-	VPALIGNR        $0x02, Z0, Z1, Z5
-	VPXORQ          Z2, Z5, Z5
-	VPALIGNR        $0x03, Z0, Z1, Z0
-	VPXORQ          Z2, Z0, Z0
+	VPSHUFB         shiftUp<>+0(SB), Z1, Z2
+	VPXORQ          Z0, Z2, Z2
+	VPSHUFB         shiftDown<>+0(SB), Z1, Z0
+	VBROADCASTI32X4 (AX), Z1
+	VPXORQ          Z2, Z1, Z3
+	VPALIGNR        $0x01, Z2, Z0, Z4
+	VPXORQ          Z1, Z4, Z4
+	VPALIGNR        $0x02, Z2, Z0, Z5
+	VPXORQ          Z1, Z5, Z5
+	VPALIGNR        $0x03, Z2, Z0, Z0
+	VPXORQ          Z1, Z0, Z0
 	MOVQ            AX, R9
 	LEAQ            -160(CX), R10
 	JMP             nextKey3
@@ -1692,19 +1692,17 @@ TEXT ·window48Unit8AVX512(SB), NOSPLIT, $0-64
 	MOVQ            src+32(FP), BX
 	MOVQ            wire+40(FP), SI
 	VBROADCASTI32X4 (SI), Z0
+	VPSHUFB         shiftDown<>+0(SB), Z0, Z0
 	VBROADCASTI32X4 16(SI), Z1
 	VBROADCASTI32X4 32(SI), Z2
 	MOVQ            stride+56(FP), DI
 	MOVQ            steps+48(FP), R8
 
 step1:
-	VMOVDQU64       Z0, Z3
-	VMOVDQU64       Z1, Z4
-	VPSHUFB         shiftUp<>+0(SB), Z4, Z0
-	VPSHUFB         shiftDown<>+0(SB), Z3, Z3
-	VPSHUFB         shiftDown<>+0(SB), Z4, Z4
+	VPSHUFB         shiftUp<>+0(SB), Z1, Z3
 	VPXORQ          Z0, Z3, Z3
-	VMOVDQU64       Z1, Z0
+	VPSHUFB         shiftDown<>+0(SB), Z1, Z4
+	VMOVDQU64       Z4, Z0
 	VMOVDQU64       Z2, Z1
 	VBROADCASTI32X4 (AX), Z2
 	VPXORQ          Z3, Z2, Z5

@@ -12,6 +12,26 @@ import (
 	"github.com/sssc/sssc/internal/streamtest"
 )
 
+func kernelName(t *testing.T, unit int) string {
+	s, err := aescfb.NewEncrypter(make([]byte, 16), make([]byte, 48), aescfb.Config{Unit: unit})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s.(*feedback.Stream).Kernel()
+}
+
+// forEachKernel runs test once for each kernel, though several sets of CPU
+// features may choose the same one.
+func forEachKernel(t *testing.T, test func(t *testing.T)) {
+	tested := map[string]bool{}
+	streamtest.ForEachKernel(t, func(t *testing.T) {
+		if name := kernelName(t, 8); !tested[name] {
+			tested[name] = true
+			test(t)
+		}
+	})
+}
+
 // A CPU with AES instructions must never be left on the generic kernel, and the
 // other tests must really reach each of the rest.
 func TestKernelChoice(t *testing.T) {
@@ -23,11 +43,7 @@ func TestKernelChoice(t *testing.T) {
 	for _, variant := range cpu.Variants() {
 		restore := cpu.Use(variant.Features)
 		for _, unit := range units {
-			s, err := aescfb.NewEncrypter(make([]byte, 16), make([]byte, 48), aescfb.Config{Unit: unit})
-			if err != nil {
-				t.Fatal(err)
-			}
-			if got := s.(*feedback.Stream).Kernel(); got != want[variant.Name] {
+			if got := kernelName(t, unit); got != want[variant.Name] {
 				t.Errorf("%s, unit %d: the kernel is %q, want %q", variant.Name, unit, got, want[variant.Name])
 			}
 		}
@@ -73,7 +89,7 @@ func TestEveryLength(t *testing.T) {
 			t.Run(fmt.Sprintf("unit=%d,window=%d", unit, window), func(t *testing.T) {
 				length := window + map[int]int{128: 1040, 32: 272, 8: 144, 1: 48}[unit]
 				e, pages := newExample(t, unit, window, length), streamtest.Guarded(t, length)
-				streamtest.ForEachKernel(t, func(t *testing.T) {
+				forEachKernel(t, func(t *testing.T) {
 					c := describe(t, e.key, unit, window)
 					for n := 0; n <= length; n += max(1, unit/8) {
 						e.check(t, c, pages, n)
@@ -95,7 +111,7 @@ func TestLongTexts(t *testing.T) {
 		t.Run(fmt.Sprintf("unit=%d,window=%d", shape.unit, shape.window), func(t *testing.T) {
 			const length = 2*piece + 16
 			e, pages := newExample(t, shape.unit, shape.window, length), streamtest.Guarded(t, length)
-			streamtest.ForEachKernel(t, func(t *testing.T) {
+			forEachKernel(t, func(t *testing.T) {
 				c := describe(t, e.key, shape.unit, shape.window)
 				for _, n := range []int{piece, 2 * piece, length} {
 					e.check(t, c, pages, n)

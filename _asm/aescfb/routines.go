@@ -131,27 +131,37 @@ func (w width) storeParts(parts []memory, v vector) {
 // from the start of its own share of the 16 offsets.
 type chunk struct{ low, high vector }
 
-// newChunk makes a chunk of two blocks, each in every lane, which it uses up.
+// newChunk makes a chunk of two blocks, each in every lane.
 func (w width) newChunk(older, newer vector) chunk {
 	if w == xmm {
 		return chunk{older, newer}
 	}
-	run := blockSize / w.lanes()
-	down := w.constant("shiftDown", func(lane, i int) int { return withinBlock(i + lane*run) })
-	up := w.constant("shiftUp", func(lane, i int) int { return withinBlock(i + lane*run - blockSize) })
-	carried := w.vector()
-	asm.VPSHUFB(up, newer, carried)
-	w.shuffle(older, down)
-	w.shuffle(newer, down)
-	w.xor(older, carried)
-	return chunk{older, newer}
+	return w.chunkAfter(w.fromLaneStart(older), newer)
 }
 
-func withinBlock(index int) int {
-	if index < 0 || index >= blockSize {
+// chunkAfter makes the chunk that ends in newer, given the high half of the one before.
+func (w width) chunkAfter(high, newer vector) chunk {
+	low := w.vector()
+	asm.VPSHUFB(w.laneShift("shiftUp", -blockSize), newer, low)
+	w.xor(low, high)
+	return chunk{low, w.fromLaneStart(newer)}
+}
+
+// fromLaneStart drops, from each lane, the bytes before its share.
+func (w width) fromLaneStart(block vector) vector {
+	v := w.vector()
+	asm.VPSHUFB(w.laneShift("shiftDown", 0), block, v)
+	return v
+}
+
+// laneShift is the shuffle that starts each lane at its share, plus offset.
+func (w width) laneShift(name string, offset int) memory {
+	return w.constant(name, func(lane, i int) int {
+		if index := i + lane*blockSize/w.lanes() + offset; 0 <= index && index < blockSize {
+			return index
+		}
 		return zeroByte
-	}
-	return index
+	})
 }
 
 func (w width) blocksOf(c chunk) blockSource {
@@ -179,20 +189,18 @@ func chunkRoutine(w width, unit int) {
 }
 
 // window48Routine is chunkRoutine for encrypting at unit 8 with a 48-byte
-// window, which it keeps in registers. A chunk then needs nothing from the one
-// before it, whose rounds hide the latency of the folds of the one before that.
+// window, which it keeps in registers. No chunk needs the one just before it, so
+// the rounds of each overlap the folds of the last.
 func window48Routine(w width) {
 	r := newRoutine(w, "window48", 8)
-	var window [3]vector
-	for i := range window {
-		window[i] = r.broadcast(r.wire.Offset(i * blockSize))
-	}
+	oldest := r.fromLaneStart(r.broadcast(r.wire))
+	middle, newest := r.broadcast(r.wire.Offset(blockSize)), r.broadcast(r.wire.Offset(2*blockSize))
 	r.forEachStep(func() {
-		c := r.newChunk(r.load(window[0]), r.load(window[1]))
-		r.move(window[0], window[1])
-		r.move(window[1], window[2])
-		r.move(window[2], r.xorChunk(8, c))
-		r.storeBlock(r.dst, window[2])
+		c := r.chunkAfter(oldest, middle)
+		r.move(oldest, c.high)
+		r.move(middle, newest)
+		r.move(newest, r.xorChunk(8, c))
+		r.storeBlock(r.dst, newest)
 	})
 }
 
