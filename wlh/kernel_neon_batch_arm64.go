@@ -11,7 +11,7 @@ import "crypto/subtle"
 func (k *neon) EncryptLanes(messages [][]byte) int {
 	// With fewer, the idle lanes cost more than one message at a time does.
 	// At unit 1 a single message fills the lanes with its phases.
-	if k.unit == 1 || k.unit == 8 && len(messages) < 12 || len(messages) < 6 {
+	if k.unit == 1 || k.unit == 8 && len(messages) < 13 || len(messages) < 6 {
 		return 0
 	}
 	var lanes [neonLanes]*byte
