@@ -70,9 +70,13 @@ func TestVectors(t *testing.T) {
 }
 
 func TestContract(t *testing.T) {
+	shapes := []struct{ key, window int }{{16, 48}, {32, 16}}
+	if testing.Short() {
+		shapes = shapes[:1]
+	}
 	forEachKernel(t, func(t *testing.T) {
 		for _, unit := range units {
-			for _, c := range []struct{ key, window int }{{16, 48}, {32, 16}} {
+			for _, c := range shapes {
 				t.Run(fmt.Sprintf("unit=%d,key=%d,window=%d", unit, c.key, c.window), func(t *testing.T) {
 					streamtest.Run(t, describe(t, streamtest.Bytes(streamtest.Rand(t), c.key), unit, c.window))
 				})
@@ -81,12 +85,16 @@ func TestContract(t *testing.T) {
 	})
 }
 
-// forEachShape runs test for every kernel, unit, window and key size.
+// forEachShape runs test for every kernel, unit, window and key size. Under
+// -short the key sizes take turns.
 func forEachShape(t *testing.T, test func(t *testing.T, c streamtest.Cipher)) {
 	forEachKernel(t, func(t *testing.T) {
 		for _, unit := range units {
 			for window := aescfb.MinIVSize; window <= aescfb.MaxIVSize; window += aes.BlockSize {
-				for _, size := range keySizes {
+				for i, size := range keySizes {
+					if testing.Short() && i != window/aes.BlockSize%len(keySizes) {
+						continue
+					}
 					t.Run(fmt.Sprintf("unit=%d,key=%d,window=%d", unit, size, window), func(t *testing.T) {
 						test(t, describe(t, streamtest.Bytes(streamtest.Rand(t), size), unit, window))
 					})

@@ -27,8 +27,8 @@ const (
 )
 
 // A routine XORs one step of src with its keystream into dst, then moves all
-// three pointers by stride, and so on for one or more steps. A step reads all
-// that it needs of the wire, at most 16 bytes more than its size, before it writes.
+// three pointers by stride, and so on for one or more steps. A step reads the
+// wire before it writes: its own size, and below unit 128 up to 16 bytes more.
 type routine func(keys []roundKey, dst, src, wire *byte, steps, stride int)
 
 // A stepper is a routine with the size of its step, a power of two.
@@ -105,6 +105,10 @@ func (k *hardwareKernel) encryptPiece(dst, src, window []byte) {
 		return
 	}
 	s := stepper{k.chunk, chunkSize}
+	if k.needsOnlyWindow(src) {
+		s.forward(k.keys, dst, src, window)
+		return
+	}
 	if k.window48 != nil && len(window) == 48 {
 		s.run = k.window48
 	}
@@ -118,6 +122,10 @@ func (k *hardwareKernel) encryptPiece(dst, src, window []byte) {
 }
 
 func (k *hardwareKernel) decryptPiece(dst, src, window []byte) {
+	if k.needsOnlyWindow(src) {
+		stepper{k.chunk, chunkSize}.forward(k.keys, dst, src, window)
+		return
+	}
 	s := k.wide
 	head := s.headSize(len(src), len(window))
 	if head < len(src) {
@@ -129,6 +137,12 @@ func (k *hardwareKernel) decryptPiece(dst, src, window []byte) {
 	text := k.stage(window, src[:head], s.step)
 	s.backward(k.keys, text, text, k.wire[:])
 	copy(dst[:head], text)
+}
+
+// needsOnlyWindow reports whether text is whole chunks, and so short that all
+// their blocks lie in the window. It then needs no buffer.
+func (k *hardwareKernel) needsOnlyWindow(text []byte) bool {
+	return len(text)%chunkSize == 0 && len(text)-k.unitBytes+aes.BlockSize <= k.windowSize
 }
 
 // stage puts window and head in k.wire, and returns the head there, in whole steps.
