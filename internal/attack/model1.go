@@ -12,8 +12,8 @@ import (
 // Model1 recovers a Model 1 key of n words by Eq. 2 and 3: the keystream after
 // a window whose only nonzero word is c_{n-i} = 1 is A_i itself.
 func Model1(ctx context.Context, oracle Oracle, n int, opts Options) (Result, error) {
-	if _, err := models.NewModel1(make([]byte, 4*max(n, 0))); err != nil {
-		return Result{}, fmt.Errorf("%w: %w", ErrNotCovered, err)
+	if err := CheckModel1(n); err != nil {
+		return Result{}, err
 	}
 	r := newRun(ctx, oracle, opts)
 	key := make([]uint32, n)
@@ -26,6 +26,14 @@ func Model1(ctx context.Context, oracle Oracle, n int, opts Options) (Result, er
 	}
 	err := r.confirm(modelFamily(4*n, models.NewModel1), wordBytes(key))
 	return r.result, err
+}
+
+// CheckModel1 returns an error that wraps ErrNotCovered if Model1 would refuse n.
+func CheckModel1(n int) error {
+	if most := models.MaxModel1KeySize / 4; n < 1 || n > most {
+		return fmt.Errorf("%w: a Model 1 key has 1 to %d words, not %d", ErrNotCovered, most, n)
+	}
+	return nil
 }
 
 // afterOnes returns the keystream word after a window of n words that are 0,

@@ -17,7 +17,7 @@ const (
 	// alterationsPerFrame finds, for each map, one collision in four frames.
 	alterationsPerFrame = 1024
 	// framesPerSearch is how many frames are altered between two searches.
-	framesPerSearch = 20
+	framesPerSearch = 40
 	// forgeries is how many predictions of each kind the final check makes.
 	forgeries = 16
 )

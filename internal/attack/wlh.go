@@ -81,7 +81,8 @@ const (
 var unF, _ = gf.Invert(wlh.F)
 
 // WLH recovers a WLH key from a decryption oracle. It covers every unit, any
-// key of M ≤ N−2 words, and bijective S-boxes.
+// key of M ≤ N−2 words, and bijective S-boxes. With one that is nearly but not
+// quite affine, such as x+1, too many keys collide alike, and it finds none.
 //
 // It asks for batches of probes: blocks of N words that differ in the oldest
 // alone. Probes that some map merges give the same keystream, and search reads
@@ -126,7 +127,7 @@ func (r *run) findByCollisions(target Target) ([]byte, error) {
 		}
 		r.explain("No key fits these collisions.")
 	}
-	return nil, fmt.Errorf("%w: %d batches of probes fit no key; is the oracle WLH with N=%d, M=%d, unit %d and this S-box?",
+	return nil, fmt.Errorf("%w: %d batches of probes fit no key; is the oracle WLH with N=%d, M=%d, unit %d and this S-box? (An S-box that is nearly linear hides the key from this method.)",
 		ErrNotFound, maxBatches, target.Maps, target.KeyWords, target.Unit)
 }
 

@@ -46,7 +46,7 @@ func TestWLHVariants(t *testing.T) {
 	for name, target := range map[string]attack.Target{
 		"N=4,M=2":      {Config: wlh.Config{Maps: 4}, KeyWords: 2},
 		"N=9,M=3":      {Config: wlh.Config{Maps: 9}, KeyWords: 3},
-		"N=8,M=6":      {Config: wlh.Config{Maps: 8}, KeyWords: 6},
+		"N=7,M=5":      {Config: wlh.Config{Maps: 7}, KeyWords: 5},
 		"random S-box": {Config: wlh.Config{SBox: wlh.RandomSBox("attack")}},
 		"unit 8":       {Config: wlh.Config{Unit: 8}},
 		"unit 1":       {Config: wlh.Config{Unit: 1}},
