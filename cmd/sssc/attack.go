@@ -17,8 +17,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc/internal/attack"
-	"github.com/sssc/sssc/internal/humanize"
 	"github.com/sssc/sssc/internal/paper"
+	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -138,7 +138,7 @@ func (a *attackFlags) check(target string) error {
 	case changed("key-words") && target != "wlh" && target != "model1":
 		return usagef("%s has one size of key; leave out --key-words", target)
 	case a.trials < 1 || a.trials > maxTrials:
-		return usagef("--trials is %d; it must be from 1 to %s", a.trials, humanize.Int(maxTrials))
+		return usagef("--trials is %d; it must be from 1 to %s", a.trials, text.FormatCount(maxTrials))
 	case a.maps == 0 || a.keyWords == 0 || a.unit == 0:
 		return usagef("--maps, --key-words and --unit cannot be 0; leave one out for its default")
 	case changed("oracle") && strings.TrimSpace(a.oracle) == "":
@@ -178,7 +178,7 @@ func (a *attackFlags) victim(target string) (victim paper.Victim, title string, 
 }
 
 func (a *attackFlags) attackOne(ctx context.Context, victim paper.Victim, say func(string)) (result any, recovered bool, err error) {
-	explain := func(sentence string) { say(humanize.Wrap(sentence, 80, "- ", "  ")) }
+	explain := func(sentence string) { say(text.Wrap(sentence, 80, "- ", "  ")) }
 	var trial paper.Trial
 	if a.oracle == "" {
 		trial, err = victim.Trial(ctx, a.seed, 0, explain)
@@ -195,7 +195,7 @@ func (a *attackFlags) attackOne(ctx context.Context, victim paper.Victim, say fu
 	if trial.Recovered && trial.Hidden != "" && trial.Hidden != trial.Key {
 		say("           (another key, which decrypts alike)")
 	}
-	say(fmt.Sprintf("queries    %d, with %s of chosen ciphertext\ntime       %.3f s", trial.Queries, humanize.Count(trial.Bytes, "byte"), trial.Seconds))
+	say(fmt.Sprintf("queries    %d, with %s of chosen ciphertext\ntime       %.3f s", trial.Queries, text.Counted(trial.Bytes, "byte"), trial.Seconds))
 	if !trial.Recovered {
 		notef("%s", trial.Reason)
 	}
@@ -211,8 +211,8 @@ func (a *attackFlags) attackMany(ctx context.Context, victim paper.Victim, say f
 	}
 	bar.stop()
 	say(fmt.Sprintf("recovered  %s of %s\nqueries    median %d\nbytes      median %s, most %s\ntime       median %.3f s, most %.3f s",
-		humanize.Int(tally.Recovered), humanize.Count(tally.Trials, "key"), tally.MedianQueries,
-		humanize.Int(tally.MedianBytes), humanize.Int(tally.MostBytes), tally.MedianSeconds, tally.MostSeconds))
+		text.FormatCount(int64(tally.Recovered)), text.Counted(tally.Trials, "key"), tally.MedianQueries,
+		text.FormatCount(int64(tally.MedianBytes)), text.FormatCount(int64(tally.MostBytes)), tally.MedianSeconds, tally.MostSeconds))
 	recovered = tally.Recovered == tally.Trials
 	return struct {
 		All bool `json:"recovered"`

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/sssc/sssc/internal/gf"
+	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -77,6 +78,8 @@ func apply(stream cipher.Stream, in []byte) []byte {
 
 // median returns the middle value, or the greater of the two.
 func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+func commas[T int | int64](n T) string { return text.FormatCount(int64(n)) }
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 

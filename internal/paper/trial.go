@@ -99,8 +99,8 @@ func (v Victim) Trial(ctx context.Context, seed uint64, index int, explain func(
 	trial, err := v.Attack(ctx, oracle, attack.Options{Seed: random.Uint64(), Explain: explain})
 	trial.Hidden = hex.EncodeToString(key)
 	if trial.Recovered && trial.Key != trial.Hidden {
-		text := random.bytes(4096)
-		if !bytes.Equal(decrypt(must(hex.DecodeString(trial.Key)), text), decrypt(key, text)) {
+		sample := random.bytes(4096)
+		if !bytes.Equal(decrypt(must(hex.DecodeString(trial.Key)), sample), decrypt(key, sample)) {
 			trial.Recovered, trial.Key, trial.Reason = false, "", "the key found does not decrypt as the hidden one does"
 		}
 	}
