@@ -67,7 +67,7 @@ func (r *Result) OutsideInterval() bool {
 	if r.Total == 0 {
 		return false
 	}
-	fewest, most := passingRange(r.Total)
+	fewest, most := PassingRange(r.Total)
 	return r.Passed < fewest || r.Passed > most
 }
 
@@ -82,14 +82,14 @@ func ProportionInterval(sequences int) (low, high float64) {
 // ChanceOutsideInterval returns the exact chance that a good generator's passing
 // proportion, over that many sequences, is outside the [ProportionInterval].
 func ChanceOutsideInterval(sequences int) float64 {
-	fewest, most := passingRange(sequences)
+	fewest, most := PassingRange(sequences)
 	tooFew := binomialTail(sequences-fewest+1, sequences, Alpha)
 	tooMany := 1 - binomialTail(sequences-most, sequences, Alpha)
 	return tooFew + tooMany
 }
 
-// passingRange is the ProportionInterval in whole sequences.
-func passingRange(sequences int) (fewest, most int) {
+// PassingRange returns the [ProportionInterval] as numbers of passing sequences.
+func PassingRange(sequences int) (fewest, most int) {
 	const rounding = 1e-9 // a count on the very edge is inside
 	low, high := ProportionInterval(sequences)
 	return int(math.Ceil(low*float64(sequences) - rounding)), int(high*float64(sequences) + rounding)

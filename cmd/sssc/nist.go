@@ -1,0 +1,239 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc/internal/bitfile"
+	"github.com/sssc/sssc/internal/report"
+	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/nist"
+)
+
+func init() { register(newNISTCommand) }
+
+type nistOptions struct {
+	bits, sequences   sizeFlag
+	format, edition   string
+	tests, parameters []string
+	everyRow, json    bool
+	html              destination
+}
+
+func newNISTCommand() *cobra.Command {
+	o := &nistOptions{format: string(bitfile.Auto), edition: string(nist.Edition2010)}
+	cmd := &cobra.Command{
+		Use:   "nist [IN]",
+		Short: "Test bits for randomness with NIST SP 800-22",
+		Long: `nist runs the statistical tests of NIST SP 800-22 on a file or a pipe, and gives
+one verdict. It reads binary, a text of 0s and 1s, or hex.
+
+It tests as many whole sequences of 1,000,000 bits as the input holds, or a
+shorter input as one sequence. Without --sequences it stops after 1,024
+sequences of a pipe or device, or 100,000 of a file.
+
+The exit code is 0 for a pass and 3 for a fail. A pass is no proof of security.`,
+		GroupID: groupAnalysis,
+		Example: `  sssc nist bits.txt
+  sssc nist --sequences 100 --html report.html /dev/urandom
+  sssc keystream --sbox quadratic | sssc nist --sequences 10
+  sssc nist --bits 1e5 --tests frequency,serial --param serial=8 --json data.bin`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: o.run,
+	}
+	flags := cmd.Flags()
+	flags.Var(&o.bits, "bits", "the length of a sequence, from 100 to 1e8 (default 1e6)")
+	flags.Var(&o.sequences, "sequences", "how many sequences to test, up to 100,000 (default: all that there are)")
+	addChoiceFlag(cmd, &o.format, "format", "how the bits are written", "auto", "binary", "ascii", "hex")
+	addChoiceFlag(cmd, &o.edition, "edition", "whose constants to use", "2010", "2001", "corrected")
+	flags.StringSliceVar(&o.tests, "tests", nil, "run only this comma-separated `LIST` of tests")
+	flags.StringSliceVar(&o.parameters, "param", nil, "set a test's block or pattern length, as `TEST=BITS`")
+	flags.BoolVar(&o.everyRow, "all", false, "print every row, not one line for each test")
+	flags.BoolVar(&o.json, "json", false, "print JSON, with every P-value")
+	flags.StringVar(&o.html.path, "html", "", "also write a page with plots to `FILE`")
+	o.html.addForceFlag(cmd)
+
+	var names []string
+	for _, test := range nist.Edition2001.Tests() {
+		names = append(names, string(test))
+	}
+	completeWith(cmd, "tests", names...)
+	return cmd
+}
+
+func (o *nistOptions) run(cmd *cobra.Command, args []string) error {
+	config, err := o.config(cmd)
+	if err != nil {
+		return usageError{err}
+	}
+	in, err := openInput(args)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	out, err := destination{input: in}.open()
+	if err != nil {
+		return err
+	}
+	var page *output
+	if o.html.path != "" {
+		o.html.input = in
+		if page, err = o.html.open(); err != nil {
+			return err
+		}
+		defer page.discard()
+	}
+
+	result, err := testInput(cmd, in, bitfile.Format(o.format), config)
+	if err != nil {
+		return explainBits(in, err)
+	}
+	if err := o.print(out, result); err != nil {
+		return err
+	}
+	if page != nil {
+		if err := result.WriteHTML(page); err != nil {
+			return err
+		}
+		if err := page.commit(); err != nil {
+			return err
+		}
+	}
+	switch result.Outcome() {
+	case "pass":
+		return nil
+	case "fail":
+		return errNegative
+	}
+	return fmt.Errorf("%s: nothing was tested; give more bits, or choose other --tests", in.name)
+}
+
+func (o *nistOptions) config(cmd *cobra.Command) (nist.Config, error) {
+	config := nist.Config{Edition: nist.Edition(o.edition)}
+	for _, f := range []struct {
+		name             string
+		value, low, high sizeFlag
+		into             *int
+	}{
+		{"bits", o.bits, nist.MinBits, nist.MaxBits, &config.Bits},
+		{"sequences", o.sequences, 1, nist.MaxSequences, &config.Sequences},
+	} {
+		if cmd.Flags().Changed(f.name) && (f.value < f.low || f.value > f.high) {
+			return config, fmt.Errorf("--%s must be from %s to %s, not %s", f.name,
+				text.FormatCount(int64(f.low)), text.FormatCount(int64(f.high)), text.FormatCount(int64(f.value)))
+		}
+		*f.into = int(f.value)
+	}
+	for _, name := range strings.Fields(strings.Join(o.tests, " ")) {
+		config.Tests = append(config.Tests, testNamed(name))
+	}
+	if cmd.Flags().Changed("tests") && len(config.Tests) == 0 {
+		return config, errors.New("--tests names no test; leave it out to run them all")
+	}
+	if o.html.path == "-" {
+		return config, errors.New("--html - would mix the page with the results; name a file")
+	}
+	if err := config.Validate(); err != nil {
+		return config, fmt.Errorf("--tests: %w", err)
+	}
+	for _, setting := range o.parameters {
+		if err := setParameter(&config, setting); err != nil {
+			return config, fmt.Errorf("--param %s: %w", setting, err)
+		}
+	}
+	return config, nil
+}
+
+func testNamed(name string) nist.Test {
+	return nist.Test(strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "_", "-"))
+}
+
+func setParameter(config *nist.Config, setting string) error {
+	p := &config.Parameters
+	fields := map[nist.Test]*int{
+		nist.BlockFrequency: &p.BlockFrequency, nist.NonOverlappingTemplate: &p.NonOverlappingTemplate,
+		nist.OverlappingTemplate: &p.OverlappingTemplate, nist.ApproximateEntropy: &p.ApproximateEntropy,
+		nist.Serial: &p.Serial, nist.LinearComplexity: &p.LinearComplexity,
+	}
+	name, value, _ := strings.Cut(setting, "=")
+	field := fields[testNamed(name)]
+	if field == nil {
+		return fmt.Errorf("the tests with a parameter are %s", strings.Trim(fmt.Sprint(slices.Sorted(maps.Keys(fields))), "[]"))
+	}
+	length, err := text.ParseSize(value)
+	if err != nil || length == 0 || length > math.MaxInt32 {
+		return errors.New("give a length in bits, as in serial=12")
+	}
+	*field = int(length)
+	return config.Validate()
+}
+
+func testInput(cmd *cobra.Command, in *input, format bitfile.Format, config nist.Config) (*report.NIST, error) {
+	if isTerminal(in.file) {
+		notef("reading bits from the terminal; end them with Ctrl-D, or name a file")
+	}
+	bits, err := bitfile.Open(in, format)
+	if err != nil {
+		return nil, err
+	}
+	if bits.Warning != "" {
+		warnf("%s: %s", in.name, bits.Warning)
+	}
+	if in.size >= 0 {
+		config.Limit = nist.MaxSequences
+	}
+
+	total, length := int64(cmp.Or(config.Sequences, -1)), int64(cmp.Or(config.Bits, nist.DefaultBits))
+	if in.size >= 0 && bits.Format == bitfile.Binary {
+		if have := 8 * in.size; total*length > have {
+			return nil, &nist.ShortInputError{Have: have, Need: total * length}
+		} else if total < 0 {
+			total = min(have/length, nist.MaxSequences)
+		}
+	}
+	bar := startProgress("testing sequences", total, inItems)
+	defer bar.stop()
+	config.Progress = func(done int) { bar.set(int64(done)) }
+
+	result, err := nist.Run(cmd.Context(), bits, config)
+	return &report.NIST{Report: result, Source: printable(in.name), Format: bits.Format, TitleLines: bits.TitleLines}, err
+}
+
+// explainBits adds the input's name, and a cure, to an error about its content.
+func explainBits(in *input, err error) error {
+	if short, ok := errors.AsType[*nist.ShortInputError](err); ok {
+		cure := "give more, or lower --bits or --sequences"
+		if short.Have < nist.MinBits {
+			cure = "check that it is the right input"
+		}
+		return fmt.Errorf("%s: %w; %s", in.name, err, cure)
+	}
+	if errors.As(err, new(*bitfile.SyntaxError)) {
+		return fmt.Errorf("%s: %w", in.name, err)
+	}
+	return err
+}
+
+func (o *nistOptions) print(out io.Writer, result *report.NIST) error {
+	for _, warning := range result.Verdict.Warnings {
+		warnf("%s", warning)
+	}
+	if !o.json {
+		return result.WriteText(out, o.everyRow)
+	}
+	if result.Format != bitfile.Binary && o.format == string(bitfile.Auto) {
+		notef("%s: read as %s", result.Source, result.Format.Description())
+	}
+	for _, note := range result.Notes() {
+		notef("%s", note)
+	}
+	return result.WriteJSON(out)
+}

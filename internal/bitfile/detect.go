@@ -1,0 +1,215 @@
+package bitfile
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/sssc/sssc/internal/text"
+)
+
+const (
+	mostTitleLines   = 20
+	longestTitleLine = 300
+	// A line with this many digits, and little else, is damaged data and no title.
+	dataLineDigits = 16
+)
+
+// A sample is the start of a stream.
+type sample struct {
+	raw   []byte
+	text  string // raw as UTF-8
+	whole bool
+}
+
+type layout struct {
+	format  Format
+	title   title
+	warning string
+}
+
+// A title is the lines before the data.
+type title struct{ lines, size int }
+
+func newSample(head []byte, whole bool) *sample {
+	decoded, _ := io.ReadAll(text.NewReader(head, bytes.NewReader(head))) // bad input becomes U+FFFD
+	if !whole {
+		// The last character may be cut short.
+		decoded = bytes.TrimRight(decoded, string(utf8.RuneError))
+	}
+	return &sample{head, string(decoded), whole}
+}
+
+// settle decides how to read the stream, given the format that the user chose.
+func (s *sample) settle(chosen Format) (layout, error) {
+	found, err := s.detect()
+	switch chosen {
+	case Auto:
+		return found, err
+	case Binary:
+		warning := found.warning
+		if err != nil {
+			warning = "this looks like text, but --format binary tests the codes of its characters"
+		} else if found.format != Binary {
+			warning = fmt.Sprintf("this looks like %s, but --format binary tests the codes of its characters; try --format %s",
+				found.format.Description(), found.format)
+		}
+		return layout{format: Binary, warning: warning}, nil
+	case ASCII, Hex:
+		return s.settleText(chosen, found.format)
+	}
+	return layout{}, fmt.Errorf("unknown format %q", chosen)
+}
+
+func (s *sample) settleText(chosen, found Format) (layout, error) {
+	l, err := s.read(chosen)
+	words := s.words(l.title)
+	switch {
+	case err != nil && looksDecimal(words) && !nearlyAllBits(words):
+		err = decimalError(words)
+	case err != nil || chosen == ASCII:
+	case found == ASCII:
+		l.warning = "this looks like a text of 0s and 1s, but --format hex takes each as four bits; try --format ascii"
+	case looksDecimal(words) && unevenWidths(words):
+		err = decimalError(words)
+	default:
+		err = checkHex(words)
+	}
+	return l, err
+}
+
+// detect finds the format. An error means text that cannot safely be read.
+func (s *sample) detect() (layout, error) {
+	printable := s.printableShare()
+	if printable < 0.75 {
+		return s.binary(), nil
+	}
+	ascii, asciiErr := s.read(ASCII)
+	if asciiErr == nil && len(s.words(ascii.title)) > 0 {
+		return ascii, nil
+	}
+	hex, hexErr := s.read(Hex)
+	words := s.words(hex.title)
+	switch {
+	case nearlyAllBits(words):
+		return layout{}, asciiErr
+	case looksDecimal(words) && distinctBytes(s.raw) > 1:
+		return layout{}, decimalError(words)
+	case hexErr == nil && len(words) > 0 && !looksDecimal(words):
+		return hex, checkHex(words)
+	case printable < 0.95:
+		return s.binary(), nil
+	case len(words) == 0 && s.whole:
+		return layout{}, syntaxErrorf("this is text with no digits in it; check that it is the right input")
+	case distinctBytes(s.raw) <= 4:
+		// A stuck generator can look like text: the bits 0101… spell UUUU.
+		return s.binary(), nil
+	case len(words) == 0:
+		return layout{}, syntaxErrorf("this is text with no digits near its start; choose ascii or hex with --format")
+	case digitShare(words, 16) > 0.9:
+		return layout{}, hexErr
+	}
+	return layout{}, syntaxErrorf("this is text, but neither 0s and 1s nor hex (it has %q); decode it first, "+
+		"or test the codes of its characters with --format binary", shorten(firstNonHex(words)))
+}
+
+func (s *sample) binary() layout {
+	l := layout{format: Binary}
+	if distinctBytes(s.raw) == 2 && len(bytes.Trim(s.raw, "\x00\x01")) == 0 {
+		l.warning = "every byte at the start is 0 or 1, and all eight bits of each are tested; " +
+			`if a byte stands for one bit, pass the input through tr '\000\001' 01`
+	}
+	return l
+}
+
+func (s *sample) printableShare() float64 {
+	printable, all := 0, 0
+	for _, r := range s.text {
+		if all++; ' ' <= r && r <= '~' || isSeparator(r) {
+			printable++
+		}
+	}
+	return float64(printable) / float64(max(all, 1))
+}
+
+// read passes over the title, and checks that the rest is in that format.
+func (s *sample) read(format Format) (layout, error) {
+	t := s.findTitle(format)
+	return layout{format: format, title: t}, scanText(s.text[t.size:], format, t.lines+1)
+}
+
+// findTitle takes the first lines that are not in that format, and any blank
+// ones among them, if data follows.
+func (s *sample) findTitle(format Format) (t title) {
+	rest := s.text
+	for lines := 1; lines <= mostTitleLines; lines++ {
+		end := lineEnd.FindStringIndex(rest)
+		if end == nil {
+			break
+		}
+		line, words := rest[:end[0]], splitWords(rest[:end[0]])
+		rest = rest[end[1]:]
+		if len(words) == 0 {
+			continue
+		}
+		if len(line) > longestTitleLine || isData(words, format) || scanText(line, format, 1) == nil {
+			break
+		}
+		t = title{lines, len(s.text) - len(rest)}
+	}
+	// In prose, or in numbers of another kind, every line would pass for a title.
+	if data := s.words(t); len(strings.Join(data, "")) < dataLineDigits || digitShare(data, format.base()) < 0.99 {
+		return title{}
+	}
+	return t
+}
+
+var (
+	lineEnd = regexp.MustCompile(`\r\n|\r|\n`)
+	comment = regexp.MustCompile(`#[^\r\n]*`)
+)
+
+func isData(words []string, format Format) bool {
+	return len(strings.Join(words, "")) >= dataLineDigits && digitShare(words, format.base()) > 0.85
+}
+
+func scanText(s string, format Format, line int) error {
+	_, err := io.Copy(io.Discard, newScanner(strings.NewReader(s), format, line))
+	return err
+}
+
+// words returns what stands between the separators after the title.
+func (s *sample) words(t title) []string { return splitWords(s.text[t.size:]) }
+
+func splitWords(s string) []string {
+	return strings.FieldsFunc(comment.ReplaceAllString(s, ""), isSeparator)
+}
+
+// digitShare is the share of characters, prefixes aside, that are digits in that base.
+func digitShare(words []string, base byte) float64 {
+	prefixes := strings.NewReplacer("0x", "", "0X", "")
+	if base == 2 {
+		prefixes = strings.NewReplacer("0b", "", "0B", "")
+	}
+	all, digits := prefixes.Replace(strings.Join(words, "")), 0
+	for _, c := range []byte(all) {
+		if digitValues[c] < base {
+			digits++
+		}
+	}
+	return float64(digits) / float64(max(len(all), 1))
+}
+
+func distinctBytes(data []byte) (count int) {
+	var seen [256]bool
+	for _, b := range data {
+		if !seen[b] {
+			seen[b] = true
+			count++
+		}
+	}
+	return count
+}

@@ -1,0 +1,104 @@
+package bitfile
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/sssc/sssc/internal/text"
+)
+
+// This file knows the inputs that could be read as digits, but would not give
+// the generator's bits.
+
+var decimalNumber = regexp.MustCompile(`^[-+]?(\d+|(\d+\.\d*|\.\d+)([eE][-+]?\d*)?|\d+[eE][-+]\d*)$`)
+
+// looksDecimal allows for a few other words, such as a header's.
+func looksDecimal(words []string) bool {
+	numbers := 0
+	for _, word := range words {
+		if decimalNumber.MatchString(word) {
+			numbers++
+		}
+	}
+	if digitShare(words, 16) == 1 {
+		return numbers == len(words) // one letter makes it hex
+	}
+	return numbers > 0 && numbers >= len(words)*9/10
+}
+
+func decimalError(words []string) error {
+	example := slices.IndexFunc(words, func(word string) bool {
+		return decimalNumber.MatchString(word) && strings.Trim(word, "01") != ""
+	})
+	return syntaxErrorf("this holds decimal numbers, such as %q, whose digits are not random bits; "+
+		"write the generator's output as raw bytes, as 0s and 1s, or as hex (if it is hex, say --format hex)",
+		shorten(words[max(example, 0)]))
+}
+
+// nearlyAllBits recognizes 0s and 1s with a slip of the finger, which could pass for hex.
+func nearlyAllBits(words []string) bool {
+	share, all := digitShare(words, 2), strings.Join(words, "")
+	return 0.97 < share && share < 1 && !strings.Contains(all, ".") &&
+		min(strings.Count(all, "0"), strings.Count(all, "1")) > len(all)/10
+}
+
+func checkHex(words []string) error {
+	if hasOffsets(words) {
+		return syntaxErrorf("this is a hex dump with a column of offsets; test the dumped file itself, or dump it with xxd -p")
+	}
+	if width, short := droppedZeros(words); short != "" {
+		return syntaxErrorf("the hex numbers have lost their leading zeros (%q is shorter than others), which would bias the bits; "+
+			"print each with %d digits, as %%0%[2]dx does", shorten(short), width)
+	}
+	return nil
+}
+
+// hasOffsets recognizes the output of od and hexdump.
+func hasOffsets(words []string) bool {
+	if len(words) < 3 || len(words[0]) < 6 || strings.Trim(words[0], "0") != "" || len(words[1]) == len(words[0]) {
+		return false
+	}
+	next := slices.IndexFunc(words[1:], func(word string) bool { return len(word) == len(words[0]) })
+	return next >= 0 && strings.HasPrefix(words[1+next], "0000")
+}
+
+// droppedZeros finds a short number among longer ones, none of which begins
+// with a zero. Digits that are merely wrapped or grouped often begin with one.
+func droppedZeros(words []string) (width int, short string) {
+	const tooManyForChance = 128
+	if len(words) < 2 {
+		return 0, ""
+	}
+	words = words[:len(words)-1] // the last may be cut short
+	for _, word := range words {
+		digits, prefixed := text.CutHexPrefix(word)
+		if !prefixed && len(words) < tooManyForChance || len(digits) > 1 && digits[0] == '0' {
+			return 0, ""
+		}
+		width = max(width, len(digits))
+	}
+	for _, word := range words {
+		if digits, _ := text.CutHexPrefix(word); 0 < len(digits) && len(digits) < width {
+			return width, word
+		}
+	}
+	return 0, ""
+}
+
+// unevenWidths ignores the last word, which may be cut short.
+func unevenWidths(words []string) bool {
+	return len(words) > 2 && slices.ContainsFunc(words[:len(words)-1], func(word string) bool { return len(word) != len(words[0]) })
+}
+
+func firstNonHex(words []string) string {
+	return words[max(slices.IndexFunc(words, func(word string) bool { return strings.Trim(word, "0123456789abcdefABCDEF") != "" }), 0)]
+}
+
+func shorten(word string) string {
+	const longest = 24
+	if runes := []rune(word); len(runes) > longest {
+		return string(runes[:longest]) + "…"
+	}
+	return word
+}

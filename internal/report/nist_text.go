@@ -1,0 +1,59 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/sssc/sssc/nist"
+)
+
+// WriteText writes a table, of tests or of every row, and then the verdict.
+func (n *NIST) WriteText(w io.Writer, everyRow bool) error {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s: %s\n", n.Source, n.Scope())
+	for _, note := range n.Notes() {
+		fmt.Fprintln(&b, note)
+	}
+	t := n.Summary()
+	if everyRow {
+		t = n.EveryRow()
+	}
+	fmt.Fprintf(&b, "\n%s\n", t.text())
+	if 1 < n.Sequences && n.Sequences < nist.MinUniformitySequences {
+		fmt.Fprintf(&b, "Uniformity needs %d sequences.\n", nist.MinUniformitySequences)
+	}
+	if n.Verdict.Rows > 0 {
+		fmt.Fprintln(&b, n.Chance())
+	}
+	fmt.Fprintln(&b, n.Sentence())
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func (t table) text() string {
+	lines := append([]line{{Name: "test", Figures: t.Headings, Outcome: "result"}}, t.Lines...)
+	nameWidth, widths := 0, make([]int, len(t.Headings))
+	for _, l := range lines {
+		nameWidth = max(nameWidth, len(l.Name))
+		for i, figure := range l.Figures {
+			widths[i] = max(widths[i], len(figure))
+		}
+	}
+	var b strings.Builder
+	for _, l := range lines {
+		fmt.Fprintf(&b, "%-*s", nameWidth, l.Name)
+		for i, figure := range l.Figures {
+			fmt.Fprintf(&b, "  %*s", widths[i], figure)
+		}
+		switch outcome := strings.Replace(l.Outcome, "fail", "FAIL", 1); {
+		case outcome == "":
+			fmt.Fprintf(&b, "  %s\n", l.Remark)
+		case l.Remark == "":
+			fmt.Fprintf(&b, "  %s\n", outcome)
+		default:
+			fmt.Fprintf(&b, "  %s (%s)\n", outcome, l.Remark)
+		}
+	}
+	return b.String()
+}
