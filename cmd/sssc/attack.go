@@ -195,7 +195,7 @@ func (a *attackFlags) attackOne(ctx context.Context, victim paper.Victim, say fu
 	if trial.Recovered && trial.Hidden != "" && trial.Hidden != trial.Key {
 		say("           (another key, which decrypts alike)")
 	}
-	say(fmt.Sprintf("queries    %d, with %s of chosen ciphertext\ntime       %.3f s", trial.Queries, text.Counted(trial.Bytes, "byte"), trial.Seconds))
+	say(fmt.Sprintf("queries    %d, with %s of chosen ciphertext\ntime       %.1f ms", trial.Queries, text.Counted(trial.Bytes, "byte"), 1000*trial.Seconds))
 	if !trial.Recovered {
 		notef("%s", trial.Reason)
 	}
@@ -210,9 +210,9 @@ func (a *attackFlags) attackMany(ctx context.Context, victim paper.Victim, say f
 		return nil, false, err
 	}
 	bar.stop()
-	say(fmt.Sprintf("recovered  %s of %s\nqueries    median %d\nbytes      median %s, most %s\ntime       median %.3f s, most %.3f s",
+	say(fmt.Sprintf("recovered  %s of %s\nqueries    median %d\nbytes      median %s, most %s\ntime       median %.1f ms, most %.1f ms",
 		text.FormatCount(int64(tally.Recovered)), text.Counted(tally.Trials, "key"), tally.MedianQueries,
-		text.FormatCount(int64(tally.MedianBytes)), text.FormatCount(int64(tally.MostBytes)), tally.MedianSeconds, tally.MostSeconds))
+		text.FormatCount(int64(tally.MedianBytes)), text.FormatCount(int64(tally.MostBytes)), 1000*tally.MedianSeconds, 1000*tally.MostSeconds))
 	recovered = tally.Recovered == tally.Trials
 	return struct {
 		All bool `json:"recovered"`

@@ -82,8 +82,8 @@ func (r *run) search(target Target, batches []batch, fits func(key []byte) bool)
 		return nil, r.ctx.Err()
 	}
 	for i, f := range s.path {
-		r.explain("Map %d: A%[1]d = %08x merges %d of the %d pairs that are left, and no two probes that the oracle tells apart. Wrong candidates ruled out first: %d.",
-			i+1, f.word, f.merges, f.pairs, f.rejected)
+		r.explain("Map %d: A%[1]d = %08x merges %d of the %d pairs still unexplained, and no two probes that the oracle tells apart. It was candidate %d of the 2^32.",
+			i+1, f.word, f.merges, f.pairs, f.rejected+1)
 	}
 	return s.key(), nil
 }

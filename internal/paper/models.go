@@ -1,0 +1,157 @@
+package paper
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"github.com/sssc/sssc/internal/gf"
+	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/models"
+)
+
+// An Attacked cipher is a name with the sum of the attacks on it.
+type Attacked struct {
+	Cipher string `json:"cipher"`
+	Tally
+}
+
+func (l *lab) attack(name string, victim Victim, keys int) (Attacked, error) {
+	tally, err := victim.Trials(l.ctx, l.source(name).Uint64(), keys, func() { l.progress(1) })
+	tally.Results = nil
+	return Attacked{name, tally}, err
+}
+
+func (a Attacked) String() string {
+	return fmt.Sprintf("%s: %d of %s recovered, from a median of %s chosen bytes in %d queries.",
+		a.Cipher, a.Recovered, text.Counted(a.Trials, "key"), commas(a.MedianBytes), a.MedianQueries)
+}
+
+func modelsFall(l *lab, c *Claim) error {
+	var results []Attacked
+	recovered := 0
+	for i, victim := range []Victim{Model1(4), Model2(), Model3()} {
+		result, err := l.attack(fmt.Sprint("Model ", i+1), victim, l.size.keys)
+		if err != nil {
+			return err
+		}
+		c.check(result.Recovered == result.Trials, "%v", result)
+		results, recovered = append(results, result), recovered+result.Recovered
+	}
+	c.summarize("%d of %d keys recovered", recovered, len(results)*l.size.keys)
+	c.Data = results
+	return nil
+}
+
+// A Lag is how far a model's machine trails its canonical form as printed.
+type Lag struct {
+	Cipher string `json:"cipher"`
+	// Steps is -1 if no delay makes the two agree.
+	Steps int `json:"lag_steps"`
+}
+
+func modelForms(l *lab, c *Claim) error {
+	random := l.source("model-forms")
+	var results []Lag
+	agree := 0
+	for i, model := range []*models.Cipher{
+		must(models.NewModel1(random.bytes(16))),
+		must(models.NewModel2(random.bytes(models.Model2KeySize))),
+		must(models.NewModel3(random.bytes(models.Model3KeySize))),
+	} {
+		result := Lag{fmt.Sprint("Model ", i+1), lag(model, random.words(8*model.IVSize()+l.size.samples))}
+		switch {
+		case result.Steps == 0:
+			agree++
+			c.check(true, "%s: the two forms agree on %s steps.", result.Cipher, commas(l.size.samples))
+		case result.Steps > 0:
+			c.check(false, "%s: the operational form gives the canonical form's keystream %d steps late, one for each level of registers.", result.Cipher, result.Steps)
+		default:
+			c.check(false, "%s: the two forms differ, at any delay.", result.Cipher)
+		}
+		results = append(results, result)
+	}
+	c.summarize("%d of %d agree as printed", agree, len(results))
+	c.Data = results
+	return nil
+}
+
+// lag drives a model's machine with units, and returns the delay at which the
+// printed canonical form gives the same keystream, or -1.
+func lag(model *models.Cipher, units []uint32) int {
+	const longest = 8
+	machine := model.Operational()
+	keystream := make([]uint32, len(units)) // keystream[n] follows units[n]
+	for n, unit := range units {
+		keystream[n] = machine.Step(unit)
+	}
+	for delay := range longest {
+		n := 8*model.IVSize() + longest
+		for n < len(units) && keystream[n] == printedForm(model, units[:n+1-delay]) {
+			n++
+		}
+		if n == len(units) {
+			return delay
+		}
+	}
+	return -1
+}
+
+// printedForm is Eq. 1c, 5b or 9b, which all begin at c_{n-1}, the last of history.
+func printedForm(model *models.Cipher, history []uint32) uint32 {
+	window := make([]byte, model.IVSize())
+	if model.Unit() == 32 {
+		for i, word := range history[len(history)-len(window)/4:] {
+			binary.BigEndian.PutUint32(window[4*i:], word)
+		}
+		return model.Canonical(window)
+	}
+	// Canonical applies Eq. 9b to the first 125 bits of its window.
+	for i, bit := range history[len(history)-125:] {
+		window[i/8] |= byte(bit&1) << (7 - i%8)
+	}
+	return model.Canonical(window)
+}
+
+// A Rank is how many of Eq. 7's equations are independent when Q is a sum.
+type Rank struct {
+	N         int `json:"n"`
+	Equations int `json:"equations"`
+	Unknowns  int `json:"unknowns"`
+	Rank      int `json:"rank"`
+}
+
+// linearRank writes each equation as the set of unknowns that it sums: φ_i is
+// bit i, and ψ_i bit n+i.
+func linearRank(n int) Rank {
+	var equations []uint32
+	for i := range n {
+		for j := range i + 1 {
+			ones := uint32(1<<i | 1<<j)
+			equations = append(equations, (1<<n-1)&^ones|ones<<n)
+		}
+	}
+	return Rank{n, len(equations), 2 * n, gf.NewSpan(equations).Rank()}
+}
+
+func equationCount(l *lab, c *Claim) error {
+	product, err := Model2().Trials(l.ctx, l.source("equations").Uint64(), fullSize.keys, func() {})
+	if err != nil {
+		return err
+	}
+	c.check(product.Recovered == product.Trials, "With our Q, a sum of products, they decide the key: %d of %d recovered.", product.Recovered, product.Trials)
+
+	var ranks []Rank
+	short := 0
+	for n := 3; n <= 16; n++ {
+		ranks = append(ranks, linearRank(n))
+		if r := ranks[n-3]; r.Rank < r.Unknowns {
+			short++
+		}
+	}
+	four := linearRank(4)
+	c.check(short == 0, "With a Q that only XORs its inputs, %d of the %d equations at N=4 are independent, for %d unknowns. There are too few at %d of the %d sizes from N=3 to 16.",
+		four.Rank, four.Equations, four.Unknowns, short, len(ranks))
+	c.summarize("a linear Q has rank %d of %d", four.Rank, four.Unknowns)
+	c.Data = ranks
+	return nil
+}

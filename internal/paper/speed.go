@@ -1,0 +1,65 @@
+package paper
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"time"
+
+	"github.com/sssc/sssc/aescfb"
+	"github.com/sssc/sssc/internal/feedback"
+	"github.com/sssc/sssc/wlh"
+)
+
+// A Race is WLH beside the mode of AES-128 that has as much room to work in parallel.
+type Race struct {
+	Direction string  `json:"direction"`
+	Kernel    string  `json:"kernel"`
+	WLH       float64 `json:"wlh_mb_per_s"`
+	Mode      string  `json:"aes_mode"`
+	AES       float64 `json:"aes_mb_per_s"`
+}
+
+// similarSpeed is the least share of AES's speed that counts as about the same.
+const similarSpeed = 0.5
+
+func (r Race) ratio() float64 { return r.WLH / r.AES }
+
+func speed(l *lab, c *Claim) error {
+	random := l.source("speed")
+	key, iv := random.bytes(wlh.KeySize), random.bytes(wlh.IVSize)
+	race := func(direction string, ours cipher.Stream, mode string, theirs cipher.Stream) Race {
+		r := Race{Direction: direction, Kernel: ours.(*feedback.Stream).Kernel(), Mode: mode}
+		buffer := random.bytes(16 << 10)
+		// Taking turns, and the best of each, keeps other work on the machine out of the ratio.
+		for range 5 {
+			r.WLH = max(r.WLH, megabytesPerSecond(ours, buffer, l.size.speedRound))
+			r.AES = max(r.AES, megabytesPerSecond(theirs, buffer, l.size.speedRound))
+		}
+		return r
+	}
+	judgeSpeed(c,
+		race("encrypts", must(wlh.NewEncrypter(key, iv, wlh.Config{})), "CFB", must(aescfb.NewEncrypter(key, iv[:aes.BlockSize], aescfb.Config{}))),
+		race("decrypts", must(wlh.NewDecrypter(key, iv, wlh.Config{})), "CTR", cipher.NewCTR(must(aes.NewCipher(key)), iv[:aes.BlockSize])))
+	return nil
+}
+
+func judgeSpeed(c *Claim, encrypting, decrypting Race) {
+	for _, r := range []Race{encrypting, decrypting} {
+		c.check(r.ratio() >= similarSpeed, "WLH %s %s MB/s on its %s kernel: %.2f times AES-%s, at %s MB/s.",
+			r.Direction, commas(int(r.WLH)), r.Kernel, r.ratio(), r.Mode, commas(int(r.AES)))
+	}
+	c.note("This is one core of this machine. Feedback holds back both WLH's encryption and CFB's, and neither its decryption nor CTR. We take %.1f times AES or more as about as fast. Most CPUs now have instructions for AES, which they lacked in 2005.", similarSpeed)
+	c.summarize("encrypts %.2f×, decrypts %.2f× AES", encrypting.ratio(), decrypting.ratio())
+	c.Data = []Race{encrypting, decrypting}
+}
+
+func megabytesPerSecond(stream cipher.Stream, buffer []byte, least time.Duration) float64 {
+	start, total := time.Now(), 0.0
+	for {
+		stream.XORKeyStream(buffer, buffer)
+		total += float64(len(buffer))
+		if elapsed := time.Since(start); elapsed >= least {
+			return total / 1e6 / elapsed.Seconds()
+		}
+	}
+}
