@@ -54,13 +54,16 @@ func TestVectors(t *testing.T) {
 	}
 }
 
-var largest = []hardware.Variant{
+// otherSizes are odd ones and the largest, which the vectors lack.
+var otherSizes = []hardware.Variant{
+	{Maps: 3, KeyWords: 3, Unit: 8, SBox: "inverse"},
+	{Maps: 5, KeyWords: 6, Unit: 32, SBox: "inverse"},
 	{Maps: 16, KeyWords: 18, Unit: 32, SBox: "inverse"},
 	{Maps: 16, KeyWords: 2, Unit: 8, SBox: "inverse"},
 }
 
-func TestLargestSizes(t *testing.T) {
-	for _, v := range largest {
+func TestOtherSizes(t *testing.T) {
+	for _, v := range otherSizes {
 		t.Run(v.String(), func(t *testing.T) {
 			b := newBench(t, v)
 			key := b.newKey()

@@ -17,7 +17,7 @@ var netlist = flag.Bool("netlist", false, "also simulate the iCE40 netlists that
 
 func TestLint(t *testing.T) {
 	verilator := testenv.Program(t, "verilator", "verilator")
-	for _, v := range append(variants(), largest...) {
+	for _, v := range append(variants(), otherSizes...) {
 		table, err := hardware.Literal(v.SBox)
 		if err != nil {
 			t.Fatal(err)
