@@ -87,9 +87,9 @@ func (s *Stream) wholeUnits(length int) int { return length &^ (s.unitBytes - 1)
 func (s *Stream) xorUnits(dst, src []byte) {
 	if s.direction == Encrypt {
 		s.kernel.Encrypt(dst, src, s.window)
-		slide(s.spare, s.window, dst)
+		Slide(s.spare, s.window, dst)
 	} else {
-		slide(s.spare, s.window, src)
+		Slide(s.spare, s.window, src)
 		s.kernel.Decrypt(dst, src, s.window)
 	}
 	s.window, s.spare = s.spare, s.window
@@ -115,14 +115,14 @@ func (s *Stream) continueUnit(dst, src []byte) int {
 		}
 	}
 	if s.used += n; s.used == s.unitBytes {
-		slide(s.window, s.window, s.unit[:s.unitBytes])
+		Slide(s.window, s.window, s.unit[:s.unitBytes])
 		s.used = 0
 	}
 	return n
 }
 
-// slide sets next to the last bytes of window followed by ciphertext.
-func slide(next, window, ciphertext []byte) {
+// Slide sets next to the last bytes of window followed by ciphertext.
+func Slide(next, window, ciphertext []byte) {
 	if extra := len(ciphertext) - len(window); extra >= 0 {
 		copy(next, ciphertext[extra:])
 		return

@@ -1,0 +1,183 @@
+//go:build !purego
+
+package wlh
+
+import (
+	"crypto/subtle"
+	"encoding/binary"
+	"math/bits"
+	"sync"
+)
+
+// A linear map on bytes, as the images of the eight bits.
+type linear [8]byte
+
+func linearOf(f func(byte) byte) (m linear) {
+	for i := range m {
+		m[i] = f(1 << i)
+	}
+	return m
+}
+
+// apply takes the same path for every b.
+func (m linear) apply(b byte) (image byte) {
+	for i, column := range m {
+		image ^= column & -(b >> i & 1)
+	}
+	return image
+}
+
+func (m linear) then(n linear) linear {
+	return linearOf(func(b byte) byte { return n.apply(m.apply(b)) })
+}
+
+func (m linear) plus(n linear) linear {
+	return linearOf(func(b byte) byte { return m.apply(b) ^ n.apply(b) })
+}
+
+func (m linear) inverse() linear {
+	var table [256]byte
+	for b := range table {
+		table[m.apply(byte(b))] = byte(b)
+	}
+	return linearOf(func(b byte) byte { return table[b] })
+}
+
+var identity = linear{1, 2, 4, 8, 16, 32, 64, 128}
+
+// toAESField maps the paper's GF(2^8) onto the one in which CPUs can invert, by
+// sending x to a root of the paper's modulus there.
+func toAESField() linear {
+	const fieldAES = 0x1b
+	for root := byte(2); ; root++ {
+		powers := linear{1}
+		for i := range 7 {
+			powers[i+1] = multiply(powers[i], root, fieldAES)
+		}
+		if multiply(powers[7], root, fieldAES) == powers.apply(fieldWLH) {
+			return powers
+		}
+	}
+}
+
+// convolution returns, for a linear function of words that commutes with byte
+// rotations, the map from any byte to the one k places up.
+func convolution(f func(uint32) uint32) (maps [4]linear) {
+	for k := range maps {
+		maps[k] = linearOf(func(b byte) byte { return byte(f(uint32(b)) >> (8 * k)) })
+	}
+	return maps
+}
+
+// shear changes the four terms of a convolution to the basis in which the AVX2
+// kernel works: see _asm/wlh/planes256.go.
+func shear[T any](x [4]T, plus func(T, T) T) [4]T {
+	return [4]T{plus(plus(x[0], x[1]), plus(x[2], x[3])), plus(x[1], x[3]), plus(x[2], x[3]), x[3]}
+}
+
+// byteMaps is the part of a workspace that does not depend on the key.
+type byteMaps struct {
+	in      linear
+	encoded [mapCount][mapSize]byte
+}
+
+var (
+	gfniMaps     = sync.OnceValue(func() *byteMaps { return newByteMaps(avx512, toAESField(), toAESField().inverse()) })
+	table512Maps = sync.OnceValue(func() *byteMaps { return newByteMaps(avx512, identity, identity) })
+	table256Maps = sync.OnceValue(func() *byteMaps { return newByteMaps(avx2, identity, identity) })
+	aesMaps      = sync.OnceValue(func() *byteMaps {
+		// AES's SubBytes follows the inverse with this.
+		affine := linearOf(func(b byte) byte {
+			return b ^ bits.RotateLeft8(b, 1) ^ bits.RotateLeft8(b, 2) ^ bits.RotateLeft8(b, 3) ^ bits.RotateLeft8(b, 4)
+		})
+		return newByteMaps(avx2, toAESField(), toAESField().then(affine).inverse())
+	})
+)
+
+// newByteMaps serves an S-box instruction whose input has been through in, and
+// whose output must go through out.
+func newByteMaps(set *isa, in, out linear) *byteMaps {
+	f, rotation := convolution(F), convolution(func(x uint32) uint32 { return bits.RotateLeft32(x, 5) })
+	encode := encodeMatrix
+	if set == avx2 {
+		f, rotation, encode = shear(f, linear.plus), shear(rotation, linear.plus), encodeNibbleTables
+	} else {
+		f[3] = f[3].plus(f[1])
+	}
+	m := &byteMaps{in: in}
+	for k := range f {
+		m.encoded[mapsFirst+k] = encode(f[k].then(in))
+		m.encoded[mapsNext+k] = encode(out.then(f[k]).then(in))
+	}
+	for k := range 2 {
+		m.encoded[mapsRotate+k] = encode(out.then(rotation[k]).then(in))
+	}
+	m.encoded[mapCopy], m.encoded[mapIn], m.encoded[mapOut] = encode(out.then(in)), encode(in), encode(out)
+	return m
+}
+
+// encodeMatrix gives GFNI's form: byte 7-i selects the bits that make bit i.
+func encodeMatrix(m linear) (encoded [mapSize]byte) {
+	for i := range 8 {
+		for j, column := range m {
+			encoded[7-i] |= column >> i & 1 << j
+		}
+	}
+	return encoded
+}
+
+func encodeNibbleTables(m linear) (encoded [mapSize]byte) {
+	for nibble := range byte(16) {
+		encoded[nibble], encoded[16+nibble] = m.apply(nibble), m.apply(nibble<<4)
+	}
+	return encoded
+}
+
+// prepare writes the maps, the S-box and the plane engine's keys.
+func (f *flavour) prepare(workspace *[workspaceSize]byte, p *params) {
+	maps := f.maps()
+	for i := range maps.encoded {
+		copy(workspace[atMaps+i*mapSize:], maps.encoded[i][:])
+	}
+	copy(workspace[atSBox:], p.sbox[:])
+	if f.isa == avx2 {
+		for row := 16; row < len(p.sbox); row += 16 {
+			if row != 128 {
+				subtle.XORBytes(workspace[atSBox+row:], p.sbox[row:row+16], p.sbox[row-16:])
+			}
+		}
+	}
+
+	for i, word := range p.key[:p.maps+2] {
+		var planes [4]byte
+		binary.LittleEndian.PutUint32(planes[:], word)
+		// addedTo is the map to whose result the kernel adds this word.
+		addedTo := mapsNext
+		switch i {
+		case 0:
+			addedTo = mapsFirst
+		case p.maps:
+			addedTo = mapsRotate
+		case p.maps + 1:
+			addedTo = mapOut
+		}
+		if addedTo != mapOut {
+			for j, b := range planes {
+				planes[j] = maps.in.apply(b)
+			}
+			if f.isa == avx2 {
+				planes = shear(planes, func(a, b byte) byte { return a ^ b })
+			}
+		}
+		// AVX2 folds the key into that map's first table. AVX-512 takes it alone.
+		var table [16]byte
+		if f.isa == avx2 {
+			table = [16]byte(maps.encoded[addedTo][:])
+		}
+		for j, b := range planes {
+			for n, entry := range table {
+				workspace[atKeys+i*keySize+16*j+n] = entry ^ b
+			}
+		}
+	}
+}
