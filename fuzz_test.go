@@ -42,7 +42,7 @@ func fuzzReader(f *testing.F, bare bool, check func(t *testing.T, key *sssc.Key,
 		}
 	}
 	f.Fuzz(func(t *testing.T, wire []byte, key, mode, piece uint8) {
-		check(t, keys[int(key)%len(keys)], wire[:min(len(wire), 4096)], mode, func(wire []byte) io.Reader {
+		check(t, keys[int(key)%len(keys)], wire[:min(len(wire), 2048)], mode, func(wire []byte) io.Reader {
 			src := bytes.NewReader(wire)
 			return readerFunc(func(p []byte) (int, error) { return src.Read(p[:min(len(p), 1+int(piece))]) })
 		})

@@ -135,7 +135,7 @@ func (res result) account(plain []byte) (missing []span, err error) {
 		} else if e.Kind != sssc.EventLost {
 			continue
 		}
-		if gap.from < next || gap.to > len(plain) {
+		if gap.from < next || gap.to < gap.from || gap.to > len(plain) {
 			return nil, fmt.Errorf("%v is out of order or out of range", e)
 		}
 		if want = append(want, plain[next:gap.from]...); res.at[i] != len(want) {

@@ -123,7 +123,7 @@ func TestPrintingAKeyShowsNoSecret(t *testing.T) {
 	key := testKey("aes-8")
 	secret := newSecondReader(key.Encode()).secret[:4]
 	holder := struct{ key sssc.Key }{*key}
-	printed := string(must(json.Marshal(key)))
+	printed := string(must(json.Marshal(map[string]any{"key": key})))
 	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%x", "%d", "%q"} {
 		printed += fmt.Sprintf(verb+verb+verb, key, *key, holder)
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -257,4 +259,42 @@ func TestLongestFrameSurvivesTheNoiseBeforeIt(t *testing.T) {
 			t.Fatalf("got %d frames, want only the one that is short enough", len(frames))
 		}
 	})
+}
+
+// Long pieces have their tags checked by other cores, and short ones by the
+// Scanner itself.
+func TestOtherCoresChangeNoVerdictAndRepeatNoWork(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, unit := range []int{8, 32} {
+		suite := newSuite(keys.AES, unit)
+		sealer := NewSealer(suite, NewID())
+		var wire []byte
+		for len(wire) < 400<<10 {
+			size := []int{17, 300, 1024, 4096, 20000}[random.IntN(5)]
+			wire = sealer.SealAll(wire, randomBytes(random.IntN(min(8*size, 24000))), size, nil)
+			if random.IntN(4) == 0 {
+				trailer := Header{Version, 0, random.IntN(3000), Position{}, sealer.ID()}.append(bytes.Clone(suite.marker[:]))
+				wire = append(wire, forge(suite, bytes.Repeat(trailer, 3))...)
+			}
+		}
+		for range 30 {
+			wire[random.IntN(len(wire))] ^= 1
+		}
+
+		alone, shared := NewScanner(suite, ScanOptions{}), NewScanner(suite, ScanOptions{})
+		want := scan(alone, wire, 1000)
+		shared.Feed(wire[:200<<10])
+		for shared.tape.Advance() {
+		}
+		if len(shared.verdicts.queue) == 0 {
+			t.Fatal("no other core checked a tag")
+		}
+		if got := scan(shared, wire[200<<10:], 70001); len(want) < 100 || !reflect.DeepEqual(got, want) {
+			t.Errorf("unit %d: %d frames, want %d", unit, len(got), len(want))
+		}
+		if shared.Authenticated() > alone.Authenticated()*11/10 { // a checker tries a few more false trailers
+			t.Errorf("unit %d: %d bytes went through the MAC, and on one core %d", unit, shared.Authenticated(), alone.Authenticated())
+		}
+	}
 }

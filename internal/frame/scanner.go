@@ -38,6 +38,7 @@ type Scanner struct {
 	expected int64 // where the next marker begins if the frames are equally long, or 0
 	refused  int64 // an expected marker whose tag failed
 
+	verdicts      verdicts
 	authenticated int64
 	wire, plain   []byte // frames moved back onto byte boundaries
 }
@@ -46,6 +47,9 @@ type Scanner struct {
 func NewScanner(suite *Suite, opts ScanOptions) *Scanner {
 	opts.MaxPayload = cmp.Or(opts.MaxPayload, MaxPayload)
 	s := &Scanner{ScanOptions: opts, signer: signer{suite: suite}, tape: tape.New(suite.cipher), finders: newFinders(suite)}
+	if opts.Binding == nil { // which may not be safe for concurrent use
+		s.tape.NewInspector = func() tape.Inspector { return &checker{signer: signer{suite: suite}, scanner: s} }
+	}
 	s.Reset()
 	return s
 }
@@ -54,6 +58,7 @@ func NewScanner(suite *Suite, opts ScanOptions) *Scanner {
 func (s *Scanner) Reset() {
 	s.tape.Reset()
 	s.end, s.expected, s.refused = 0, 0, 0
+	s.verdicts.clear()
 	for i := range s.finders {
 		f := &s.finders[i]
 		f.at, f.found, f.last = window, false, -1
@@ -88,6 +93,7 @@ func (s *Scanner) Next() (Frame, bool) {
 		if frame, ok := s.search(); ok {
 			return frame, true
 		}
+		s.verdicts.clear()
 		s.release()
 		if !s.tape.Advance() {
 			return Frame{}, false
@@ -169,18 +175,8 @@ func (s *Scanner) start(marker int64, h Header) int64 {
 
 // open verifies the frame whose marker begins at the given bit, and moves past it.
 func (s *Scanner) open(marker int64, h Header) (Frame, bool) {
-	padded := s.signer.suite.padded(h.Length)
-	start, payload := s.start(marker, h), marker-int64(padded)*8
-	if h.Length > s.MaxPayload || start < s.end || payload < window*8 {
-		return Frame{}, false
-	}
-	var binding []byte
-	if s.Binding != nil {
-		binding = s.Binding(h)
-	}
-	covered := view(s.tape.Wire, payload-window*8, window+padded+TrailerSize, &s.wire)
-	s.authenticated += int64(len(covered))
-	if !s.signer.verify(covered, h, binding) {
+	start, payload := s.start(marker, h), marker-int64(s.signer.suite.padded(h.Length))*8
+	if h.Length > s.MaxPayload || start < s.end || payload < window*8 || !s.verify(marker, payload, h) {
 		return Frame{}, false
 	}
 
@@ -192,6 +188,20 @@ func (s *Scanner) open(marker int64, h Header) (Frame, bool) {
 	}
 	s.tape.Release(s.end/8 - window)
 	return frame, true
+}
+
+// verify checks a frame's tag, unless another core has.
+func (s *Scanner) verify(marker, payload int64, h Header) bool {
+	if genuine, known := s.verdicts.take(marker); known {
+		return genuine
+	}
+	var binding []byte
+	if s.Binding != nil {
+		binding = s.Binding(h)
+	}
+	covered := view(s.tape.Wire, payload-window*8, window+int(marker-payload)/8+TrailerSize, &s.wire)
+	s.authenticated += int64(len(covered))
+	return s.signer.verify(covered, h, binding)
 }
 
 // view returns n bytes of the tape from a bit position, in scratch if that is

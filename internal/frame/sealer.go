@@ -123,14 +123,15 @@ func (s *Sealer) draft(wire, payload []byte, flags Flags) []byte {
 	h := Header{Version, flags, len(payload), s.next, s.id}
 	s.next = h.Next()
 
+	var zeros [RestartSize]byte
 	from := len(wire)
 	if flags&Restart != 0 {
-		wire = append(wire, make([]byte, RestartSize)...)
+		wire = append(wire, zeros[:RestartSize]...)
 	}
 	wire = append(wire, payload...)
-	wire = append(wire, make([]byte, suite.padded(len(payload))-len(payload))...)
+	wire = append(wire, zeros[:suite.padded(len(payload))-len(payload)]...)
 	wire = h.append(append(wire, suite.marker[:]...))
-	wire = append(wire, make([]byte, tagSize)...)
+	wire = append(wire, zeros[:tagSize]...)
 	s.drafts = append(s.drafts, draft{h, from, len(wire)})
 	return wire
 }
@@ -162,7 +163,8 @@ func (s *Sealer) encryptRestarts(wire []byte) {
 	if len(s.messages) == 0 {
 		return
 	}
-	s.random = append(s.random[:0], make([]byte, len(s.messages)*RestartSize)...)
+	size := len(s.messages) * RestartSize
+	s.random = slices.Grow(s.random[:0], size)[:size]
 	rand.Read(s.random)
 	for i, message := range s.messages {
 		copy(message[:RestartSize], s.random[i*RestartSize:])

@@ -53,7 +53,7 @@ func TestJobsRunSideBySide(t *testing.T) {
 	channel := make(chan struct{})
 	q.Push(&meeting{channel: channel})
 	q.Push(&meeting{channel: channel})
-	if !q.Pop().met || !q.Pop().met {
+	if first, second := q.Pop(), q.Pop(); !first.met || !second.met {
 		t.Fatal("the jobs ran one after the other")
 	}
 }

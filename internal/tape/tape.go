@@ -35,6 +35,10 @@ const (
 // A Tape addresses the wire by byte position, from 0. It is not safe for
 // concurrent use.
 type Tape struct {
+	// NewInspector, if set before any wire arrives, makes an Inspector for each
+	// piece that can be under way at once.
+	NewInspector func() Inspector
+
 	cipher      *keys.Cipher
 	wire, plain []byte // of equal capacity
 	base        int64  // the position of wire[0]
@@ -43,6 +47,14 @@ type Tape struct {
 	readSize    int
 	queue       *parallel.Queue[*piece]
 	spare       []*piece
+}
+
+// An Inspector does more work on a long piece, on the core that decrypted it.
+type Inspector interface {
+	// Inspect is given a piece and its position, on any goroutine.
+	Inspect(wire, plain []byte, at int64)
+	// Deliver follows on the owner's goroutine, as that piece becomes ready.
+	Deliver()
 }
 
 // New returns an empty tape. Its first window of plaintext is meaningless.
@@ -59,7 +71,8 @@ func New(cipher *keys.Cipher) *Tape {
 // Reset empties the tape and keeps its buffers.
 func (t *Tape) Reset() {
 	t.drain()
-	t.wire = append(t.wire[:0], make([]byte, history)...)
+	var zeros [history]byte
+	t.wire = append(t.wire[:0], zeros[:]...)
 	if len(t.plain) < cap(t.wire) {
 		t.plain = make([]byte, cap(t.wire))
 	}
@@ -111,6 +124,9 @@ func (t *Tape) Advance() bool {
 	}
 	p := t.queue.Pop()
 	t.ready += int64(len(p.dst))
+	if p.isInspected() {
+		p.inspector.Deliver()
+	}
 	p.dst, p.src = nil, nil
 	t.spare = append(t.spare, p)
 	return true
@@ -156,7 +172,7 @@ func (t *Tape) commit(n int) {
 		}
 		t.wire = t.wire[:from+length]
 		p := t.newPiece()
-		p.dst, p.src = t.plain[from:from+length], t.wire[from-lead:]
+		p.dst, p.src, p.at = t.plain[from:from+length], t.wire[from-lead:], t.base+int64(from)
 		t.queue.Push(p)
 		n -= length
 	}
@@ -168,16 +184,24 @@ func (t *Tape) newPiece() *piece {
 		t.spare = t.spare[:n-1]
 		return p
 	}
-	return &piece{stream: t.cipher.Decrypter()}
+	p := &piece{stream: t.cipher.Decrypter()}
+	if t.NewInspector != nil && t.queue.Shared() {
+		p.inspector = t.NewInspector()
+	}
+	return p
 }
 
 // A piece decrypts the end of src into dst. Before that, src holds a window and
 // the bytes of a word that an earlier piece began.
 type piece struct {
-	stream   *feedback.Stream
-	dst, src []byte
-	discard  [wordSize]byte
+	stream    *feedback.Stream
+	dst, src  []byte
+	at        int64     // the position of dst
+	inspector Inspector // or nil
+	discard   [wordSize]byte
 }
+
+func (p *piece) isInspected() bool { return p.inspector != nil && len(p.dst) >= minPiece }
 
 func (p *piece) Run() {
 	lead := len(p.src) - len(p.dst)
@@ -186,4 +210,7 @@ func (p *piece) Run() {
 		p.stream.XORKeyStream(p.discard[:len(begun)], begun)
 	}
 	p.stream.XORKeyStream(p.dst, p.src[lead:])
+	if p.isInspected() {
+		p.inspector.Inspect(p.src[lead:], p.dst, p.at)
+	}
 }
