@@ -102,6 +102,10 @@ type Parameters struct {
 	LinearComplexity       int // the block, M: 500 to 5,000; default 500
 }
 
+var defaultParameters = Parameters{
+	BlockFrequency: 128, NonOverlappingTemplate: 9, OverlappingTemplate: 9, ApproximateEntropy: 10, Serial: 16, LinearComplexity: 500,
+}
+
 // Validate returns the error that [Run] would give for c, before reading anything.
 func (c Config) Validate() error {
 	_, err := c.resolve()
@@ -120,7 +124,7 @@ func (c Config) resolve() (Config, error) {
 	if len(c.Tests) == 0 {
 		c.Tests = c.Edition.Tests()
 	}
-	p := &c.Parameters
+	p, d := &c.Parameters, defaultParameters
 	for _, s := range []struct {
 		what                string
 		value               *int
@@ -130,12 +134,12 @@ func (c Config) resolve() (Config, error) {
 		{"the number of sequences", &c.Sequences, 1, MaxSequences, 0},
 		{"the limit on sequences", &c.Limit, 1, MaxSequences, DefaultLimit},
 		{"the number of workers", &c.Workers, 1, 4096, runtime.GOMAXPROCS(0)},
-		{"the block-frequency block length", &p.BlockFrequency, 20, MaxBits, 128},
-		{"the non-overlapping-template length", &p.NonOverlappingTemplate, 2, 12, 9},
-		{"the overlapping-template length", &p.OverlappingTemplate, 7, 12, 9},
-		{"the approximate-entropy pattern length", &p.ApproximateEntropy, 1, 20, 10},
-		{"the serial pattern length", &p.Serial, 2, 24, 16},
-		{"the linear-complexity block length", &p.LinearComplexity, 500, 5000, 500},
+		{"the block-frequency block length", &p.BlockFrequency, 20, MaxBits, d.BlockFrequency},
+		{"the non-overlapping-template length", &p.NonOverlappingTemplate, 2, 12, d.NonOverlappingTemplate},
+		{"the overlapping-template length", &p.OverlappingTemplate, 7, 12, d.OverlappingTemplate},
+		{"the approximate-entropy pattern length", &p.ApproximateEntropy, 1, 20, d.ApproximateEntropy},
+		{"the serial pattern length", &p.Serial, 2, 24, d.Serial},
+		{"the linear-complexity block length", &p.LinearComplexity, 500, 5000, d.LinearComplexity},
 	} {
 		if *s.value == 0 {
 			*s.value = s.fallback

@@ -84,7 +84,7 @@ func planOverStates(reach int, pValue func(c *cycleCounts, state int) float64) p
 	return plan{
 		labels:       labels,
 		minBits:      minExcursionBits,
-		condition:    fmt.Sprintf("too few cycles: the walk needs %d returns to zero", minCycles),
+		condition:    fmt.Sprintf("too few cycles (the walk needs %d returns to zero)", minCycles),
 		newEvaluator: func() evaluator { return evaluate },
 	}
 }

@@ -43,8 +43,8 @@ type Result struct {
 	// MinUniformitySequences.
 	Uniformity float64
 
-	// Score is the chance that a good generator does as badly as this row in any
-	// row of the report, by the tests' own approximations: see [Verdict].
+	// Score is roughly the chance that a good generator does as badly as this row
+	// in any row of the report: see [Verdict].
 	// It is NaN if Total is 0.
 	Score float64
 	// Rejected says that Score is under Threshold.

@@ -3,19 +3,15 @@ package nist
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/sssc/sssc/internal/text"
 )
 
 // Threshold is the Score under which a generator is rejected. It was set by
-// measurement, so that good generators are rejected in under 1% of runs.
-const Threshold = 0.001
-
-// The range in which the rate of false alarms was measured.
-const (
-	measuredBits      = DefaultBits
-	measuredSequences = 1024
-)
+// measurement. The tests' approximations overstate how rare their far tails
+// are, so it must be well under the 1% of false alarms that it stands for.
+const Threshold = 0.0001
 
 // A Verdict is one judgement over all rows, which the specification does not give.
 //
@@ -33,7 +29,7 @@ type Verdict struct {
 	// ExpectedOutside how many a good generator has on average.
 	Outside         int
 	ExpectedOutside float64
-	// Warnings say, in sentences, why this verdict may be less sure than usual.
+	// Warnings say why this verdict may be less sure than usual.
 	Warnings []string
 }
 
@@ -54,7 +50,7 @@ func (r *Report) judge() {
 		if row.Total == 0 {
 			continue
 		}
-		row.Score = min(row.leastChance(r.Bits)*float64(v.Rows), 1)
+		row.Score = min(r.leastChance(row)*float64(v.Rows), 1)
 		row.Rejected = row.Score < Threshold
 		if math.IsNaN(v.Score) || row.Score < v.Score {
 			v.Score = row.Score
@@ -64,28 +60,59 @@ func (r *Report) judge() {
 	r.Verdict = v
 }
 
-func (r *Result) leastChance(bits int) float64 {
+func (r *Report) leastChance(row *Result) float64 {
 	smallest := 1.0
-	for _, p := range r.PValues {
+	for sequence, p := range row.PValues {
+		if p == 0 && row.Test == Runs {
+			p = r.chanceOfZeroRuns(sequence)
+		}
 		if p < smallest {
 			smallest = p
 		}
 	}
-	chance := min(binomialTail(r.Total-r.Passed, r.Total, Alpha), smallest*float64(r.Total))
-	// Lempel-Ziv, and many tests on short sequences, give too few distinct
-	// P-values to fill ten bins evenly, even for a good generator.
-	if !math.IsNaN(r.Uniformity) && r.Test != LempelZiv && bits >= measuredBits {
-		chance = min(chance, r.Uniformity)
+	chance := min(binomialTail(row.Total-row.Passed, row.Total, Alpha), smallest*float64(row.Total))
+	// Lempel-Ziv, and several tests on short sequences, have P-values too coarse
+	// to fill ten bins evenly, even for a good generator.
+	if !math.IsNaN(row.Uniformity) && row.Test != LempelZiv && r.Bits >= DefaultBits {
+		chance = min(chance, row.Uniformity)
 	}
 	return chance
 }
 
-func (r *Report) warnings() (warnings []string) {
-	if r.Bits != measuredBits {
-		warnings = append(warnings, fmt.Sprintf("The rate of false alarms was measured on sequences of %s bits.", text.FormatCount(measuredBits)))
+// chanceOfZeroRuns says how rare a 0 from the runs test really is. The test gives
+// it to any sequence that is out of balance, as one good sequence in 16,000 is.
+func (r *Report) chanceOfZeroRuns(sequence int) float64 {
+	outOfBalance := normalTails(runsBalanceLimit)
+	i := slices.IndexFunc(r.Results, func(row Result) bool { return row.Test == Frequency })
+	if i < 0 {
+		return outOfBalance
 	}
-	if r.Sequences > measuredSequences {
-		warnings = append(warnings, fmt.Sprintf("The rate of false alarms was measured on up to %s sequences.", text.FormatCount(measuredSequences)))
+	if p := r.Results[i].PValues[sequence]; p <= outOfBalance {
+		return p
+	}
+	return 0
+}
+
+// warnings tell of a run outside the range in which false alarms were measured.
+func (r *Report) warnings() (warnings []string) {
+	const shortestForMany = 100_000
+	warnf := func(format string, limit int64) {
+		warnings = append(warnings, fmt.Sprintf(format, text.FormatCount(limit)))
+	}
+	if r.Sequences > DefaultLimit {
+		warnf("false alarms were measured for about %s sequences at most; over many more, "+
+			"the tests' own approximations can fail a good generator", 1000)
+	}
+	if r.Bits < shortestForMany && r.Sequences > 1 {
+		warnf("many sequences of under %s bits can fail a good generator, as the tests' approximations are coarse there; "+
+			"test longer ones", shortestForMany)
+	}
+	if r.Bits > DefaultBits {
+		warnf("false alarms were measured for sequences of up to %s bits; on much longer ones, "+
+			"inexact constants can fail a good generator, least so in the corrected edition", DefaultBits)
+	}
+	if r.Parameters != defaultParameters {
+		warnings = append(warnings, "false alarms were measured with the default parameters only")
 	}
 	return warnings
 }

@@ -163,7 +163,7 @@ func (n *NIST) newLine(name string, rows []nist.Result) line {
 	if first := rows[0]; first.Total == 0 {
 		l.Remark = "does not apply: " + first.Reason
 	} else if first.Total < n.Sequences {
-		cause, _, _ := strings.Cut(first.Reason, ":")
+		cause, _, _ := strings.Cut(first.Reason, " (")
 		l.Remark = fmt.Sprintf("%s had %s", text.FormatCount(int64(n.Sequences-first.Total)), cause)
 	}
 	return l
