@@ -45,6 +45,10 @@ var experiments = []experiment{{
 	statement: "The ciphertext brings the receiver back into step after any passing disturbance of the machines or the channel.",
 	run:       healing,
 }, {
+	id: "hardware", title: "Suits hardware", source: "Section I",
+	statement: "Built from integer operations alone, the cipher suits hardware as well as software.",
+	run:       hardwareFit,
+}, {
 	id: "models", title: "Models 1 to 3 fall", source: "Section II",
 	statement: "Each of the three conventional models gives up its key to chosen ciphertext.",
 	run:       modelsFall,
@@ -56,7 +60,7 @@ var experiments = []experiment{{
 	run:       modelForms,
 }, {
 	id: "equations", title: "Eq. 7 decides Model 2", source: "Eq. 7, 8",
-	statement: "Eq. 7 gives N(N+1)/2 independent equations, which for N ≥ 3 is enough for its 2N unknowns.",
+	statement: "Windows with one or two ones give N(N+1)/2 independent equations, which for N ≥ 3 is enough for the 2N unknowns.",
 	run:       equationCount,
 }, {
 	id: "diffusion", title: "Every bit reaches every bit", source: "Condition (i)",

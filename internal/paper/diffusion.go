@@ -55,8 +55,8 @@ func diffusion(l *lab, c *Claim) error {
 		}
 	}
 	_, fromOldest := links(reach.Ciphertext[:32])
-	c.check(missing == 0, "Of the %s pairs of an input bit and an output bit, %s showed no influence in %s samples. The oldest word, c(n-%d), reaches the output bits %08x.",
-		commas(inputs*perWord), commas(missing), commas(l.size.samples), 2*paperMaps, fromOldest)
+	c.check(missing == 0, "Of the %s pairs of an input bit and an output bit, %s showed no influence in %s samples. The oldest word, c(n-%d), reaches %d of the 32 output bits.",
+		commas(inputs*perWord), commas(missing), commas(l.size.samples), 2*paperMaps, bits.OnesCount32(fromOldest))
 	c.note("The keystream word reads %d ciphertext words, c(n-%d) to c(n-%d).", inputs, 2*paperMaps, newest)
 	fromKey, _ := links(reach.Key)
 	c.note("Key bits reach output bits in %s of %s pairs.", commas(fromKey), commas(32*len(reach.Key)))

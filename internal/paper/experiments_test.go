@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc/internal/attack"
+	"github.com/sssc/sssc/internal/hardware"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -80,6 +81,23 @@ func TestSpeedVerdictFollowsTheRatios(t *testing.T) {
 		var c Claim
 		if judgeSpeed(&c, races[0], races[1]); judge(c.Findings) != want {
 			t.Errorf("%+v: %s, want %s", races, judge(c.Findings), want)
+		}
+	}
+}
+
+func TestHardwareVerdictFollowsTheFigures(t *testing.T) {
+	builds := func(mhz ...float64) (figures hardware.Report) {
+		for i := range mhz {
+			build := hardware.Build{Variant: hardware.Paper, MHz: mhz[i]}
+			build.SBox = hardware.SBoxes[i]
+			figures.Builds = append(figures.Builds, build)
+		}
+		return figures
+	}
+	for want, figures := range map[Verdict]hardware.Report{Holds: builds(32, 32, 32), HoldsInPart: builds(32, 32), Fails: builds(31, 31, 31)} {
+		var c Claim
+		if judgeHardware(&c, figures); judge(c.Findings) != want {
+			t.Errorf("%+v: %s, want %s", figures.Builds, judge(c.Findings), want)
 		}
 	}
 }

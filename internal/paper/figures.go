@@ -7,6 +7,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -44,6 +45,9 @@ func figureOf(c Claim) *figure {
 	}
 	return nil
 }
+
+// labelGap keeps a long label off its axis where a wider font stands in for ours.
+const labelGap = "   "
 
 func setRange(p *plot.Plot, left, right, bottom, top float64) {
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = left, right, bottom, top
@@ -93,7 +97,7 @@ func reachFigure(reach Reach) *figure {
 }
 
 // runs yields the start and the end of each run of equal values, of n.
-func runs(n int, value func(i int) uint32) iter.Seq2[int, int] {
+func runs[T comparable](n int, value func(i int) T) iter.Seq2[int, int] {
 	return func(yield func(first, end int) bool) {
 		for first, end := 0, 1; end <= n; end++ {
 			if end == n || value(end) != value(first) {
@@ -115,7 +119,7 @@ func convergenceFigure(c Convergence) *figure {
 		if i == c.Maps {
 			name = "keystream"
 		}
-		names = append(names, plot.Tick{Value: y, Label: name})
+		names = append(names, plot.Tick{Value: y, Label: name + labelGap})
 		for t, count := range counts {
 			var shade color.Color = report.Amber
 			switch count {
@@ -166,15 +170,15 @@ func leakFigure(leaks []Leak) *figure {
 		for value, count := range leak.Keystream {
 			height := 256 * float64(count) / float64(leak.Bytes)
 			bars = append(bars, report.Box{Left: float64(value), Right: float64(value + 1), Top: height, Color: shade})
-			top = max(top, height)
+			top = max(top, math.Ceil(height))
 		}
 		p := report.NewPlot(leak.SBox, "keystream byte", "")
 		p.Add(bars)
 		setRange(p, 0, 256, 0, top)
-		p.X.Tick.Marker = ticksAt(0, 64, 128, 192, 255)
+		p.X.Tick.Marker, p.Y.Tick.Marker = ticksAt(0, 64, 128, 192, 255), ticksAt(0, 1, top)
 		row = append(row, p)
 	}
-	row[0].Y.Label.Text = "frequency, against even"
+	row[0].Y.Label.Text = "relative frequency"
 	return newFigure(report.Panels([][]*plot.Plot{row}), 180, "Histograms of keystream bytes",
 		"How often each value of a keystream byte comes up, over many keys. A sound keystream is flat at 1.")
 }
@@ -185,7 +189,7 @@ func speedFigure(races []Race) *figure {
 	fastest := 0.0
 	add := func(y, speed float64, name string, shade color.Color) {
 		bars = append(bars, report.Box{Right: speed, Bottom: y - 0.4, Top: y + 0.4, Color: shade})
-		names = append(names, plot.Tick{Value: y, Label: name})
+		names = append(names, plot.Tick{Value: y, Label: name + labelGap})
 		fastest = max(fastest, speed)
 	}
 	for i, r := range races {
@@ -221,6 +225,19 @@ func figure2(generators []Generator) *figure {
 	return newFigure(report.Panels(panels), 180*vg.Length(len(panels)), "Passing proportions and uniformity of 42 P-values, for each S-box and for AES",
 		fmt.Sprintf("Our Fig. 2, from %s sequences for each generator. Each stripe is a test, and the dashed lines are the paper's limits: "+
 			"(a) Eq. 26, wider where a test applies to fewer sequences; (b) %g for Eq. 27, over at most %d P-values. "+
-			"Amber is outside a limit; red is outside, in a row that chance does not explain.",
-			commas(generators[0].Sequences), chiSquareLimit, chiSquareValues))
+			"Amber is outside a limit; red is outside, in a row that chance does not explain. The rows are: %s.",
+			commas(generators[0].Sequences), chiSquareLimit, chiSquareValues, rowKey(generators[0].Rows)))
+}
+
+// rowKey says which rows belong to which test.
+func rowKey(rows []Row) string {
+	var parts []string
+	for first, end := range runs(len(rows), func(i int) nist.Test { return rows[i].Test }) {
+		numbers := fmt.Sprint(end)
+		if end > first+1 {
+			numbers = fmt.Sprintf("%d–%d", first+1, end)
+		}
+		parts = append(parts, fmt.Sprintf("%s\u00a0%s", numbers, rows[first].Test))
+	}
+	return strings.Join(parts, ", ")
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"html/template"
 	"io"
+	"regexp"
 
 	"github.com/sssc/sssc/internal/report"
 )
@@ -14,12 +15,20 @@ var pageSource string
 
 var page = template.Must(template.New("paper").Funcs(template.FuncMap{
 	"figure": figureOf,
+	"powers": withPowers,
 	"tally":  (*Report).tally,
 	"verdictClass": func(v Verdict) string {
 		return map[Verdict]string{Holds: "pass", HoldsInPart: "warn", Fails: "fail"}[v]
 	},
 	"bearingClass": func(b Bearing) string { return map[Bearing]string{Supports: "pass", Contradicts: "fail"}[b] },
 }).Parse(pageSource))
+
+var power = regexp.MustCompile(`\^(\d+(?:\.\d+)?)`)
+
+// withPowers escapes text, and sets its exponents as superscripts.
+func withPowers(text string) template.HTML {
+	return template.HTML(power.ReplaceAllString(template.HTMLEscapeString(text), "<sup>$1</sup>"))
+}
 
 // WriteHTML writes the report as one self-contained page.
 func (r *Report) WriteHTML(w io.Writer) error {

@@ -40,7 +40,7 @@ func claim(t *testing.T, id string) Claim {
 
 func TestVerdicts(t *testing.T) {
 	want := map[string]Verdict{
-		"healing": HoldsInPart, "models": Holds, "model-forms": HoldsInPart, "equations": HoldsInPart,
+		"healing": HoldsInPart, "hardware": Holds, "models": Holds, "model-forms": HoldsInPart, "equations": HoldsInPart,
 		"diffusion": Fails, "irreducible": Fails, "sync": Holds, "period": Fails, "sboxes": HoldsInPart,
 		"canonical": Holds, "security": Fails, "nist": HoldsInPart,
 	}
@@ -155,6 +155,8 @@ func TestPageInABrowser(t *testing.T) {
 	claim(t, "sync")
 	r := *smallRun()
 	r.Cuts = []string{"<script>alert(1)</script>"}
+	r.Claims = slices.Clone(r.Claims)
+	r.Claims[0].Summary = r.Cuts[0] + " 2^96"
 	var html bytes.Buffer
 	if err := r.WriteHTML(&html); err != nil {
 		t.Fatal(err)

@@ -105,9 +105,14 @@ func period(l *lab, c *Claim) error {
 	result := Periods{MaxSteps: l.size.periodSteps, Trials: 2 * l.size.samples}
 
 	result.Undone = stepsUndone(random, wlh.InverseSBox(), l.size.samples) + stepsUndone(random, randomSBox(l.seed), l.size.samples)
-	c.check(result.Undone < result.Trials,
-		"A random map loses states, but with a bijective S-box a step can be undone: it was from %s of %s random states. So the update permutes %d bits, and a random permutation's cycles are far longer, about 2^%d. That is beyond measuring.",
-		commas(result.Undone), commas(result.Trials), 32*paperMaps+16, 32*paperMaps+15)
+	permutes := result.Undone == result.Trials
+	c.check(!permutes, "A random map loses states, so its steps cannot be undone. With the inverse and the random S-box, a step was undone from %s of %s random states.",
+		commas(result.Undone), commas(result.Trials))
+	if permutes {
+		const stateBits = 32*paperMaps + 16 // the ciphertext word, and all but the low half of x(N)
+		c.note("So with those the update permutes %d bits, and the estimate is probably far too low: a random permutation's cycle is about 2^%d long. That is beyond measuring.",
+			stateBits, stateBits-1)
+	}
 
 	var logs []float64
 	for range l.size.periodKeys {
@@ -122,7 +127,7 @@ func period(l *lab, c *Claim) error {
 	middle := median(logs)
 	c.check(middle >= smallEstimate-tolerance,
 		"With the quadratic S-box cycles are short enough to measure at N=%d: a median of %s words (2^%.1f) over %d keys, where the paper's rule gives 2^%d.",
-		smallMaps, commas(int64(math.Round(math.Exp2(middle)))), middle, len(logs), smallEstimate)
+		smallMaps, commas(round(math.Exp2(middle))), middle, len(logs), smallEstimate)
 
 	if result.Inverse = measure(wlh.InverseSBox()); result.Inverse == 0 {
 		c.note("With the inverse S-box at N=%d, no cycle closed in %s steps.", smallMaps, commas(result.MaxSteps))
@@ -133,7 +138,10 @@ func period(l *lab, c *Claim) error {
 	if result.ZeroKey = zero.period(l.size.samples); result.ZeroKey > 0 {
 		c.note("The zero key, started from zeros, has a period of %s.", text.Counted(result.ZeroKey, "word"))
 	}
-	c.summarize("quadratic, N=%d: 2^%.0f against 2^%d", smallMaps, middle, smallEstimate)
+	c.summarize("quadratic: 2^%.0f for 2^%d at N=%d", middle, smallEstimate, smallMaps)
+	if permutes {
+		c.Summary += "; else longer"
+	}
 	c.Data = result
 	return nil
 }

@@ -168,8 +168,12 @@ func (g Generator) limits() string {
 		}
 		return " (" + g.testsWhere(where) + ")"
 	}
-	return fmt.Sprintf("%d of %d rows outside Eq. 26%s, and %d over the limit for χ²%s.",
-		g.Outside, len(g.Rows), named(g.Outside, func(r Row) bool { return r.Outside }),
+	rows := fmt.Sprint(len(g.Rows), " rows")
+	if applying := len(slices.DeleteFunc(slices.Clone(g.Rows), func(r Row) bool { return r.Total == 0 })); applying < len(g.Rows) {
+		rows = fmt.Sprintf("the %d rows that apply", applying)
+	}
+	return fmt.Sprintf("%d of %s outside Eq. 26%s, and %d over the limit for χ²%s.",
+		g.Outside, rows, named(g.Outside, func(r Row) bool { return r.Outside }),
 		g.OverLimit, named(g.OverLimit, func(r Row) bool { return r.ChiSquare > chiSquareLimit }))
 }
 

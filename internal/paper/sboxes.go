@@ -80,7 +80,7 @@ func sboxLeaks(l *lab, c *Claim) error {
 			meaning = "so it leaks plaintext"
 			c.summarize("the %s one leaks plaintext", sbox.name)
 		}
-		c.check(!leak.beyondChance(), "The %s S-box takes %d values. Ciphertext alone gives the parity of plaintext bits %08b in %s of %s bytes, %s.",
+		c.check(!leak.beyondChance(), "The %s S-box takes %d values. Ciphertext alone gives the parity of the plaintext bits under the mask %08b in %s of %s bytes, %s.",
 			sbox.name, leak.Outputs, leak.Mask, percent(leak.Right), commas(leak.Bytes), meaning)
 		results = append(results, leak)
 	}

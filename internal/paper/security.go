@@ -50,9 +50,13 @@ func irreducibility(l *lab, c *Claim) error {
 		result.WithNewA1 += equalUnder(random.Uint32())
 	}
 	// An irreducible key would make the two counts alike.
-	c.check(result.WithSameA1-result.WithNewA1 < result.Trials/10,
-		"Two windows chosen from A1 alone give the same keystream word in %s of %s trials, with the other 96 key bits random. Under another A1 they do so in %d. So 32 key bits can be tested by themselves.",
+	irreducible := result.WithSameA1-result.WithNewA1 < result.Trials/10
+	c.check(irreducible,
+		"Two windows chosen from A1 alone give the same keystream word in %s of %s trials, with the other 96 key bits random. Under another A1 they do so in %d.",
 		commas(result.WithSameA1), commas(result.Trials), result.WithNewA1)
+	if !irreducible {
+		c.note("So a guess at those 32 key bits can be tested by itself. The key recovery takes the key a word at a time in this way.")
+	}
 	c.summarize("A1 alone forces %s of %s collisions", commas(result.WithSameA1), commas(result.Trials))
 	c.Data = result
 	return nil

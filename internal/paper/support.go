@@ -5,6 +5,7 @@ import (
 	"crypto/cipher"
 	"crypto/sha256"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -80,6 +81,8 @@ func apply(stream cipher.Stream, in []byte) []byte {
 func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 func commas[T int | int64](n T) string { return text.FormatCount(int64(n)) }
+
+func round(x float64) int64 { return int64(math.Round(x)) }
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
 
