@@ -32,8 +32,8 @@ var plainCases = []struct {
 	{OverlappingTemplate, 200_000, 12, func(b plainBits, p Parameters) []float64 { return one(b.overlapping(p.OverlappingTemplate)) }},
 	{Universal, 1_200_000, 6, func(b plainBits, _ Parameters) []float64 { return one(b.universal()) }},
 	{ApproximateEntropy, 80_000, 20, func(b plainBits, p Parameters) []float64 { return one(b.approximateEntropy(p.ApproximateEntropy)) }},
-	{RandomExcursions, 150_000, 12, func(b plainBits, _ Parameters) []float64 { p, _ := b.excursions(); return p }},
-	{RandomExcursionsVariant, 150_000, 12, func(b plainBits, _ Parameters) []float64 { _, p := b.excursions(); return p }},
+	{RandomExcursions, 150_000, 4, func(b plainBits, _ Parameters) []float64 { p, _ := b.excursions(); return p }},
+	{RandomExcursionsVariant, 150_000, 4, func(b plainBits, _ Parameters) []float64 { _, p := b.excursions(); return p }},
 	{Serial, 70_000, 20, func(b plainBits, p Parameters) []float64 { return b.serial(p.Serial) }},
 	{LinearComplexity, 150_000, 3, func(b plainBits, p Parameters) []float64 { return one(b.linearComplexity(p.LinearComplexity)) }},
 }

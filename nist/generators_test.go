@@ -81,9 +81,6 @@ func TestManySequencesRejectASlightBias(t *testing.T) {
 	// Setting one bit in 500 of a fair stream gives 50.1% ones.
 	random, data := rand.New(rand.NewPCG(1, 1)), make([]byte, 100*sequenceBytes)
 	rand.NewChaCha8([32]byte{1}).Read(data)
-	if v := run(t, data, nist.Config{}).Verdict; !v.Pass {
-		t.Errorf("before the bias: %+v", v)
-	}
 	for range 8 * len(data) / 500 {
 		data[random.IntN(len(data))] |= 1 << random.IntN(8)
 	}

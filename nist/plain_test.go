@@ -212,7 +212,9 @@ func (b plainBits) serial(m int) []float64 {
 func (b plainBits) excursions() (test, variant []float64) {
 	cycles := []map[int]int{{}}
 	for i, height := range b.walk() {
-		cycles[len(cycles)-1][height]++
+		if abs(height) <= 9 {
+			cycles[len(cycles)-1][height]++
+		}
 		if height == 0 && i < len(b)-1 {
 			cycles = append(cycles, map[int]int{})
 		}

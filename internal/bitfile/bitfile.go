@@ -65,9 +65,11 @@ func syntaxErrorf(format string, args ...any) error {
 }
 
 // Open reads the start of r, and returns a Reader of all its bits.
-func Open(r io.Reader, format Format) (*Reader, error) {
+func Open(r io.Reader, format Format) (*Reader, error) { return open(r, format, headSize) }
+
+func open(r io.Reader, format Format, headSize int) (*Reader, error) {
 	var head bytes.Buffer
-	if _, err := head.ReadFrom(io.LimitReader(r, headSize)); err != nil {
+	if _, err := head.ReadFrom(io.LimitReader(r, int64(headSize))); err != nil {
 		return nil, err
 	}
 	whole, ended := io.Reader(bytes.NewReader(head.Bytes())), head.Len() < headSize

@@ -84,6 +84,7 @@ func TestEveryWayOfSavingGivesTheSameBits(t *testing.T) {
 				"title":           "Run 10 of generator 1, 2024-01-01\n" + bits,
 				"title like hex":  "face\n" + bits,
 				"title of digits": "2024\n" + bits,
+				"a count":         "1000000\n" + bits,
 				"three titles":    "Export\n\nn = 1000000\n-----\n" + wrap(bits, 32, "\n"),
 				"Latin-1 title":   "Zufallsgr\xf6\xdfe\n" + bits,
 				"title in UTF-16": wide("\ufeff随机数 1\r\n"+bits, false),

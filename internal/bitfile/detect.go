@@ -155,7 +155,8 @@ func (s *sample) findTitle(format Format) (t title) {
 		if len(words) == 0 {
 			continue
 		}
-		if len(line) > longestTitleLine || isData(words, format) || scanText(line, format, 1) == nil {
+		fits := scanText(line, format, 1) == nil && !isRoundCount(words, rest)
+		if fits || len(line) > longestTitleLine || isData(words, format) {
 			break
 		}
 		t = title{lines, len(s.text) - len(rest)}
@@ -168,9 +169,19 @@ func (s *sample) findTitle(format Format) (t title) {
 }
 
 var (
-	lineEnd = regexp.MustCompile(`\r\n|\r|\n`)
-	comment = regexp.MustCompile(`#[^\r\n]*`)
+	lineEnd    = regexp.MustCompile(`\r\n|\r|\n`)
+	powerOfTen = regexp.MustCompile(`^10{2,12}$`)
+	comment    = regexp.MustCompile(`#[^\r\n]*`)
 )
+
+// isRoundCount recognizes a header such as 1000000, above lines of another length.
+func isRoundCount(words []string, rest string) bool {
+	if len(words) != 1 || !powerOfTen.MatchString(words[0]) {
+		return false
+	}
+	next := strings.Join(splitWords(lineEnd.Split(rest, 2)[0]), "")
+	return len(next) != len(words[0]) && next != ""
+}
 
 func isData(words []string, format Format) bool {
 	return len(strings.Join(words, "")) >= dataLineDigits && digitShare(words, format.base()) > 0.85

@@ -31,24 +31,22 @@ func plainScan(s string, format Format) (bits string, ok bool) {
 
 func FuzzOpen(f *testing.F) {
 	for _, seed := range []string{
-		"", "0110100101101001011", "title\r\n0b01 1,0\n# note\n1", "0xde0XAD be:ef\u00a0f", "1.2,1.3", "17 203 5",
+		"", "0110100101101001011", "100\n01101001011010010", "title\r\n0110100101101001 0b01 1,0\n# note\n1", "0xde0XAD be:ef\u00a0f", "1.2,1.3", "17 203 5",
 		"0x1f 0x3 0xa0", "0000000 4f3a 0001\n0000010 ffff", wide("\ufeffbits\n0101", false), "\xff\xfe\x00\x00", "UUUU", "\x00\x01",
 	} {
-		f.Add([]byte(seed), false)
-		f.Add([]byte(seed), true)
+		f.Add([]byte(seed), uint8(255))
+		f.Add([]byte(seed), uint8(8))
 	}
-	f.Fuzz(func(t *testing.T, data []byte, long bool) {
+	// A small head lets short inputs go on past it.
+	f.Fuzz(func(t *testing.T, data []byte, head uint8) {
 		if len(data) > longestGap {
 			t.Skip("plainScan has no limit on gaps")
 		}
 		for _, format := range []Format{ASCII, Hex} {
 			checkScanner(t, data, format)
 		}
-		if long && len(data) > 0 {
-			data = bytes.Repeat(data, headSize/len(data)+2)
-		}
 		for _, format := range []Format{Auto, Binary, ASCII, Hex} {
-			checkOpen(t, data, format)
+			checkOpen(t, data, format, int(head))
 		}
 	})
 }
@@ -67,9 +65,9 @@ func checkScanner(t *testing.T, data []byte, format Format) {
 }
 
 // checkOpen wants the user's choice obeyed, binary unchanged, and errors of one kind.
-func checkOpen(t *testing.T, data []byte, format Format) {
+func checkOpen(t *testing.T, data []byte, format Format, head int) {
 	var packed []byte
-	reader, err := Open(bytes.NewReader(data), format)
+	reader, err := open(bytes.NewReader(data), format, head)
 	if err == nil {
 		packed, err = io.ReadAll(reader)
 	}

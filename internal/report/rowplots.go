@@ -118,7 +118,7 @@ func (s stripes) Plot(c draw.Canvas, p *plot.Plot) {
 	x, _ := p.Transforms(&c)
 	first := 0
 	for i, rows := range ByTest(s) {
-		if i%2 == 1 {
+		if i%2 == 0 {
 			left, right := x(float64(first)+0.5), x(float64(first+len(rows))+0.5)
 			c.FillPolygon(Pale, []vg.Point{{X: left, Y: c.Min.Y}, {X: right, Y: c.Min.Y}, {X: right, Y: c.Max.Y}, {X: left, Y: c.Max.Y}})
 		}
