@@ -9,55 +9,10 @@ import (
 	"sync"
 )
 
-// A linear map on bytes, as the images of the eight bits.
-type linear [8]byte
-
-func linearOf(f func(byte) byte) (m linear) {
-	for i := range m {
-		m[i] = f(1 << i)
-	}
-	return m
-}
-
-// apply takes the same path for every b.
-func (m linear) apply(b byte) (image byte) {
-	for i, column := range m {
-		image ^= column & -(b >> i & 1)
-	}
-	return image
-}
-
-func (m linear) then(n linear) linear {
-	return linearOf(func(b byte) byte { return n.apply(m.apply(b)) })
-}
+var identity = linear{1, 2, 4, 8, 16, 32, 64, 128}
 
 func (m linear) plus(n linear) linear {
 	return linearOf(func(b byte) byte { return m.apply(b) ^ n.apply(b) })
-}
-
-func (m linear) inverse() linear {
-	var table [256]byte
-	for b := range table {
-		table[m.apply(byte(b))] = byte(b)
-	}
-	return linearOf(func(b byte) byte { return table[b] })
-}
-
-var identity = linear{1, 2, 4, 8, 16, 32, 64, 128}
-
-// toAESField maps the paper's GF(2^8) onto the one in which CPUs can invert, by
-// sending x to a root of the paper's modulus there.
-func toAESField() linear {
-	const fieldAES = 0x1b
-	for root := byte(2); ; root++ {
-		powers := linear{1}
-		for i := range 7 {
-			powers[i+1] = multiply(powers[i], root, fieldAES)
-		}
-		if multiply(powers[7], root, fieldAES) == powers.apply(fieldWLH) {
-			return powers
-		}
-	}
 }
 
 // convolution returns, for a linear function of words that commutes with byte
@@ -85,13 +40,7 @@ var (
 	gfniMaps     = sync.OnceValue(func() *byteMaps { return newByteMaps(avx512, toAESField(), toAESField().inverse()) })
 	table512Maps = sync.OnceValue(func() *byteMaps { return newByteMaps(avx512, identity, identity) })
 	table256Maps = sync.OnceValue(func() *byteMaps { return newByteMaps(avx2, identity, identity) })
-	aesMaps      = sync.OnceValue(func() *byteMaps {
-		// AES's SubBytes follows the inverse with this.
-		affine := linearOf(func(b byte) byte {
-			return b ^ bits.RotateLeft8(b, 1) ^ bits.RotateLeft8(b, 2) ^ bits.RotateLeft8(b, 3) ^ bits.RotateLeft8(b, 4)
-		})
-		return newByteMaps(avx2, toAESField(), toAESField().then(affine).inverse())
-	})
+	aesMaps      = sync.OnceValue(func() *byteMaps { return newByteMaps(avx2, toAESField(), fromSubBytes()) })
 )
 
 // newByteMaps serves an S-box instruction whose input has been through in, and
@@ -100,7 +49,7 @@ func newByteMaps(set *isa, in, out linear) *byteMaps {
 	f, rotation := convolution(F), convolution(func(x uint32) uint32 { return bits.RotateLeft32(x, 5) })
 	encode := encodeMatrix
 	if set == avx2 {
-		f, rotation, encode = shear(f, linear.plus), shear(rotation, linear.plus), encodeNibbleTables
+		f, rotation, encode = shear(f, linear.plus), shear(rotation, linear.plus), linear.nibbleTables
 	} else {
 		f[3] = f[3].plus(f[1])
 	}
@@ -122,13 +71,6 @@ func encodeMatrix(m linear) (encoded [mapSize]byte) {
 		for j, column := range m {
 			encoded[7-i] |= column >> i & 1 << j
 		}
-	}
-	return encoded
-}
-
-func encodeNibbleTables(m linear) (encoded [mapSize]byte) {
-	for nibble := range byte(16) {
-		encoded[nibble], encoded[16+nibble] = m.apply(nibble), m.apply(nibble<<4)
 	}
 	return encoded
 }

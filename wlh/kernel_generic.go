@@ -101,6 +101,21 @@ func (g *generic) step(x *[MaxMaps]uint64, c uint32) uint32 {
 	return uint32(x[g.maps-1]>>32) ^ bits.RotateLeft32(lastButOne, 5) ^ g.key[g.maps]
 }
 
+// stepTop is step for where only the top byte counts.
+func (g *generic) stepTop(x *[MaxMaps]uint64, c uint32) byte {
+	if g.maps != paperMaps {
+		return byte(g.step(x, c) >> 24)
+	}
+	// G does not reach the top byte of the last map, which so needs no state.
+	t, x5 := g.table, x[4]
+	x[4] = t.apply(g.key[4] ^ uint32(x5>>48) ^ uint32(x[3]))
+	x[3] = t.apply(g.key[3] ^ uint32(x[3]>>48) ^ uint32(x[2]))
+	x[2] = t.apply(g.key[2] ^ uint32(x[2]>>48) ^ uint32(x[1]))
+	x[1] = t.apply(g.key[1] ^ uint32(x[1]>>48) ^ uint32(x[0]))
+	x[0] = t.apply(g.key[0] ^ uint32(x[0]>>48) ^ F(c))
+	return g.sbox[(g.key[5]^uint32(x5))>>24] ^ byte(x5>>(32+24-5)) ^ byte(g.key[6]>>24)
+}
+
 func (g *generic) runWords(dst, src []byte, c, fedBack uint32) {
 	for i := 0; i < len(src); i += 4 {
 		k := uint32(g.table.apply(g.step(&g.phases[0], c))>>32) ^ g.key[g.maps+1]
@@ -137,7 +152,7 @@ func (g *generic) runPhases(dst, src []byte, c, fedBack uint32) {
 	for i, in := range src {
 		var keystream uint32
 		for shift := 8 - unit; shift >= 0; shift -= unit {
-			k := (uint32(g.sbox[g.step(&g.phases[phase], c)>>24]) ^ lastKey) >> (8 - unit)
+			k := (uint32(g.sbox[g.stepTop(&g.phases[phase], c)]) ^ lastKey) >> (8 - unit)
 			keystream = keystream<<unit | k
 			c = c<<unit | (uint32(in)>>shift&mask ^ k&fedBack)
 			phase = (phase + 1) & (len(g.phases) - 1)

@@ -2,10 +2,7 @@
 
 package wlh
 
-import (
-	"math/bits"
-	"sync"
-)
+import "sync"
 
 // neonConstants is a key and an S-box, laid out for the assembly.
 type neonConstants struct {
@@ -48,34 +45,14 @@ func (c *neonConstants) init(p *params, useAES bool) {
 // map into AES's field for the low and the high nibble, the same for the way
 // back, which also undoes AES's affine step, and the inverse of ShiftRows.
 var neonInverseTables = sync.OnceValue(func() *[256]byte {
-	into := neonFieldIsomorphism()
-	var back [256]byte
-	for b, x := range into {
-		affine := byte(0x63)
-		for count := range 5 {
-			affine ^= bits.RotateLeft8(x, count)
-		}
-		back[affine] = byte(b)
-	}
+	const subBytesConstant = 0x63
+	into, back := toAESField().nibbleTables(), fromSubBytes()
 	t := new([256]byte)
+	copy(t[:], into[:])
+	*(*[32]byte)(t[32:]) = back.nibbleTables()
 	for i := range 16 {
-		t[i], t[16+i] = into[i], into[i<<4]
-		t[32+i], t[48+i] = back[i], back[i<<4]^back[0]
+		t[32+i] ^= back.apply(subBytesConstant)
 		t[64+(i+4*(i%4))%16] = byte(i)
 	}
 	return t
 })
-
-// neonFieldIsomorphism maps WLH's field onto AES's, by taking x to a root there
-// of WLH's modulus.
-func neonFieldIsomorphism() (into [256]byte) {
-	const fieldAES = 0x1b
-	for root := byte(2); ; root++ {
-		for b := 1; b < 256; b++ {
-			into[b] = multiply(into[b>>1], root, fieldAES) ^ byte(b&1)
-		}
-		if multiply(into[0x80], root, fieldAES) == into[fieldWLH] {
-			return into
-		}
-	}
-}

@@ -109,4 +109,3 @@ func (p planes512) outputTop() func() {
 		VMOVDQU64(xor512(p.substitute(sum, out), key[2]), p.keystream(3))
 	}
 }
-

@@ -27,17 +27,17 @@ const (
 )
 
 const (
-	rowSource  = "R1"
-	rowTarget  = "R2"
-	rowsLeft   = "R3"
-	mapsLeft   = "R4"
-	planeKeys  = "R5" // this map's
-	mapMemory  = "R6" // this map's
-	nextPlane  = "R7" // from one source plane to the next
-	nextRow    = "R8" // from a source row's last plane to the next one's first
-	work       = "R9"
-	rowCount   = "R10"
-	outStep    = "R11"
+	rowSource = "R1"
+	rowTarget = "R2"
+	rowsLeft  = "R3"
+	mapsLeft  = "R4"
+	planeKeys = "R5" // this map's
+	mapMemory = "R6" // this map's
+	nextPlane = "R7" // from one source plane to the next
+	nextRow   = "R8" // from a source row's last plane to the next one's first
+	work      = "R9"
+	rowCount  = "R10"
+	outStep   = "R11"
 )
 
 func (r rows) body(s sbox) code {
