@@ -1,0 +1,45 @@
+// Package bench measures the ciphers and the sealed format beside their peers,
+// on the machine that it runs on.
+//
+// Every piece of work takes its turn in each of several rounds, and keeps its
+// best. A busy moment then spoils one sample of one piece, and no ratio.
+package bench
+
+import (
+	"crypto/cipher"
+	"time"
+)
+
+// callSize is the length of a raw stream's calls. It fits the first-level cache.
+const callSize = 16 << 10
+
+// A work does one step, and returns the number of plaintext bytes in it.
+type work func() (int, error)
+
+// streamWork puts size bytes through a stream, in place.
+func streamWork(stream cipher.Stream, size int) work {
+	buffer := make([]byte, size)
+	// Enough calls to a step that reading the clock costs nothing.
+	calls := max(1, callSize/size)
+	return func() (int, error) {
+		for range calls {
+			stream.XORKeyStream(buffer, buffer)
+		}
+		return calls * size, nil
+	}
+}
+
+// speed repeats w for at least the given time, and returns MB/s.
+func (w work) speed(least time.Duration) (float64, error) {
+	start, total := time.Now(), 0.0
+	for {
+		n, err := w()
+		if err != nil {
+			return 0, err
+		}
+		total += float64(n)
+		if elapsed := time.Since(start); elapsed >= least && elapsed > 0 {
+			return total / 1e6 / elapsed.Seconds(), nil
+		}
+	}
+}
