@@ -174,6 +174,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{Auto, "title\r\n" + bits[:200] + "\r\n01201" + bits, "line 3, column 3: '2'"},
 		{Auto, wrap(bits, 80, "\n") + "\nThe end\n", "line 301, column 1: 'T'"},
 		{Auto, hex[:500] + "g" + hex, "line 1, column 501: 'g'"},
+		{Auto, "bit\n\uff11\n" + wrap(bits, 1, "\n"), "line 2, column 1"},
 		{ASCII, hex, "does not belong in a text of 0s and 1s"},
 		{Hex, "\x80\x81", "the byte 0x80"},
 		{ASCII, "01" + strings.Repeat(" ", 2*longestGap), "no digit in the last"},

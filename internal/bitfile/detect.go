@@ -156,7 +156,7 @@ func (s *sample) findTitle(format Format) (t title) {
 			continue
 		}
 		fits := scanText(line, format, 1) == nil && !isRoundCount(words, rest)
-		if fits || len(line) > longestTitleLine || isData(words, format) {
+		if fits || len(line) > longestTitleLine || isData(words, format) || foreignDigits.MatchString(line) {
 			break
 		}
 		t = title{lines, len(s.text) - len(rest)}
@@ -169,9 +169,10 @@ func (s *sample) findTitle(format Format) (t title) {
 }
 
 var (
-	lineEnd    = regexp.MustCompile(`\r\n|\r|\n`)
-	powerOfTen = regexp.MustCompile(`^10{2,12}$`)
-	comment    = regexp.MustCompile(`#[^\r\n]*`)
+	lineEnd       = regexp.MustCompile(`\r\n|\r|\n`)
+	foreignDigits = regexp.MustCompile(`^\s*[^\P{Nd}0-9]+\s*$`) // such as full-width ones
+	powerOfTen    = regexp.MustCompile(`^10{2,12}$`)
+	comment       = regexp.MustCompile(`#[^\r\n]*`)
 )
 
 // isRoundCount recognizes a header such as 1000000, above lines of another length.

@@ -44,6 +44,19 @@ func (n *NIST) Notes() (notes []string) {
 	return notes
 }
 
+// UniformityNote says why the verdict did without uniformity, if it did.
+func (n *NIST) UniformityNote() string {
+	switch {
+	case n.Sequences == 1:
+		return ""
+	case n.Sequences < nist.MinUniformitySequences:
+		return fmt.Sprintf("Uniformity needs %d sequences.", nist.MinUniformitySequences)
+	case n.Bits < nist.DefaultBits:
+		return fmt.Sprintf("Uniformity counts in the verdict only for sequences of %s or more.", text.Counted(nist.DefaultBits, "bit"))
+	}
+	return ""
+}
+
 // Outcome is "pass" or "fail", or empty if no test applies.
 func (n *NIST) Outcome() string {
 	switch {

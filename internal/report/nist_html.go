@@ -71,6 +71,6 @@ func histogram(title string, rows []nist.Result) template.HTML {
 	p.Add(bars, Level(total/10, Ink))
 	p.Y.Min, p.Y.Max = 0, 1.1*p.Y.Max
 	p.X.Tick.Marker = plot.ConstantTicks{{Value: 0, Label: "0"}, {Value: 0.5, Label: "0.5"}, {Value: 1, Label: "1"}}
-	p.Y.Tick.Marker = plot.ConstantTicks{{Value: 0, Label: "0"}, {Value: total / 10, Label: fmt.Sprintf("%.0f", total/10)}}
+	p.Y.Tick.Marker = plot.ConstantTicks{{Value: total / 10, Label: fmt.Sprintf("%.0f", total/10)}}
 	return SVG(p, FullWidth/4, 125, "A histogram of the P-values of "+title)
 }

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-
-	"github.com/sssc/sssc/nist"
 )
 
 // WriteText writes a table, of tests or of every row, and then the verdict.
@@ -20,8 +18,8 @@ func (n *NIST) WriteText(w io.Writer, everyRow bool) error {
 		t = n.EveryRow()
 	}
 	fmt.Fprintf(&b, "\n%s\n", t.text())
-	if 1 < n.Sequences && n.Sequences < nist.MinUniformitySequences {
-		fmt.Fprintf(&b, "Uniformity needs %d sequences.\n", nist.MinUniformitySequences)
+	if note := n.UniformityNote(); note != "" {
+		fmt.Fprintln(&b, note)
 	}
 	if n.Verdict.Rows > 0 {
 		fmt.Fprintln(&b, n.Chance())
