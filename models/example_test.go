@@ -9,15 +9,12 @@ import (
 
 // A decrypter with the wrong IV is right again after one window.
 func Example() {
-	model, err := models.NewModel2([]byte("a 16-byte secret"))
+	key, config := []byte("a 16-byte secret"), models.Config{Model: 2}
+	encrypter, err := models.NewEncrypter(key, []byte("the sender's IV."), config)
 	if err != nil {
 		log.Fatal(err)
 	}
-	encrypter, err := model.NewEncrypter([]byte("the sender's IV."))
-	if err != nil {
-		log.Fatal(err)
-	}
-	decrypter, err := model.NewDecrypter(make([]byte, model.IVSize()))
+	decrypter, err := models.NewDecrypter(key, make([]byte, models.Model2IVSize), config)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -25,18 +22,19 @@ func Example() {
 	text := []byte("(a lost window) and the rest comes through")
 	encrypter.XORKeyStream(text, text)
 	decrypter.XORKeyStream(text, text)
-	fmt.Printf("%s\n", text[model.IVSize():])
+	fmt.Printf("%s\n", text[models.Model2IVSize:])
 	// Output: and the rest comes through
 }
 
 // The paper's attack on Model 1: a window with a single 1 gives a key word.
-func ExampleCipher_Canonical() {
-	model, err := models.NewModel1([]byte{0xde, 0xad, 0xbe, 0xef, 0x01, 0x23, 0x45, 0x67})
+func ExampleMachine_Canonical() {
+	key := []byte{0xde, 0xad, 0xbe, 0xef, 0x01, 0x23, 0x45, 0x67}
+	machine, err := models.NewMachine(key, models.Config{Model: 1})
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("A1 = %08x\n", model.Canonical([]byte{0, 0, 0, 0, 0, 0, 0, 1}))
-	fmt.Printf("A2 = %08x\n", model.Canonical([]byte{0, 0, 0, 1, 0, 0, 0, 0}))
+	fmt.Printf("A1 = %08x\n", machine.Canonical([]byte{0, 0, 0, 0, 0, 0, 0, 1}))
+	fmt.Printf("A2 = %08x\n", machine.Canonical([]byte{0, 0, 0, 1, 0, 0, 0, 0}))
 	// Output:
 	// A1 = deadbeef
 	// A2 = 01234567

@@ -7,10 +7,7 @@ import (
 )
 
 // A kernel drives a Machine for a feedback.Stream.
-type kernel struct {
-	machine Machine
-	unit    int
-}
+type kernel struct{ *Machine }
 
 func (k *kernel) Name() string { return "generic" }
 
@@ -22,7 +19,7 @@ func (k *kernel) run(dst, src, window []byte, direction feedback.Direction) {
 	// A window of ciphertext pushes out whatever the registers held.
 	var keystream uint32
 	for i := range 8 * len(window) / k.unit {
-		keystream = k.machine.Step(k.get(window, i))
+		keystream = k.step(k.get(window, i))
 	}
 	for i := range 8 * len(src) / k.unit {
 		ciphertext := k.get(src, i)
@@ -30,7 +27,7 @@ func (k *kernel) run(dst, src, window []byte, direction feedback.Direction) {
 		if direction == feedback.Encrypt {
 			ciphertext ^= keystream
 		}
-		keystream = k.machine.Step(ciphertext)
+		keystream = k.step(ciphertext)
 	}
 }
 

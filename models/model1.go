@@ -2,13 +2,7 @@ package models
 
 import "fmt"
 
-// MaxModel1KeySize is the length in bytes of the longest Model 1 key.
-const MaxModel1KeySize = 4 * 1024
-
-// NewModel1 returns Model 1, whose keystream is a weighted sum of the last N
-// ciphertext words, modulo 2^32 (Eq. 1). The key is the N weights, for any N
-// from 1 to 1024, and an IV is as long as the key.
-func NewModel1(key []byte) (*Cipher, error) {
+func newModel1(key []byte) (*Machine, error) {
 	if len(key) == 0 || len(key)%4 != 0 || len(key) > MaxModel1KeySize {
 		return nil, fmt.Errorf("models: the key is %d bytes; Model 1 takes a multiple of 4 from 4 to %d", len(key), MaxModel1KeySize)
 	}
@@ -25,8 +19,5 @@ func NewModel1(key []byte) (*Cipher, error) {
 		}
 		return k
 	}
-	return &Cipher{
-		unit: 32, window: len(key), canonical: canonical,
-		newMachine: func() Machine { return &delayLine{make([]uint32, len(a)), operational} },
-	}, nil
+	return &Machine{unit: 32, window: len(key), step: delayLine(len(a), operational), canonical: canonical}, nil
 }

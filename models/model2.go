@@ -8,18 +8,9 @@ import (
 	"github.com/sssc/sssc/internal/gf"
 )
 
-// Model2KeySize is the length in bytes of a Model 2 key, and of its IV.
-const Model2KeySize = 4 * model2Words
+const model2Words = Model2KeySize / 4
 
-const model2Words = 4
-
-// NewModel2 returns Model 2, a nonlinear combination Q of a keyed map f of each
-// of the last N ciphertext words (Eq. 5).
-//
-// The paper leaves N, f and Q open. Here N is 4, and f(A, x) = E(A ^ F(x) ^ G(x))
-// with the operators of Eq. 22 and the inverse S-box. Q is the sum of the six
-// products f_i·f_j, i < j, in GF(2^32) modulo x^32+x^7+x^3+x^2+1.
-func NewModel2(key []byte) (*Cipher, error) {
+func newModel2(key []byte) (*Machine, error) {
 	if len(key) != Model2KeySize {
 		return nil, fmt.Errorf("models: the key is %d bytes; Model 2 takes %d", len(key), Model2KeySize)
 	}
@@ -38,10 +29,7 @@ func NewModel2(key []byte) (*Cipher, error) {
 		}
 		return model2Q(f) // Eq. 5b
 	}
-	return &Cipher{
-		unit: 32, window: Model2KeySize, canonical: canonical,
-		newMachine: func() Machine { return &delayLine{make([]uint32, model2Words), operational} },
-	}, nil
+	return &Machine{unit: 32, window: Model2IVSize, step: delayLine(model2Words, operational), canonical: canonical}, nil
 }
 
 var inverses = sync.OnceValue(func() *[256]byte {

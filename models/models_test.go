@@ -1,6 +1,7 @@
 package models_test
 
 import (
+	"crypto/cipher"
 	"encoding/binary"
 	"strings"
 	"testing"
@@ -12,24 +13,23 @@ import (
 )
 
 var instances = []struct {
-	name    string
-	new     func(key []byte) (*models.Cipher, error)
-	keySize int
+	name           string
+	model, keySize int
 }{
 	// The contract wants a lost bit to do lasting harm. Model 1 is linear, so it
 	// decrypts a shifted window if the N bits that cross a word are 0: keep N large.
-	{"model1,N=15", models.NewModel1, 60},
-	{"model2", models.NewModel2, models.Model2KeySize},
-	{"model3", models.NewModel3, models.Model3KeySize},
+	{"model1,N=15", 1, 60},
+	{"model2", 2, models.Model2KeySize},
+	{"model3", 3, models.Model3KeySize},
 }
 
-func must(t *testing.T, newModel func([]byte) (*models.Cipher, error), key []byte) *models.Cipher {
+func must(t *testing.T, model int, key []byte) *models.Machine {
 	t.Helper()
-	model, err := newModel(key)
+	machine, err := models.NewMachine(key, models.Config{Model: model})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return model
+	return machine
 }
 
 // The streams run the operational form, and the contract holds them to W, here
@@ -37,10 +37,12 @@ func must(t *testing.T, newModel func([]byte) (*models.Cipher, error), key []byt
 func TestContract(t *testing.T) {
 	for _, instance := range instances {
 		t.Run(instance.name, func(t *testing.T) {
-			model := must(t, instance.new, streamtest.Bytes(streamtest.Rand(t), instance.keySize))
+			key, config := streamtest.Bytes(streamtest.Rand(t), instance.keySize), models.Config{Model: instance.model}
+			model := must(t, instance.model, key)
 			streamtest.Run(t, streamtest.Cipher{
 				Unit: model.Unit(), Window: model.IVSize(), MaxLength: 200,
-				Encrypter: model.NewEncrypter, Decrypter: model.NewDecrypter,
+				Encrypter: func(iv []byte) (cipher.Stream, error) { return models.NewEncrypter(key, iv, config) },
+				Decrypter: func(iv []byte) (cipher.Stream, error) { return models.NewDecrypter(key, iv, config) },
 				W: func(window []byte) []byte {
 					return binary.BigEndian.AppendUint32(nil, model.Canonical(window)<<(32-model.Unit()))
 				},
@@ -50,7 +52,7 @@ func TestContract(t *testing.T) {
 }
 
 func TestModel1IsAWeightedSum(t *testing.T) {
-	model := must(t, models.NewModel1, []byte{0, 0, 0, 3, 0x80, 0, 0, 5})
+	model := must(t, 1, []byte{0, 0, 0, 3, 0x80, 0, 0, 5})
 	// 3·7 + (2^31+5)·2, modulo 2^32.
 	if got := model.Canonical([]byte{0, 0, 0, 2, 0, 0, 0, 7}); got != 31 {
 		t.Errorf("keystream = %d, want 31", got)
@@ -67,7 +69,7 @@ func TestModel2UsesTheOperatorsOfWLH(t *testing.T) {
 		want ^= gf.Word.Mul(f, sum)
 		sum ^= f
 	}
-	if got := must(t, models.NewModel2, key).Canonical(window); got != want {
+	if got := must(t, 2, key).Canonical(window); got != want {
 		t.Errorf("keystream = %08x, want %08x", got, want)
 	}
 }
@@ -75,7 +77,7 @@ func TestModel2UsesTheOperatorsOfWLH(t *testing.T) {
 // Under the zero key g(1,0,0,0,0) = 1 and g(0,1,0,0,0) = 0, so of a lone 1 only
 // the first input of the first leaf reaches the root: c_{n-4}.
 func TestModel3LagsByThreeSteps(t *testing.T) {
-	machine := must(t, models.NewModel3, make([]byte, models.Model3KeySize)).Operational()
+	machine := must(t, 3, make([]byte, models.Model3KeySize))
 	c := uint32(1)
 	for age := 1; age <= 130; age++ {
 		if k := machine.Step(c); (k == 1) != (age == 4) {
@@ -88,13 +90,17 @@ func TestModel3LagsByThreeSteps(t *testing.T) {
 func TestBadSizes(t *testing.T) {
 	for _, instance := range instances {
 		for _, size := range []int{0, instance.keySize + 1, 4100} {
-			if _, err := instance.new(make([]byte, size)); err == nil || !strings.Contains(err.Error(), "the key is") {
+			if _, err := models.NewMachine(make([]byte, size), models.Config{Model: instance.model}); err == nil || !strings.Contains(err.Error(), "the key is") {
 				t.Errorf("%s with a key of %d bytes: %v", instance.name, size, err)
 			}
 		}
-		model := must(t, instance.new, make([]byte, instance.keySize))
-		if _, err := model.NewDecrypter(make([]byte, model.IVSize()+4)); err == nil {
+		key := make([]byte, instance.keySize)
+		iv := make([]byte, must(t, instance.model, key).IVSize()+4)
+		if _, err := models.NewDecrypter(key, iv, models.Config{Model: instance.model}); err == nil {
 			t.Errorf("%s took a long IV", instance.name)
 		}
+	}
+	if _, err := models.NewEncrypter(make([]byte, 16), make([]byte, 16), models.Config{}); err == nil || !strings.Contains(err.Error(), "1, 2 or 3") {
+		t.Errorf("with no model chosen: %v", err)
 	}
 }

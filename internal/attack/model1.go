@@ -24,7 +24,7 @@ func Model1(ctx context.Context, oracle Oracle, n int, opts Options) (Result, er
 		}
 		r.explain("A window of zeros with c(n-%d) = 1 gives the keystream word A%[1]d = %08x (Eq. 3).", i+1, key[i])
 	}
-	err := r.confirm(modelFamily(4*n, models.NewModel1), wordBytes(key))
+	err := r.confirm(modelFamily(4*n, 1), wordBytes(key))
 	return r.result, err
 }
 
@@ -50,12 +50,8 @@ func (r *run) afterOnes(n int, ages ...int) (uint32, error) {
 	return binary.BigEndian.Uint32(keystream[4*n:]), nil
 }
 
-func modelFamily(window int, newModel func(key []byte) (*models.Cipher, error)) family {
+func modelFamily(window, model int) family {
 	return family{window, func(key, iv []byte) (cipher.Stream, error) {
-		model, err := newModel(key)
-		if err != nil {
-			return nil, err
-		}
-		return model.NewDecrypter(iv)
+		return models.NewDecrypter(key, iv, models.Config{Model: model})
 	}}
 }

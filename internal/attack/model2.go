@@ -23,7 +23,7 @@ func Model2(ctx context.Context, oracle Oracle, opts Options) (Result, error) {
 	r := newRun(ctx, oracle, opts)
 	key, err := r.solveModel2()
 	if err == nil {
-		err = r.confirm(modelFamily(models.Model2KeySize, models.NewModel2), key)
+		err = r.confirm(modelFamily(models.Model2IVSize, 2), key)
 	}
 	return r.result, err
 }

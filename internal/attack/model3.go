@@ -38,7 +38,7 @@ func Model3(ctx context.Context, oracle Oracle, opts Options) (Result, error) {
 	for i := range fanIn * treeNodes {
 		key[i/8] |= t.keys[i/fanIn] >> (i % fanIn) & 1 << (7 - i%8)
 	}
-	err := t.confirm(modelFamily(treeWindow, models.NewModel3), key)
+	err := t.confirm(modelFamily(treeWindow, 3), key)
 	return t.result, err
 }
 

@@ -13,24 +13,20 @@ import (
 )
 
 var (
-	model2 = contest{models.Model2KeySize, 16, modelDecrypter(models.NewModel2), attack.Model2}
-	model3 = contest{models.Model3KeySize, 16, modelDecrypter(models.NewModel3), attack.Model3}
+	model2 = contest{models.Model2KeySize, models.Model2IVSize, modelDecrypter(2), attack.Model2}
+	model3 = contest{models.Model3KeySize, models.Model3IVSize, modelDecrypter(3), attack.Model3}
 )
 
 func model1(n int) contest {
-	return contest{4 * n, 4 * n, modelDecrypter(models.NewModel1),
+	return contest{4 * n, 4 * n, modelDecrypter(1),
 		func(ctx context.Context, oracle attack.Oracle, opts attack.Options) (attack.Result, error) {
 			return attack.Model1(ctx, oracle, n, opts)
 		}}
 }
 
-func modelDecrypter(newModel func([]byte) (*models.Cipher, error)) func(key, iv []byte) (cipher.Stream, error) {
+func modelDecrypter(model int) func(key, iv []byte) (cipher.Stream, error) {
 	return func(key, iv []byte) (cipher.Stream, error) {
-		model, err := newModel(key)
-		if err != nil {
-			return nil, err
-		}
-		return model.NewDecrypter(iv)
+		return models.NewDecrypter(key, iv, models.Config{Model: model})
 	}
 }
 

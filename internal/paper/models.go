@@ -53,11 +53,8 @@ func modelForms(l *lab, c *Claim) error {
 	random := l.source("model-forms")
 	var results []Lag
 	agree := 0
-	for i, model := range []*models.Cipher{
-		must(models.NewModel1(random.bytes(16))),
-		must(models.NewModel2(random.bytes(models.Model2KeySize))),
-		must(models.NewModel3(random.bytes(models.Model3KeySize))),
-	} {
+	for i, keySize := range []int{16, models.Model2KeySize, models.Model3KeySize} {
+		model := must(models.NewMachine(random.bytes(keySize), models.Config{Model: i + 1}))
 		result := Lag{fmt.Sprint("Model ", i+1), lag(model, random.words(8*model.IVSize()+l.size.samples))}
 		switch {
 		case result.Steps == 0:
@@ -77,12 +74,11 @@ func modelForms(l *lab, c *Claim) error {
 
 // lag drives a model's machine with units, and returns the delay at which the
 // printed canonical form gives the same keystream, or -1.
-func lag(model *models.Cipher, units []uint32) int {
+func lag(model *models.Machine, units []uint32) int {
 	const longest = 8
-	machine := model.Operational()
 	keystream := make([]uint32, len(units)) // keystream[n] follows units[n]
 	for n, unit := range units {
-		keystream[n] = machine.Step(unit)
+		keystream[n] = model.Step(unit)
 	}
 	for delay := range longest {
 		n := 8*model.IVSize() + longest
@@ -97,7 +93,7 @@ func lag(model *models.Cipher, units []uint32) int {
 }
 
 // printedForm is Eq. 1c, 5b or 9b, which all begin at c_{n-1}, the last of history.
-func printedForm(model *models.Cipher, history []uint32) uint32 {
+func printedForm(model *models.Machine, history []uint32) uint32 {
 	window := make([]byte, model.IVSize())
 	if model.Unit() == 32 {
 		for i, word := range history[len(history)-len(window)/4:] {

@@ -25,7 +25,7 @@ type Victim struct {
 
 // Model1 is the paper's Model 1, with a key of n words.
 func Model1(n int) Victim {
-	return Victim{4 * n, 4 * n, 0, modelDecrypter(models.NewModel1),
+	return Victim{4 * n, 4 * n, 0, modelDecrypter(1),
 		func(ctx context.Context, oracle attack.Oracle, opts attack.Options) (attack.Result, error) {
 			return attack.Model1(ctx, oracle, n, opts)
 		}}
@@ -33,16 +33,18 @@ func Model1(n int) Victim {
 
 // Model2 is the paper's Model 2.
 func Model2() Victim {
-	return Victim{models.Model2KeySize, 16, 0, modelDecrypter(models.NewModel2), attack.Model2}
+	return Victim{models.Model2KeySize, models.Model2IVSize, 0, modelDecrypter(2), attack.Model2}
 }
 
 // Model3 is the paper's Model 3.
 func Model3() Victim {
-	return Victim{models.Model3KeySize, 16, 5, modelDecrypter(models.NewModel3), attack.Model3}
+	return Victim{models.Model3KeySize, models.Model3IVSize, 5, modelDecrypter(3), attack.Model3}
 }
 
-func modelDecrypter(newModel func(key []byte) (*models.Cipher, error)) func(key, iv []byte) (cipher.Stream, error) {
-	return func(key, iv []byte) (cipher.Stream, error) { return must(newModel(key)).NewDecrypter(iv) }
+func modelDecrypter(model int) func(key, iv []byte) (cipher.Stream, error) {
+	return func(key, iv []byte) (cipher.Stream, error) {
+		return models.NewDecrypter(key, iv, models.Config{Model: model})
+	}
 }
 
 // WLH is the paper's own cipher. The target must pass its Check.
