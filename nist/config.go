@@ -69,7 +69,7 @@ func (e Edition) Tests() []Test {
 	return tests
 }
 
-// Config sets up a run. The zero value is the 2010 edition with NIST's defaults.
+// A Config sets up a run. The zero value is the 2010 edition with NIST's defaults.
 type Config struct {
 	// Bits is the length of a sequence, from MinBits to MaxBits. Zero means
 	// DefaultBits, or the whole input if that is shorter and Sequences is zero.
@@ -116,7 +116,7 @@ func (c Config) Validate() error {
 func (c Config) resolve() (Config, error) {
 	c.Edition = cmp.Or(c.Edition, Edition2010)
 	if !slices.Contains([]Edition{Edition2010, Edition2001, EditionCorrected}, c.Edition) {
-		return c, fmt.Errorf("unknown edition %q: choose 2010, 2001 or corrected", c.Edition)
+		return c, fmt.Errorf("nist: unknown edition %q: choose 2010, 2001 or corrected", c.Edition)
 	}
 	if err := checkTests(c.Tests, c.Edition); err != nil {
 		return c, err
@@ -144,7 +144,7 @@ func (c Config) resolve() (Config, error) {
 		if *s.value == 0 {
 			*s.value = s.fallback
 		} else if *s.value < s.low || *s.value > s.high {
-			return c, fmt.Errorf("%s must be from %s to %s, not %s",
+			return c, fmt.Errorf("nist: %s must be from %s to %s, not %s",
 				s.what, text.FormatCount(int64(s.low)), text.FormatCount(int64(s.high)), text.FormatCount(int64(*s.value)))
 		}
 	}
@@ -158,13 +158,13 @@ func checkTests(tests []Test, edition Edition) error {
 			continue
 		}
 		if test == LempelZiv {
-			return fmt.Errorf("the test %s is in the 2001 edition only: choose that edition", test)
+			return fmt.Errorf("nist: the test %s is in the 2001 edition only: choose that edition", test)
 		}
 		names := make([]string, len(known))
 		for i, name := range known {
 			names[i] = string(name)
 		}
-		return fmt.Errorf("unknown test %q: choose from %s", test, strings.Join(names, ", "))
+		return fmt.Errorf("nist: unknown test %q: choose from %s", test, strings.Join(names, ", "))
 	}
 	return nil
 }

@@ -25,8 +25,9 @@ func Example() {
 	// block-frequency: 3 of 3
 }
 
-func ExampleProportionInterval() {
-	low, high := nist.ProportionInterval(1024)
+func ExampleResult_Interval() {
+	row := nist.Result{Total: 1024}
+	low, high := row.Interval()
 	fmt.Printf("%.5f to %.5f\n", low, high)
 	// Output: 0.98067 to 0.99933
 }

@@ -29,7 +29,7 @@ type alarmCount struct{ sequences, alarms, trials int }
 func (c alarmCount) String() string { return fmt.Sprintf("%d: %d/%d", c.sequences, c.alarms, c.trials) }
 
 // TestFalseAlarms cuts each generator's pool into disjoint trials, once for each
-// size of trial. Threshold was set on another AES-CTR stream than this one.
+// size of trial.
 func TestFalseAlarms(t *testing.T) {
 	if *poolFlag == 0 {
 		t.Skip("a long measurement; ask for it with -pool")

@@ -7,8 +7,9 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-// A PaddedReader is an input whose length need not be a whole number of bytes.
-type PaddedReader interface {
+// A paddedReader is an input whose length need not be a whole number of bytes,
+// such as the text that package bitfile reads.
+type paddedReader interface {
 	io.Reader
 	// Padding returns how many low bits of the last byte are not data. It
 	// returns 0 until Read has delivered that byte.
@@ -21,7 +22,7 @@ type ShortInputError struct {
 }
 
 func (e *ShortInputError) Error() string {
-	return fmt.Sprintf("the input holds %s, but %s are needed", text.Counted(e.Have, "bit"), text.FormatCount(e.Need))
+	return fmt.Sprintf("nist: the input holds %s, but %s are needed", text.Counted(e.Have, "bit"), text.FormatCount(e.Need))
 }
 
 // A chunk holds one sequence as it was read: it begins skip bits into data.
@@ -72,7 +73,7 @@ func (k *cutter) next(c *chunk, n int) (bool, error) {
 }
 
 func (k *cutter) bitsRead() int64 {
-	if p, ok := k.r.(PaddedReader); ok {
+	if p, ok := k.r.(paddedReader); ok {
 		return 8*k.bytes - int64(p.Padding())
 	}
 	return 8 * k.bytes

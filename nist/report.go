@@ -47,52 +47,48 @@ type Result struct {
 	// in any row of the report: see [Verdict].
 	// It is NaN if Total is 0.
 	Score float64
-	// Rejected says that Score is under Threshold.
+	// Rejected says that Score is under the Verdict's Threshold.
 	Rejected bool
 }
 
-const (
-	// MinUniformitySequences is the fewest P-values whose uniformity the specification tests.
-	MinUniformitySequences = 55
-	// UniformityAlpha is the specification's limit for the Uniformity of a single row.
-	UniformityAlpha = 0.0001
-)
+// MinUniformitySequences is the fewest P-values whose uniformity the specification tests.
+const MinUniformitySequences = 55
 
 // Proportion returns the share of sequences that passed, or NaN if Total is 0.
 func (r *Result) Proportion() float64 { return float64(r.Passed) / float64(r.Total) }
 
-// OutsideInterval reports whether the Proportion is outside its [ProportionInterval].
+// Interval returns the range, three standard deviations either side of 1-Alpha,
+// in which the Proportion should lie (section 4.2.1; Eq. 26 of Wang, Lü and Hu).
+// It is cut off at 0 and 1.
+func (r *Result) Interval() (low, high float64) {
+	margin := 3 * math.Sqrt(Alpha*(1-Alpha)/float64(r.Total))
+	return max(1-Alpha-margin, 0), min(1-Alpha+margin, 1)
+}
+
+// PassingRange returns the Interval as numbers of passing sequences.
+func (r *Result) PassingRange() (fewest, most int) {
+	const rounding = 1e-9 // a count on the very edge is inside
+	low, high := r.Interval()
+	return int(math.Ceil(low*float64(r.Total) - rounding)), int(high*float64(r.Total) + rounding)
+}
+
+// OutsideInterval reports whether the Proportion is outside the Interval.
 // For a single sequence, that is whether its P-value is under Alpha.
 func (r *Result) OutsideInterval() bool {
-	if r.Total == 0 {
-		return false
-	}
-	fewest, most := PassingRange(r.Total)
+	fewest, most := r.PassingRange()
 	return r.Passed < fewest || r.Passed > most
 }
 
-// ProportionInterval returns the range, three standard deviations either side
-// of 1-Alpha, in which the passing proportion of that many sequences should lie
-// (section 4.2.1; Eq. 26 of Wang, Lü and Hu). high is at most 1.
-func ProportionInterval(sequences int) (low, high float64) {
-	margin := 3 * math.Sqrt(Alpha*(1-Alpha)/float64(sequences))
-	return 1 - Alpha - margin, min(1-Alpha+margin, 1)
-}
-
-// ChanceOutsideInterval returns the exact chance that a good generator's passing
-// proportion, over that many sequences, is outside the [ProportionInterval].
-func ChanceOutsideInterval(sequences int) float64 {
-	fewest, most := PassingRange(sequences)
-	tooFew := binomialTail(sequences-fewest+1, sequences, Alpha)
-	tooMany := 1 - binomialTail(sequences-most, sequences, Alpha)
+// ChanceOutside returns the exact chance that a good generator's row, with the
+// same Total, is outside the Interval.
+func (r *Result) ChanceOutside() float64 {
+	if r.Total == 0 {
+		return 0
+	}
+	fewest, most := r.PassingRange()
+	tooFew := binomialTail(r.Total-fewest+1, r.Total, Alpha)
+	tooMany := 1 - binomialTail(r.Total-most, r.Total, Alpha)
 	return tooFew + tooMany
-}
-
-// PassingRange returns the [ProportionInterval] as numbers of passing sequences.
-func PassingRange(sequences int) (fewest, most int) {
-	const rounding = 1e-9 // a count on the very edge is inside
-	low, high := ProportionInterval(sequences)
-	return int(math.Ceil(low*float64(sequences) - rounding)), int(high*float64(sequences) + rounding)
 }
 
 // analyze derives all else from the P-values.

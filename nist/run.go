@@ -18,12 +18,11 @@ const memoryBudget = 2 << 30
 // Run tests the bits of r, the most significant of each byte first. It holds
 // one sequence for each worker in memory, and the P-values.
 //
-// A sequence begins at the bit after the last one's end. If r is a
-// [PaddedReader], its padding is left out. If r holds fewer bits than cfg asks
-// for, the error is a [*ShortInputError]. A failed test is not an error: see
-// [Report.Verdict]. Run notices the end of ctx between sequences.
-func Run(ctx context.Context, r io.Reader, cfg Config) (*Report, error) {
-	cfg, err := cfg.resolve()
+// A sequence begins at the bit after the last one's end. If r holds fewer bits
+// than config asks for, the error is a [*ShortInputError]. A failed test is not
+// an error: see [Report.Verdict]. Run notices the end of ctx between sequences.
+func Run(ctx context.Context, r io.Reader, config Config) (*Report, error) {
+	cfg, err := config.resolve()
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +33,7 @@ func Run(ctx context.Context, r io.Reader, cfg Config) (*Report, error) {
 	}
 	j.suite = newSuite(&cfg)
 	if bits.UintSize == 32 && j.suite.memory > memoryBudget/2 {
-		return nil, errors.New("sequences of " + text.FormatCount(int64(cfg.Bits)) +
+		return nil, errors.New("nist: sequences of " + text.FormatCount(int64(cfg.Bits)) +
 			" bits need more memory than a 32-bit program has: test shorter ones, or leave out the dft test")
 	}
 	j.rows = slices.Clone(j.suite.rows)

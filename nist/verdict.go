@@ -8,10 +8,9 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-// Threshold is the Score under which a generator is rejected. It was set by
-// measurement. The tests' approximations overstate how rare their far tails
-// are, so it must be well under the 1% of false alarms that it stands for.
-const Threshold = 0.0001
+// threshold must be well under the 1% of false alarms that it stands for, as
+// the tests' approximations overstate how rare their far tails are.
+const threshold = 0.0001
 
 // A Verdict is one judgement over all rows, which the specification does not give.
 //
@@ -23,6 +22,8 @@ type Verdict struct {
 	Pass bool
 	// Score is the least Score of any row, or NaN if Rows is 0.
 	Score float64
+	// Threshold is the Score under which a row is Rejected.
+	Threshold float64
 	// Rows is how many rows apply to at least one sequence.
 	Rows int
 	// Outside is how many of them are [Result.OutsideInterval], and
@@ -34,11 +35,11 @@ type Verdict struct {
 }
 
 func (r *Report) judge() {
-	v := Verdict{Score: math.NaN(), Warnings: r.warnings()}
+	v := Verdict{Score: math.NaN(), Threshold: threshold, Warnings: r.warnings()}
 	for i := range r.Results {
 		if row := &r.Results[i]; row.Total > 0 {
 			v.Rows++
-			v.ExpectedOutside += ChanceOutsideInterval(row.Total)
+			v.ExpectedOutside += row.ChanceOutside()
 			if row.OutsideInterval() {
 				v.Outside++
 			}
@@ -51,12 +52,12 @@ func (r *Report) judge() {
 			continue
 		}
 		row.Score = min(r.leastChance(row)*float64(v.Rows), 1)
-		row.Rejected = row.Score < Threshold
+		row.Rejected = row.Score < threshold
 		if math.IsNaN(v.Score) || row.Score < v.Score {
 			v.Score = row.Score
 		}
 	}
-	v.Pass = v.Score >= Threshold
+	v.Pass = v.Score >= threshold
 	r.Verdict = v
 }
 

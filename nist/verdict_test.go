@@ -85,7 +85,8 @@ func TestTally(t *testing.T) {
 
 func TestChanceOutsideInterval(t *testing.T) {
 	for _, sequences := range []int{1, 2, 10, 100, 891, 1024} {
-		low, high := ProportionInterval(sequences)
+		row := Result{Total: sequences}
+		low, high := row.Interval()
 		want, chance := 0.0, math.Pow(1-Alpha, float64(sequences))
 		for failed := range sequences + 1 {
 			if share := 1 - float64(failed)/float64(sequences); share < low-1e-12 || share > high+1e-12 {
@@ -93,7 +94,7 @@ func TestChanceOutsideInterval(t *testing.T) {
 			}
 			chance *= float64(sequences-failed) / float64(failed+1) * Alpha / (1 - Alpha)
 		}
-		checkNear(t, "the chance", ChanceOutsideInterval(sequences), want, 1e-10)
+		checkNear(t, "the chance", row.ChanceOutside(), want, 1e-10)
 	}
 }
 

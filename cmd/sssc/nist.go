@@ -142,11 +142,11 @@ func (o *nistOptions) config(cmd *cobra.Command) (nist.Config, error) {
 		return config, errors.New("--html - would mix the page with the results; name a file")
 	}
 	if err := config.Validate(); err != nil {
-		return config, fmt.Errorf("--tests: %w", err)
+		return config, fmt.Errorf("--tests: %s", withoutPackage(err))
 	}
 	for _, setting := range o.parameters {
 		if err := setParameter(&config, setting); err != nil {
-			return config, fmt.Errorf("--param %s: %w", setting, err)
+			return config, fmt.Errorf("--param %s: %s", setting, withoutPackage(err))
 		}
 	}
 	return config, nil
@@ -207,6 +207,8 @@ func testInput(cmd *cobra.Command, in *input, format bitfile.Format, config nist
 	return &report.NIST{Report: result, Source: printable(in.name), Format: bits.Format, TitleLines: bits.TitleLines}, err
 }
 
+func withoutPackage(err error) string { return strings.TrimPrefix(err.Error(), "nist: ") }
+
 // explainBits adds the input's name, and a cure, to an error about its content.
 func explainBits(in *input, err error) error {
 	if short, ok := errors.AsType[*nist.ShortInputError](err); ok {
@@ -214,7 +216,7 @@ func explainBits(in *input, err error) error {
 		if short.Have < nist.MinBits {
 			cure = "check that it is the right input"
 		}
-		return fmt.Errorf("%s: %w; %s", in.name, err, cure)
+		return fmt.Errorf("%s: %s; %s", in.name, withoutPackage(err), cure)
 	}
 	if errors.As(err, new(*bitfile.SyntaxError)) {
 		return fmt.Errorf("%s: %w", in.name, err)

@@ -80,7 +80,7 @@ func newGenerator(name string, report *nist.Report) Generator {
 		row := Row{r.Test, r.Label, r.Total, r.Passed, r.OutsideInterval(), chiSquare(r.PValues), r.Rejected}
 		g.Rows = append(g.Rows, row)
 		if r.Total > 0 {
-			g.OutsideByChance += nist.ChanceOutsideInterval(r.Total)
+			g.OutsideByChance += r.ChanceOutside()
 			g.OverLimitByChance += nist.Alpha
 		}
 		if row.Outside {

@@ -196,7 +196,7 @@ func outcomeOf(rows []nist.Result) string {
 func passed(row *nist.Result) string { return fmt.Sprintf("%d/%d", row.Passed, row.Total) }
 
 func interval(row *nist.Result) string {
-	fewest, most := nist.PassingRange(row.Total)
+	fewest, most := row.PassingRange()
 	return fmt.Sprintf("%d-%d", fewest, most)
 }
 

@@ -47,7 +47,7 @@ func (n *NIST) WriteJSON(w io.Writer) error {
 	v := &n.Verdict
 	head := jsonHead{
 		Bits: n.Bits, Sequences: n.Sequences, Edition: n.Edition, Format: n.Format,
-		LeftoverBits: n.LeftoverBits, Stopped: n.Stopped, Score: orNull(&v.Score), Threshold: nist.Threshold,
+		LeftoverBits: n.LeftoverBits, Stopped: n.Stopped, Score: orNull(&v.Score), Threshold: v.Threshold,
 		Rows: v.Rows, Outside: v.Outside, ExpectedOutside: v.ExpectedOutside, Warnings: append([]string{}, v.Warnings...),
 	}
 	if outcome := n.Outcome(); outcome != "" {
@@ -82,7 +82,7 @@ func newJSONResult(row *nist.Result) jsonResult {
 		r.PValues = append(r.PValues, orNull(&row.PValues[i]))
 	}
 	if row.Total > 0 {
-		low, high := nist.ProportionInterval(row.Total)
+		low, high := row.Interval()
 		r.Interval = &[2]float64{low, high}
 	}
 	return r

@@ -29,7 +29,7 @@ func ProportionPlot(title string, rows []nist.Result) *plot.Plot {
 			end++
 		}
 		if total > 0 {
-			low, high := nist.ProportionInterval(total)
+			low, high := rows[first].Interval()
 			for _, y := range []float64{low, high} {
 				line := Level(y, Grey)
 				line.XMin, line.XMax = float64(first)+0.5, float64(end)+0.5
@@ -47,9 +47,12 @@ func ProportionPlot(title string, rows []nist.Result) *plot.Plot {
 	return p
 }
 
+// uniformityLimit is the specification's, for a single row.
+const uniformityLimit = 0.0001
+
 // UniformityPlot shows the P-value of each row's uniformity, and its limit.
 func UniformityPlot(title string, rows []nist.Result) *plot.Plot {
-	return pValuePlot(title, "P-value of uniformity", rows, nist.UniformityAlpha, func(r *nist.Result) float64 { return r.Uniformity })
+	return pValuePlot(title, "P-value of uniformity", rows, uniformityLimit, func(r *nist.Result) float64 { return r.Uniformity })
 }
 
 // smallestPlotted is where smaller P-values are drawn.
