@@ -96,7 +96,7 @@ func countBytes(n int64) string {
 	return fmt.Sprintf("%d bytes", n)
 }
 
-// Stats are a Reader's totals. All but Faults count bytes.
+// Stats are a Reader's totals, in bytes unless a field says otherwise.
 type Stats struct {
 	Verified   int64 // plaintext given out that is known to be the sender's
 	Unverified int64 // all other output: zeros, salvage, or a bare stream

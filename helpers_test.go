@@ -166,6 +166,7 @@ func layout(key *sssc.Key, wire []byte) (frames []extent) {
 	suite := suiteOf(key)
 	scanner := frame.NewScanner(suite, frame.ScanOptions{})
 	scanner.Feed(wire)
+	covered := 0
 	for f, ok := scanner.Next(); ok; f, ok = scanner.Next() {
 		from := int(f.WireOffset)
 		to := from + suite.WireSize(f.Length, f.Flags)
@@ -174,6 +175,11 @@ func layout(key *sssc.Key, wire []byte) (frames []extent) {
 			span{from, to}, span{payload - 48, to}, span{payload, payload + f.Length},
 			span{int(f.Offset), int(f.Offset) + f.Length},
 		})
+		covered += to - from
+	}
+	// Tests judge a Reader by this list, so the Scanner must not shorten it.
+	if covered != len(wire) {
+		panic(fmt.Sprintf("the frames cover %d of a clean wire's %d bytes", covered, len(wire)))
 	}
 	return frames
 }

@@ -36,6 +36,8 @@ func (c Cipher) String() string {
 // A Key is a 256-bit secret, with the cipher and the unit that it is for. One
 // Key serves any number of streams, and is safe for concurrent use. Printing it
 // does not show the secret.
+//
+// The zero Key is no key: use [GenerateKey], [ParseKey] or [ReadKey].
 type Key keys.Key
 
 // KeyOptions are the settings of a new Key. Nil means the defaults.
@@ -60,8 +62,8 @@ func ParseKey(text []byte) (*Key, error) {
 	return (*Key)(k), err
 }
 
-// ReadKey is ParseKey for a file or other source. It reads no more than a key
-// file can hold.
+// ReadKey is [ParseKey] for a file or other source. It stops reading, and fails,
+// past the 16 KiB that a key file can hold.
 func ReadKey(r io.Reader) (*Key, error) {
 	text, err := io.ReadAll(io.LimitReader(r, keys.MaxFileSize+1))
 	if err != nil {
@@ -70,15 +72,13 @@ func ReadKey(r io.Reader) (*Key, error) {
 	return ParseKey(text)
 }
 
-// Encode returns the text of the key's file, which holds the secret.
+// Encode returns the text of the key's file, which holds the secret. It is not
+// named MarshalText, so that a Key in a logged struct stays secret.
 func (k *Key) Encode() []byte { return k.internal().Encode() }
 
 // Cipher returns the cipher that the key is for.
 func (k *Key) Cipher() Cipher {
-	if k.internal().Cipher() == keys.WLH {
-		return InsecureWLH
-	}
-	return AES
+	return map[string]Cipher{keys.AES: AES, keys.WLH: InsecureWLH}[k.internal().Cipher()]
 }
 
 // Unit returns the cipher's unit in bits: 1, 8 or 32.

@@ -3,6 +3,8 @@ package sssc_test
 import (
 	"bytes"
 	"errors"
+	"io"
+	"runtime"
 	"slices"
 	"testing"
 	"testing/cryptotest"
@@ -116,6 +118,42 @@ func TestSalvageKeepsOffsetsWhenEveryFrameIsHit(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestSalvageLearnsTheFrameSizeFromFailedTrailers(t *testing.T) {
+	key, plain := testKey("aes-8"), numberedText(6*1024)
+	wire := seal(key, 1024, plain)
+	for i, f := range layout(key, wire)[:6] {
+		if i == 2 || i == 5 {
+			wire = flipped(wire, f.payload.from)
+		} else {
+			wire = flipped(wire, f.payload.to) // the marker
+		}
+	}
+	res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, wire)
+	if res.stats.Verified != 0 || len(res.output) != len(plain) || !bytes.Equal(res.output[3072:5120], plain[3072:5120]) {
+		t.Errorf("got %d bytes, want %d, with two whole frames from 3072; %+v", len(res.output), len(plain), res.stats)
+	}
+}
+
+func TestSalvageReusesItsMemory(t *testing.T) {
+	if testing.Short() {
+		t.Skip("works on 24 MiB")
+	}
+	key, frame := testKey("aes-32"), make([]byte, 1<<20)
+	wire := seal(key, len(frame), bytes.Repeat(frame, 24))
+	for _, f := range layout(key, wire)[1:24] {
+		wire[f.payload.from] ^= 1
+	}
+	r := must(sssc.NewReader(bytes.NewReader(wire), key, &sssc.ReaderOptions{OnDamage: sssc.Salvage}))
+	must(io.CopyN(io.Discard, r, 16<<20)) // the buffers grow
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	must(io.CopyN(io.Discard, r, 8<<20))
+	runtime.ReadMemStats(&after)
+	if n := after.TotalAlloc - before.TotalAlloc; n > 4<<20 {
+		t.Errorf("salvaging 8 MiB allocated %d MiB", n>>20)
 	}
 }
 

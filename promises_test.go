@@ -58,6 +58,7 @@ func everyFault(key *sssc.Key, wire []byte) iter.Seq[trial] {
 				}
 			}
 		}
+		yield(trial{"insertion at the end", slices.Concat(wire, []byte{0}), span{len(wire), len(wire)}})
 	}
 }
 

@@ -57,6 +57,10 @@ type ReaderOptions struct {
 
 // A Reader decrypts a stream. It is not safe for concurrent use, and needs no
 // closing: no goroutine outlives the work on input that has been read.
+//
+// Under every Policy but [Stop], the error for damage comes last. So if the
+// consumer stops before the end, as archive/tar and a json.Decoder do, read the
+// rest into [io.Discard] and check that error before trusting what it got.
 type Reader struct {
 	opts    ReaderOptions
 	source  source
@@ -70,7 +74,8 @@ type Reader struct {
 // A decoder is the part of a Reader that knows a format.
 type decoder interface {
 	buffer
-	// decode adds what comes next to out, and reports false if that needs more wire.
+	// decode adds what comes next to out, and reports false if that needs more
+	// wire. The data is valid until the next call.
 	decode(out *outputs) bool
 	// end adds what the end of the wire means, and last an output with an error.
 	end(out *outputs)

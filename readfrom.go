@@ -19,7 +19,7 @@ const (
 
 // ReadFrom encrypts all that r holds, and flushes whenever r pauses and at its
 // end, so the output keeps up with a live source. It does not close the Writer.
-// [io.Copy] calls it.
+// [io.Copy] calls it for a file, a pipe or a connection.
 //
 // A flush during a pause writes to the destination from another goroutine, but
 // never at the same time as another write, nor after ReadFrom has returned.

@@ -46,6 +46,9 @@ func newSealedDecoder(key *Key, opts *ReaderOptions) *sealedDecoder {
 }
 
 func (d *sealedDecoder) decode(out *outputs) bool {
+	if d.salvager != nil {
+		d.salvager.Recycle()
+	}
 	f, ok := d.Next()
 	if !ok {
 		d.addSalvage(out)

@@ -5,15 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-
-	"github.com/sssc/sssc/internal/frame"
 )
 
 // The limits of [WriterOptions.FrameSize], and its default.
 const (
 	MinFrameSize     = 16
 	DefaultFrameSize = 4 << 10
-	MaxFrameSize     = frame.MaxPayload
+	MaxFrameSize     = 1 << 20
 )
 
 // WriterOptions are a Writer's settings. Nil means the defaults.

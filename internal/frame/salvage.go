@@ -25,6 +25,7 @@ const (
 type Salvager struct {
 	scanner *Scanner
 	out     []byte
+	taken   int // how much of out Take has returned
 
 	active   bool   // whether the wire is in an accepted stream that has not ended
 	stream   ID     // that stream
@@ -50,12 +51,15 @@ func (s *Scanner) Salvage() *Salvager {
 	return s.salvager
 }
 
-// Take returns what was salvaged since the last call. The caller may keep it.
+// Take returns what was salvaged since the last call. It is valid until Recycle.
 func (v *Salvager) Take() []byte {
-	out := v.out
-	v.out = nil
+	out := v.out[v.taken:]
+	v.taken = len(v.out)
 	return out
 }
+
+// Recycle reuses the memory of all that Take has returned.
+func (v *Salvager) Recycle() { v.out, v.taken = append(v.out[:0], v.out[v.taken:]...), 0 }
 
 // Accept salvages what stands for the plaintext from offset up to the frame.
 func (v *Salvager) Accept(f Frame, offset uint64) {
@@ -124,6 +128,11 @@ func (v *Salvager) trusts(m mark) bool {
 // upToTrailer salvages the frame that ends in m, and those before it whose
 // trailers were hit.
 func (v *Salvager) upToTrailer(m mark) {
+	// A length that divides its offset is the sender's frame size, which heavy
+	// damage may leave no verified frame to show.
+	if m.Length > v.size && m.Offset > 0 && m.Offset%uint64(m.Length) == 0 {
+		v.size = m.Length
+	}
 	if start := v.scanner.start(m.marker, m.Header); m.Offset > v.offset && start > v.at+TrailerSize*8 {
 		v.guess(start, m.Offset-v.offset)
 		v.at = start
