@@ -33,7 +33,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 	}
 	var config channel.Config
 	var reportPath string
-	to := destination{ciphertext: true}
+	var to destination
 	flags := cmd.Flags()
 	flags.Var((*chanceFlag)(&config.Flip), "flip", "the chance that a bit is inverted")
 	flags.Var((*chanceFlag)(&config.Slip), "slip", "the chance that a bit is lost or gained")
@@ -57,6 +57,9 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 			return err
 		}
 		defer out.discard()
+		if err := checkWireOutput(out); err != nil {
+			return err
+		}
 		report, err := to.openReport(reportPath)
 		if err != nil {
 			return err
@@ -69,7 +72,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 		if err != nil {
 			return usageError{err}
 		}
-		in.showProgress("sending", out)
+		showStreamProgress("sending", in, out)
 		if err := pump(flushAfterWrite{line, log.buffer}, in); err != nil {
 			return err
 		}

@@ -51,8 +51,15 @@ func (l *damageLog) add(e sssc.Event) {
 		notef("%v", e)
 		l.lastShown = time.Now()
 	case l.events == eventsShownAtOnce+1:
-		notef("more follows, and is shown only now and then; --report FILE lists all of it")
+		notef("more follows, and is shown only now and then; %s lists all of it", l.reportName())
 	}
+}
+
+func (l *damageLog) reportName() string {
+	if l.report == nil {
+		return "--report FILE"
+	}
+	return "the report"
 }
 
 // An eventRecord is a line of the report.
@@ -116,11 +123,13 @@ func (l *damageLog) summarize(name string, s sssc.Stats, wireLength int64) {
 	if l.gaps > 0 {
 		parts[1] += " in " + counted(l.gaps, "place")
 	}
-	if s.Truncated {
-		parts = append(parts, "an end missing")
-	}
 	if leftOut := s.Noise + s.Repeated + s.Foreign; leftOut > 0 {
 		parts = append(parts, counted(leftOut, "stray byte")+" left out")
+	}
+	if s.Truncated && l.opts.Follow {
+		parts = append(parts, "and a stream was cut off")
+	} else if s.Truncated {
+		parts = append(parts, "and the end is missing")
 	}
 	notef("%s is damaged: %s", name, strings.Join(parts, ", "))
 

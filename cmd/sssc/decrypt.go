@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -49,15 +50,14 @@ verified. --on-damage says what stands in the output for a frame that fails:
 			return usagef("--bare has no frames, so it takes up a new stream by itself; leave out --follow")
 		case opts.Bare && (opts.OnDamage == sssc.Fill || opts.OnDamage == sssc.Salvage):
 			return usagef("--bare has no frames to %s; leave out --on-damage", policy)
-		case reportPath == "-" && (to.path == "" || to.path == "-"):
-			return usagef("the report and the plaintext would both go to standard output; give --report FILE, or -o FILE")
 		}
 		return withKeyAndFiles(keyFile, args, &to, func(key *sssc.Key, in *input, out *output) error {
+			if err := checkWireInput(in); err != nil {
+				return err
+			}
 			log := &damageLog{key: key, opts: opts}
 			if reportPath != "" {
-				reportTo := to.beside(reportPath)
-				reportTo.live = true
-				report, err := reportTo.open()
+				report, err := to.openReport(reportPath)
 				if err != nil {
 					return err
 				}
@@ -82,7 +82,8 @@ func decrypt(key *sssc.Key, opts sssc.ReaderOptions, in *input, out *output, log
 	if err != nil {
 		return err
 	}
-	in.showProgress("decrypting", out)
+	wire.reader = r
+	showStreamProgress("decrypting", in, out)
 	err = pump(out, r)
 	in.bar.stop()
 
@@ -104,20 +105,43 @@ func decrypt(key *sssc.Key, opts sssc.ReaderOptions, in *input, out *output, log
 	return errNegative
 }
 
+// A live feed under the wrong key would be silent for ever. So decrypt speaks up
+// once this much has come, over this long, and nothing has verified.
+const (
+	silentBytes = 512
+	silentTime  = 3 * time.Second
+)
+
 // A wireInput counts the input, and ends it if the report cannot be written.
 type wireInput struct {
 	*input
-	log   *damageLog
-	count int64
+	log    *damageLog
+	reader *sssc.Reader
+	count  int64
+	began  time.Time // when the first byte came
+	warned bool
 }
 
 func (w *wireInput) Read(p []byte) (int, error) {
 	if w.log.err != nil {
 		return 0, w.log.err
 	}
+	if w.isUnexplainedSilence() {
+		w.warned = true
+		notef("no frame has verified in the first %s; if that lasts, check that both ends have the same key and neither has --bare", counted(w.count, "byte"))
+	}
 	n, err := w.input.Read(p)
+	if w.count == 0 {
+		w.began = time.Now()
+	}
 	w.count += int64(n)
 	return n, err
+}
+
+// isUnexplainedSilence goes by verified frames and the input's length alone, so
+// it is no decryption oracle.
+func (w *wireInput) isUnexplainedSilence() bool {
+	return !w.warned && w.count >= silentBytes && w.reader.Stats() == sssc.Stats{} && time.Since(w.began) >= silentTime
 }
 
 func whyNoStream(length int64, bare bool, key *sssc.Key) string {

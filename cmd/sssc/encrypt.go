@@ -1,7 +1,9 @@
 package main
 
 import (
+	"io"
 	"io/fs"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -22,13 +24,14 @@ Smaller frames lose less to each fault, and add more to the wire: 56 bytes each,
 or 104 from 1 KiB up.`,
 		GroupID: groupStreams,
 		Example: `  sssc encrypt -k my.key -o backup.tar.sssc backup.tar
+  stty -F /dev/ttyUSB0 115200 raw -echo
   tail -f sensor.log | sssc encrypt -k my.key --frame 256 > /dev/ttyUSB0`,
 		Args: cobra.MaximumNArgs(1),
 	}
 	var keyFile keyFlag
 	var opts sssc.WriterOptions
 	frameSize := sizeFlag(sssc.DefaultFrameSize)
-	to := destination{ciphertext: true}
+	var to destination
 	keyFile.add(cmd)
 	to.addFlags(cmd)
 	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input")
@@ -45,6 +48,9 @@ or 104 from 1 KiB up.`,
 			opts.FrameSize = int(frameSize)
 		}
 		return withKeyAndFiles(keyFile, args, &to, func(key *sssc.Key, in *input, out *output) error {
+			if err := checkWireOutput(out); err != nil {
+				return err
+			}
 			if opts.Bare {
 				warnUnverified("--bare", key)
 			}
@@ -52,7 +58,7 @@ or 104 from 1 KiB up.`,
 			if err != nil {
 				return err
 			}
-			in.showProgress("encrypting", out)
+			showStreamProgress("encrypting", in, out)
 			// After a failure there is no Close, so the stream reads as truncated.
 			if _, err := w.ReadFrom(in); err != nil {
 				return err
@@ -84,6 +90,23 @@ func withKeyAndFiles(keyFile keyFlag, args []string, to *destination, work func(
 	}
 	defer out.discard()
 	return work(key, in, out)
+}
+
+// showStreamProgress shows a bar, unless a live feed only passes through: that
+// has no end to wait for, and the bar would garble what the pipeline prints.
+func showStreamProgress(label string, in *input, out *output) {
+	if in.size >= 0 || out.pending || isRegularFile(out.Writer) {
+		in.showProgress(label, out)
+	}
+}
+
+func isRegularFile(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	if !ok {
+		return false
+	}
+	info, err := file.Stat()
+	return err == nil && info.Mode().IsRegular()
 }
 
 // Stat lets a Reader or Writer see that the input is a stored file, which it may
