@@ -3,6 +3,7 @@ package sbox
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -56,18 +57,44 @@ func Parse(data []byte) (*wlh.SBox, error) {
 }
 
 // numbers returns the fields of every line from the first that is all numbers.
-func numbers(content string) ([]string, error) {
-	var all []string
+func numbers(content string) (all []string, err error) {
+	var doubtful error // about a title that is mostly numbers
 	for i, line := range strings.Split(content, "\n") {
 		fields := text.Fields(text.StripComments(line))
-		bad := slices.IndexFunc(fields, func(field string) bool { return !number.MatchString(field) })
-		if bad < 0 {
+		var bad []string
+		for j, field := range fields {
+			if fields[j] = dropPoint(field); !number.MatchString(fields[j]) {
+				bad = append(bad, field)
+			}
+		}
+		if len(bad) == 0 {
 			all = append(all, fields...)
-		} else if isTitle := len(all) == 0 && len(fields) < entries && word.MatchString(fields[bad]); !isTitle {
-			return all, fmt.Errorf("line %d: %.20q is not a number; %s", i+1, fields[bad], forms)
+			continue
+		}
+		err := fmt.Errorf("line %d: %.20q is not a number from 0 to 255; %s", i+1, bad[0], forms)
+		if isTitle := len(all) == 0 && len(fields) < entries && word.MatchString(bad[0]); !isTitle {
+			return all, err
+		}
+		if len(fields) >= 8*len(bad) {
+			doubtful = err
 		}
 	}
-	return all, nil
+	if len(all) == entries {
+		return all, nil
+	}
+	return all, doubtful
+}
+
+// dropPoint rewrites a whole number that a spreadsheet or NumPy saved as 7.0 or
+// 2.33e+02. It gets three digits, which says that it is decimal.
+func dropPoint(field string) string {
+	if !strings.Contains(field, ".") {
+		return field
+	}
+	if value, err := strconv.ParseFloat(field, 64); err == nil && value == math.Trunc(value) && value >= 0 && value < 256 {
+		return fmt.Sprintf("%03d", int(value))
+	}
+	return field
 }
 
 func parseEntries(fields []string) (*wlh.SBox, error) {

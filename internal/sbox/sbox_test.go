@@ -37,6 +37,8 @@ func savedForms(s *wlh.SBox) map[string]string {
 		"spreadsheet":   "\ufeffsep=;\nMy S-box;;\n;;\n" + list(s, `"%d"`, ";"),
 		"hexlike title": "A table of 256 values\n" + list(s, "%d", " "),
 		"UTF-16":        wide,
+		"with points":   list(s, "%d.0", ","),
+		"NumPy":         list(s, "%d.000", "e+00 "),
 	}
 }
 
@@ -59,6 +61,8 @@ func TestParseNamesTheCause(t *testing.T) {
 		decimal + "end":                     `line 17: "end" is not a number`,
 		"256" + decimal[3:]:                 "number 1, 256, does not fit a byte",
 		"-1 " + decimal[3:]:                 `line 1: "-1" is not a number`,
+		"1.5 " + decimal[3:]:                `line 1: "1.5" is not a number`,
+		"NaN " + decimal[3:]:                `line 1: "NaN" is not a number`,
 		strings.Repeat("12 ", 256):          "could be hex or decimal",
 		strings.Repeat("1 ", 128):           "holds 128 numbers",
 		strings.Repeat("1000 ", 128):        "holds 128 numbers",
