@@ -1,0 +1,118 @@
+package endpoint
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// A Kind is a kind of endpoint, named by its scheme.
+type Kind string
+
+// The kinds of endpoint.
+const (
+	Stdio     Kind = "-"
+	TCP       Kind = "tcp"
+	TCPListen Kind = "tcp-listen"
+	UDP       Kind = "udp"
+	UDPListen Kind = "udp-listen"
+	Serial    Kind = "serial"
+)
+
+// An Endpoint is one side of a link, as a user names it.
+type Endpoint struct {
+	Kind    Kind
+	Address string // HOST:PORT, or a serial device
+	Line    Line   // for Serial
+}
+
+const (
+	loopback = "127.0.0.1"
+	forms    = "-, tcp://HOST:PORT, tcp-listen://HOST:PORT, udp://HOST:PORT, udp-listen://HOST:PORT or serial:DEVICE?baud=115200"
+)
+
+// Parse reads an endpoint. It touches neither the network nor a device.
+func Parse(s string) (Endpoint, error) {
+	if s == string(Stdio) {
+		return Endpoint{Kind: Stdio}, nil
+	}
+	if strings.ContainsFunc(s, unicode.IsControl) {
+		return Endpoint{}, errors.New("it holds a control character; type it again")
+	}
+	scheme, rest, _ := strings.Cut(s, ":")
+	switch kind := Kind(strings.ToLower(scheme)); kind {
+	case TCP, TCPListen, UDP, UDPListen:
+		return parseNetwork(kind, strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"))
+	case Serial:
+		return parseSerial(rest)
+	}
+	if strings.HasPrefix(s, "/dev/") || strings.HasPrefix(strings.ToUpper(s), "COM") {
+		return Endpoint{}, fmt.Errorf("not an endpoint; for a serial port, write serial:%s", s)
+	}
+	return Endpoint{}, errors.New("not an endpoint; write " + forms)
+}
+
+func parseNetwork(kind Kind, address string) (Endpoint, error) {
+	e := Endpoint{Kind: kind}
+	listens := e.Traits().Listens
+	if _, err := strconv.ParseUint(address, 10, 64); err == nil && listens {
+		address = ":" + address
+	}
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return Endpoint{}, fmt.Errorf("it needs a host and a port; write %s://HOST:PORT, with an IPv6 address in [brackets]", kind)
+	}
+	number, err := strconv.ParseUint(port, 10, 16)
+	if err != nil || number == 0 && !listens {
+		return Endpoint{}, fmt.Errorf("%q is not a port; write a number from 1 to 65535", port)
+	}
+	switch {
+	case host == "" && listens:
+		host = loopback
+	case host == "":
+		return Endpoint{}, fmt.Errorf("it needs a host to dial; write %[1]s://HOST:%[2]d, or %[1]s-listen://:%[2]d to wait for the other end", kind, number)
+	case !isHost(host):
+		return Endpoint{}, fmt.Errorf("%q is not a host; write a name or an IP address", host)
+	}
+	e.Address = net.JoinHostPort(host, strconv.FormatUint(number, 10))
+	return e, nil
+}
+
+func isHost(host string) bool {
+	if _, err := netip.ParseAddr(host); err == nil {
+		return true
+	}
+	return !strings.ContainsFunc(host, func(r rune) bool {
+		return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(".-_", r)
+	})
+}
+
+func parseSerial(s string) (Endpoint, error) {
+	device, settings, _ := strings.Cut(s, "?")
+	for strings.HasPrefix(device, "//") { // as in serial:///dev/ttyS0
+		device = device[2:]
+	}
+	if device == "" {
+		return Endpoint{}, errors.New("it needs a device; write serial:/dev/ttyUSB0?baud=115200 or serial:COM3?baud=115200")
+	}
+	line, err := parseLine(settings)
+	if err != nil {
+		return Endpoint{}, err
+	}
+	return Endpoint{Serial, device, line}, nil
+}
+
+// String returns text that Parse reads as the same endpoint.
+func (e Endpoint) String() string {
+	switch e.Kind {
+	case Stdio:
+		return string(Stdio)
+	case Serial:
+		return fmt.Sprintf("%s:%s?%s", e.Kind, e.Address, e.Line)
+	}
+	return fmt.Sprintf("%s://%s", e.Kind, e.Address)
+}
