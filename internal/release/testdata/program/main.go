@@ -26,8 +26,8 @@ func main() {
 	key, iv, wrongIV := []byte("a 16-byte secret"), message[:48], make([]byte, 48)
 	heal("wlh", must(wlh.NewEncrypter(key, iv, wlh.Config{})), must(wlh.NewDecrypter(key, wrongIV, wlh.Config{})))
 	heal("aescfb", must(aescfb.NewEncrypter(key, iv, aescfb.Config{})), must(aescfb.NewDecrypter(key, wrongIV, aescfb.Config{})))
-	model := must(models.NewModel2(key))
-	heal("models", must(model.NewEncrypter(iv[:model.IVSize()])), must(model.NewDecrypter(wrongIV[:model.IVSize()])))
+	model := models.Config{Model: 2}
+	heal("models", must(models.NewEncrypter(key, iv[:16], model)), must(models.NewDecrypter(key, wrongIV[:16], model)))
 
 	if must(nist.Run(context.Background(), bytes.NewReader(message), nist.Config{Bits: 100_000})).Verdict.Pass {
 		log.Fatal("nist: text passes for random")

@@ -1,0 +1,224 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"go/ast"
+	"go/types"
+	"io"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/link"
+	"github.com/sssc/sssc/internal/promises"
+	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testenv"
+)
+
+// jsonSamples make output that shows every field and event of each JSON flag.
+var jsonSamples = map[string]func(t *testing.T) []byte{
+	"sssc attack --json": func(t *testing.T) []byte {
+		testenv.Program(t, "cat", "coreutils")
+		return slices.Concat(
+			stdoutOf(t, nil, "attack model2 --seed 1 --json"),
+			stdoutOf(t, nil, "attack model2 --seed 1 --json --trials 2"),
+			stdoutOf(t, nil, "attack wlh --seed 1 --json --oracle cat"))
+	},
+	"sssc bench --json": func(t *testing.T) []byte { return stdoutOf(t, nil, "bench --quick --json") },
+	"sssc channel --report": func(t *testing.T) []byte {
+		return reportOf(t, make([]byte, 1e4), "channel --flip 1e-3 --slip 1e-3 --drop 1e-2 --insert 1e-2 --burst 1e-2:4 --skip 8")
+	},
+	"sssc decrypt --report": frozenStreamReports,
+	"sssc link --report":    linkReport,
+	"sssc nist --json": func(t *testing.T) []byte {
+		return stdoutOf(t, streamtest.Bytes(streamtest.Seeded("json"), 60*1000/8), "nist --json --bits 1000 --edition 2001")
+	},
+	"sssc paper --json": func(t *testing.T) []byte { return stdoutOf(t, nil, "paper --quick --json") },
+}
+
+func TestPromisedJSON(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs every experiment of sssc paper")
+	}
+	shape := jsonShape{entries: map[string]bool{}, names: map[string]bool{}}
+	for _, cmd := range allCommands() {
+		for _, flag := range []string{"json", "report"} {
+			output := cmd.CommandPath() + " --" + flag
+			if sample := jsonSamples[output]; sample != nil {
+				shape.addAll(t, output+": ", sample(t))
+			} else if cmd.Flags().Lookup(flag) != nil {
+				t.Errorf("%s has no sample in jsonSamples", output)
+			}
+		}
+	}
+	// A field that the samples never show would go unpromised.
+	packages := shippedPackages(t)
+	for folder, p := range packages {
+		promises.Inspect(p, func(field *ast.Field) {
+			if field.Tag == nil {
+				return
+			}
+			name, _, _ := strings.Cut(reflect.StructTag(strings.Trim(field.Tag.Value, "`")).Get("json"), ",")
+			if name != "" && name != "-" && !shape.names[name] {
+				t.Errorf("%s has a JSON field %q that no sample shows", folder, name)
+			}
+		})
+	}
+	for kind := sssc.EventKind(1); !strings.HasPrefix(kind.String(), "EventKind("); kind++ {
+		if !shape.entries[fmt.Sprintf("sssc decrypt --report: {event=%s} object", kind)] {
+			t.Errorf("no frozen stream shows the event %s", kind)
+		}
+	}
+	for _, kind := range packages["channel"].Constants(func(_, typeName string) bool { return typeName == "Kind" }) {
+		if !shape.entries[fmt.Sprintf("sssc channel --report: {event=%s} object", kind)] {
+			t.Errorf("the sample of channel lacks the fault %s", kind)
+		}
+	}
+	for _, reason := range packages["internal/link"].Constants(func(name, _ string) bool { return strings.HasPrefix(name, "Reason") }) {
+		shape.entries["sssc link --report: .reason may be "+reason] = true
+	}
+	promises.Check(t, "json.txt", slices.Collect(maps.Keys(shape.entries)))
+}
+
+// A jsonShape is the path and type of every value seen. A null has no type, and
+// whether a field is null depends on the data, so it counts for nothing.
+type jsonShape struct{ entries, names map[string]bool }
+
+func (s jsonShape) addAll(t *testing.T, output string, sample []byte) {
+	for decoder := json.NewDecoder(bytes.NewReader(sample)); ; {
+		var value any
+		if err := decoder.Decode(&value); err == io.EOF {
+			return
+		} else if err != nil {
+			t.Fatalf("%s%v", output, err)
+		}
+		s.add(output, value)
+	}
+}
+
+func (s jsonShape) add(path string, value any) {
+	var kind string
+	switch value := value.(type) {
+	case nil:
+		return
+	case bool:
+		kind = "boolean"
+	case float64:
+		kind = "number"
+	case string:
+		kind = "string"
+	case []any:
+		kind = "array"
+		for _, element := range value {
+			s.add(path+"[]", element)
+		}
+	case map[string]any:
+		kind = "object"
+		for name, field := range value {
+			s.names[name] = true
+			s.add(path+variant(value, name)+"."+name, field)
+		}
+		path += variant(value, "")
+	}
+	s.entries[strings.TrimSpace(path)+" "+kind] = true
+}
+
+// variant says which sort of object a field belongs to, where that decides what it holds.
+func variant(object map[string]any, field string) string {
+	if event, ok := object["event"]; ok {
+		return fmt.Sprintf("{event=%v}", event)
+	}
+	if id, ok := object["id"]; ok && field == "data" {
+		return fmt.Sprintf("{id=%v}", id)
+	}
+	return ""
+}
+
+// stdoutOf runs sssc, which may end with any verdict, but must be rightly used.
+func stdoutOf(t *testing.T, stdin []byte, words string, more ...string) []byte {
+	t.Helper()
+	var stderr bytes.Buffer
+	cmd := exec.Command("sssc", append(strings.Fields(words), more...)...)
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), &stderr
+	out, err := cmd.Output()
+	if code := cmd.ProcessState.ExitCode(); code < 0 || code == exitUsage {
+		t.Fatalf("%s: %v\n%s", cmd, err, &stderr)
+	}
+	return out
+}
+
+func reportOf(t *testing.T, stdin []byte, words string, more ...string) []byte {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "report.jsonl")
+	stdoutOf(t, stdin, words, append(more, "--report", path)...)
+	return contentOf(t, path)
+}
+
+func contentOf(t *testing.T, path ...string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(filepath.Join(path...))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+func frozenStreamReports(t *testing.T) (reports []byte) {
+	dir := filepath.Join(promises.Root(t), "testdata", "streams")
+	var vectors []struct {
+		Name, Key    string
+		Bare, Follow bool
+	}
+	if err := json.Unmarshal(contentOf(t, dir, "vectors.json"), &vectors); err != nil {
+		t.Fatal(err)
+	}
+	for _, v := range vectors {
+		words := fmt.Sprintf("decrypt --bare=%v --follow=%v -k", v.Bare, v.Follow)
+		reports = append(reports, reportOf(t, contentOf(t, dir, v.Name+".bin"), words, filepath.Join(dir, v.Key+".key"))...)
+	}
+	return reports
+}
+
+// linkReport gives the command's log each event that package link declares, since
+// a real link would take many seconds and faults to show them all.
+func linkReport(t *testing.T) []byte {
+	source, hasReason := shippedPackages(t)["internal/link"], map[string]bool{}
+	promises.Inspect(source, func(literal *ast.CompositeLit) {
+		fields := map[string]string{}
+		for _, element := range literal.Elts {
+			if pair, ok := element.(*ast.KeyValueExpr); ok {
+				fields[types.ExprString(pair.Key)] = types.ExprString(pair.Value)
+			}
+		}
+		if fields["Reason"] != "" {
+			hasReason[fields["Kind"]] = true
+		}
+	})
+
+	path := filepath.Join(t.TempDir(), "report.jsonl")
+	report, err := destination{}.openReport(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer report.discard()
+	log := &linkLog{report: report, failed: t.Fail}
+	for name, kind := range source.Constants(func(_, typeName string) bool { return typeName == "EventKind" }) {
+		e := link.Event{Kind: link.EventKind(kind), Offset: 1, Length: 1}
+		if hasReason[name] {
+			e.Reason = "some reason"
+		}
+		log.write(newLinkRecord(e))
+	}
+	if err := log.finish(link.Stats{Sent: 1, Verified: 1, Unverified: 1, Lost: 1, Unconfirmed: 1}); err != nil {
+		t.Fatal(err)
+	}
+	return contentOf(t, path)
+}
