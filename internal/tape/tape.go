@@ -102,8 +102,11 @@ func (t *Tape) Feed(p []byte) {
 
 // Fill appends what one Read of r gives.
 func (t *Tape) Fill(r io.Reader) (int, error) {
-	lap := min(t.End(), int64(readsPerLap*t.readSize))
-	n, err := r.Read(t.space(t.readSize, max(int(lap), t.readSize)))
+	lap := readsPerLap * t.readSize
+	if t.End() < int64(lap/4) { // beyond that, each step of growth would leave megabytes of garbage
+		lap = max(int(t.End()), t.readSize)
+	}
+	n, err := r.Read(t.space(t.readSize, lap))
 	t.commit(n)
 	if n == t.readSize {
 		t.readSize = min(2*n, maxRead)
