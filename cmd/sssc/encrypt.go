@@ -94,8 +94,9 @@ func withKeyAndFiles(keyFile keyFlag, args []string, to *destination, work func(
 
 // showStreamProgress shows a bar, unless a live feed only passes through: that
 // has no end to wait for, and the bar would garble what the pipeline prints.
+// A background job would garble the shell.
 func showStreamProgress(label string, in *input, out *output) {
-	if in.size >= 0 || out.pending || isRegularFile(out.Writer) {
+	if (in.size >= 0 || out.pending || isRegularFile(out.Writer)) && !isBackgroundJob() {
 		in.showProgress(label, out)
 	}
 }

@@ -18,3 +18,10 @@ func isRaw(terminal *os.File) (raw bool) {
 	}
 	return raw
 }
+
+// isBackgroundJob reports whether another job has the terminal of standard error.
+func isBackgroundJob() bool {
+	foreground, err := unix.IoctlGetInt(unix.Stderr, unix.TIOCGPGRP)
+	own, _ := unix.Getpgid(0)
+	return err == nil && foreground != own
+}
