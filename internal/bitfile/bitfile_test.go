@@ -3,6 +3,7 @@ package bitfile
 import (
 	"bytes"
 	"encoding/base64"
+	hexdump "encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -88,6 +89,8 @@ func TestEveryWayOfSavingGivesTheSameBits(t *testing.T) {
 				"three titles":    "Export\n\nn = 1000000\n-----\n" + wrap(bits, 32, "\n"),
 				"Latin-1 title":   "Zufallsgr\xf6\xdfe\n" + bits,
 				"title in UTF-16": wide("\ufeff随机数 1\r\n"+bits, false),
+				"Markdown fence":  "```csv\n" + wrap(bits, 64, "\n") + "\n```\n",
+				"column names":    "b0,b1,b2,b3\n" + wrap(wrap(bits, 1, ","), 8, "\n"),
 				"comments":        "# key 0101\n" + wrap(bits, 64, " # 10\n"),
 			},
 			Hex: {
@@ -166,6 +169,10 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{Auto, strings.Repeat("1 -1 -1 ", 50), `such as "-1"`},
 		{Auto, each("%#x ", data), "lost their leading zeros"},
 		{Hex, each("%x\n", data), "as %02x does"},
+		{Auto, hexdump.Dump(data), "column of offsets"},
+		{Auto, "00000000: c6a1 3b37  ..;7\n00000004: 878f 5b82  ..[.\n", "column of offsets"},
+		{ASCII, "00000000: 11000110  .\n00000001: 10100001  .\n", "column of offsets"},
+		{Auto, "NaN,1,0,1\n" + wrap(wrap(bits, 1, ","), 8, "\n"), "line 1, column 1: 'N'"},
 		{Auto, dump.String(), "column of offsets"},
 		{Auto, wrap(base64.StdEncoding.EncodeToString(data), 76, "\n"), "neither 0s and 1s nor hex"},
 		{Auto, "Dear reader,\nthis is a letter.\nA\n", "neither 0s and 1s nor hex"},

@@ -65,6 +65,9 @@ func (s *sample) settle(chosen Format) (layout, error) {
 }
 
 func (s *sample) settleText(chosen, found Format) (layout, error) {
+	if isDump(s.text) {
+		return layout{}, errDump
+	}
 	l, err := s.read(chosen)
 	words := s.words(l.title)
 	switch {
@@ -86,6 +89,9 @@ func (s *sample) detect() (layout, error) {
 	printable := s.printableShare()
 	if printable < 0.75 {
 		return s.binary(), nil
+	}
+	if isDump(s.text) {
+		return layout{}, errDump
 	}
 	ascii, asciiErr := s.read(ASCII)
 	if asciiErr == nil && len(s.words(ascii.title)) > 0 {
@@ -156,7 +162,7 @@ func (s *sample) findTitle(format Format) (t title) {
 			continue
 		}
 		fits := scanText(line, format, 1) == nil && !isRoundCount(words, rest)
-		if fits || len(line) > longestTitleLine || isData(words, format) || foreignDigits.MatchString(line) {
+		if fits || len(line) > longestTitleLine || isData(words, format) || isSpoiledRow(words, rest, format) || foreignDigits.MatchString(line) {
 			break
 		}
 		t = title{lines, len(s.text) - len(rest)}
@@ -180,13 +186,31 @@ func isRoundCount(words []string, rest string) bool {
 	if len(words) != 1 || !powerOfTen.MatchString(words[0]) {
 		return false
 	}
-	next := strings.Join(splitWords(lineEnd.Split(rest, 2)[0]), "")
+	next := strings.Join(firstLineWords(rest), "")
 	return len(next) != len(words[0]) && next != ""
 }
 
 func isData(words []string, format Format) bool {
 	return len(strings.Join(words, "")) >= dataLineDigits && digitShare(words, format.base()) > 0.85
 }
+
+// isSpoiledRow recognizes a table's first row with a bad cell, such as NaN: it
+// has as many cells as the next, and all but one are digits of the same width.
+func isSpoiledRow(words []string, rest string, format Format) bool {
+	next := firstLineWords(rest)
+	if len(words) < 3 || len(words) != len(next) {
+		return false
+	}
+	alike := 0
+	for i, word := range words {
+		if len(word) == len(next[i]) && digitShare([]string{word}, format.base()) == 1 {
+			alike++
+		}
+	}
+	return alike >= len(words)-1
+}
+
+func firstLineWords(s string) []string { return splitWords(lineEnd.Split(s, 2)[0]) }
 
 func scanText(s string, format Format, line int) error {
 	_, err := io.Copy(io.Discard, newScanner(strings.NewReader(s), format, line))

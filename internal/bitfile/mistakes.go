@@ -45,7 +45,7 @@ func nearlyAllBits(words []string) bool {
 
 func checkHex(words []string) error {
 	if hasOffsets(words) {
-		return syntaxErrorf("this is a hex dump with a column of offsets; test the dumped file itself, or dump it with xxd -p")
+		return errDump
 	}
 	if width, short := droppedZeros(words); short != "" {
 		return syntaxErrorf("the hex numbers have lost their leading zeros (%q is shorter than others), which would bias the bits; "+
@@ -54,7 +54,17 @@ func checkHex(words []string) error {
 	return nil
 }
 
-// hasOffsets recognizes the output of od and hexdump.
+var (
+	errDump = syntaxErrorf("this is a dump with a column of offsets; test the dumped file itself, or dump it with xxd -p")
+
+	// The first two offsets of xxd, and of hexdump -C.
+	dumpStart = regexp.MustCompile(`\A0{7,8}(: |  \w\w )[^\r\n]+\r?\n0000[0-9a-fA-F]{3,4}[: ] `)
+)
+
+// isDump recognizes dumps that have characters beside their digits, and so fit no format.
+func isDump(s string) bool { return dumpStart.MatchString(s) }
+
+// hasOffsets recognizes the output of od and plain hexdump.
 func hasOffsets(words []string) bool {
 	if len(words) < 3 || len(words[0]) < 6 || strings.Trim(words[0], "0") != "" || len(words[1]) == len(words[0]) {
 		return false

@@ -160,7 +160,7 @@ func (s *scanner) badCharacter(r rune, firstByte byte) error {
 
 func isSeparator(r rune) bool {
 	const dosEndOfFile = 0x1a
-	return unicode.IsSpace(r) || strings.ContainsRune(`,;:|_"'“”‘’[]{}()`, r) ||
+	return unicode.IsSpace(r) || strings.ContainsRune(`,;:|_"'“”‘’[]{}()`+"`", r) ||
 		r == dosEndOfFile || unicode.Is(unicode.Cf, r) // Cf has the byte order mark
 }
 
