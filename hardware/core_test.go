@@ -63,6 +63,7 @@ var otherSizes = []hardware.Variant{
 }
 
 func TestOtherSizes(t *testing.T) {
+	skipOutsideCI(t)
 	for _, v := range otherSizes {
 		t.Run(v.String(), func(t *testing.T) {
 			b := newBench(t, v)

@@ -17,7 +17,11 @@ var netlist = flag.Bool("netlist", false, "also simulate the iCE40 netlists that
 
 func TestLint(t *testing.T) {
 	verilator := testenv.Program(t, "verilator", "verilator")
-	for _, v := range append(variants(), otherSizes...) {
+	all := variants()
+	if inCI {
+		all = append(all, otherSizes...)
+	}
+	for _, v := range all {
 		table, err := hardware.Literal(v.SBox)
 		if err != nil {
 			t.Fatal(err)
@@ -42,6 +46,7 @@ func yosys(t *testing.T, dir string, v hardware.Variant, commands string) {
 }
 
 func TestNoLatches(t *testing.T) {
+	skipOutsideCI(t)
 	for _, unit := range units {
 		yosys(t, sourceDir, paperAt(unit), "hierarchy -check -top "+hardware.Top+
 			"; proc -noopt; select -assert-min 1 t:$dff; select -assert-none t:$*latch* t:$sr; check -assert")
