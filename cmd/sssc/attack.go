@@ -29,12 +29,13 @@ const maxTrials = 100_000
 var attackTargets = []string{"model1", "model2", "model3", "wlh"}
 
 type attackFlags struct {
-	cmd                          *cobra.Command
-	seed                         uint64
-	trials, maps, keyWords, unit int
-	sbox, oracle                 string
-	timeout                      time.Duration
-	json                         bool
+	cmd                  *cobra.Command
+	seed                 uint64
+	trials               sizeFlag
+	maps, keyWords, unit int
+	sbox, oracle         string
+	timeout              time.Duration
+	json                 bool
 }
 
 func newAttackCommand() *cobra.Command {
@@ -54,7 +55,7 @@ If none is found, the exit code is 3.`,
 		GroupID: groupAnalysis,
 		Example: `  sssc attack model2
   sssc attack wlh --trials 100
-  sssc attack wlh --maps 4 --key-words 2 --sbox random:mine --unit 8
+  sssc attack wlh --maps 4 --sbox random:mine --unit 8
   sssc attack wlh --oracle 'sssc raw decrypt --key @key.hex --iv @iv.hex'`,
 		ValidArgs: attackTargets,
 		Args: func(cmd *cobra.Command, args []string) error {
@@ -64,15 +65,15 @@ If none is found, the exit code is 3.`,
 			return nil
 		},
 	}
-	a := &attackFlags{cmd: cmd}
+	a := &attackFlags{cmd: cmd, trials: 1}
 	flags := cmd.Flags()
 	flags.Uint64Var(&a.seed, "seed", 0, "repeat the run that had seed `N` (default: a new one)")
-	flags.IntVar(&a.trials, "trials", 1, "attack `N` keys, and sum up")
+	flags.Var(&a.trials, "trials", "attack `N` keys, and sum up")
 	flags.BoolVar(&a.json, "json", false, "print the result as JSON")
 	flags.StringVar(&a.oracle, "oracle", "", "attack the key that this shell `COMMAND` decrypts with")
 	flags.DurationVar(&a.timeout, "timeout", 20*time.Second, "how long --oracle may take for a query, a `TIME` such as 90s")
 	flags.IntVar(&a.maps, "maps", 6, "wlh's number of maps, `N`, from 4 to 16")
-	flags.IntVar(&a.keyWords, "key-words", 4, "the key's length in 32-bit words, `M`, for wlh or model1")
+	flags.IntVar(&a.keyWords, "key-words", 4, "the key's length in 32-bit words, `M`; for wlh it is at most N-2")
 	flags.StringVar(&a.sbox, "sbox", "inverse", "wlh's S-box `NAME`: inverse, random:SEED or file:PATH")
 	flags.IntVar(&a.unit, "unit", 32, "wlh's `BITS` in each step: 32, 8 or 1")
 	completeWith(cmd, "unit", "32", "8", "1")
@@ -169,6 +170,9 @@ func (a *attackFlags) victim(target string) (victim paper.Victim, title string, 
 	if err != nil {
 		return victim, "", err
 	}
+	if a.maps >= 4 && !a.cmd.Flags().Changed("key-words") {
+		a.keyWords = min(a.keyWords, a.maps-2)
+	}
 	cipher := attack.Target{Config: wlh.Config{Maps: a.maps, Unit: a.unit, SBox: box}, KeyWords: a.keyWords}
 	if err := cipher.Check(); err != nil {
 		return victim, "", usageError{err}
@@ -205,7 +209,7 @@ func (a *attackFlags) attackOne(ctx context.Context, victim paper.Victim, say fu
 func (a *attackFlags) attackMany(ctx context.Context, victim paper.Victim, say func(string)) (result any, recovered bool, err error) {
 	bar := startProgress("attacking", int64(a.trials), inItems)
 	defer bar.stop()
-	tally, err := victim.Trials(ctx, a.seed, a.trials, func() { bar.add(1) })
+	tally, err := victim.Trials(ctx, a.seed, int(a.trials), func() { bar.add(1) })
 	if err != nil {
 		return nil, false, err
 	}

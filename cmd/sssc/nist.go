@@ -50,8 +50,8 @@ The exit code is 0 for a pass and 3 for a fail. A pass is no proof of security.`
 		RunE: o.run,
 	}
 	flags := cmd.Flags()
-	flags.Var(&o.bits, "bits", "the length of a sequence, from 100 to 1e8 (default 1e6)")
-	flags.Var(&o.sequences, "sequences", "how many sequences to test, up to 100,000 (default: all that there are)")
+	flags.Var(&o.bits, "bits", "`N` bits in a sequence, from 100 to 1e8 (default 1e6)")
+	flags.Var(&o.sequences, "sequences", "test `N` sequences, up to 100,000 (default: all that there are)")
 	addChoiceFlag(cmd, &o.format, "format", "how the bits are written", "auto", "binary", "ascii", "hex")
 	addChoiceFlag(cmd, &o.edition, "edition", "whose constants to use", "2010", "2001", "corrected")
 	flags.StringSliceVar(&o.tests, "tests", nil, "run only this comma-separated `LIST` of tests")

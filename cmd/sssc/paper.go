@@ -51,6 +51,7 @@ verdicts are.
 	completeWith(cmd, "claims", paper.IDs()...)
 
 	cmd.RunE = func(*cobra.Command, []string) error {
+		opts.Claims = strings.Fields(strings.ToLower(strings.Join(opts.Claims, " ")))
 		steps, err := opts.Steps()
 		if err != nil {
 			return usagef("--claims: %w", err)

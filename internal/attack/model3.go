@@ -61,7 +61,7 @@ func (t *tree) solve(node int) error {
 			// No shift of g is g again, or its complement, so a match is unique.
 			if table := keyedTable(key); outputs == table || outputs == ^table {
 				t.keys[node] = key
-				t.explain("Node %d shows through on sweep %d, and only A%d..A%d = %05b fits its 32 outputs.",
+				t.explain("Node %d shows through on sweep %d; only A%d..A%d = %05b fits its outputs.",
 					node+1, sweeps, fanIn*node+1, fanIn*node+fanIn, bits.Reverse8(key)>>(8-fanIn))
 				return nil
 			}

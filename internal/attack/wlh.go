@@ -5,8 +5,10 @@ import (
 	"context"
 	"crypto/cipher"
 	"fmt"
+	"slices"
 
 	"github.com/sssc/sssc/internal/gf"
+	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -113,10 +115,13 @@ func (r *run) findByCollisions(target Target) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
+		if slices.Max(keystream) == 0 {
+			return nil, fmt.Errorf("%w: the oracle gives back its input unchanged; it must decrypt it", ErrNotFound)
+		}
 		probes.takeFingerprints(target, keystream)
 		batches = append(batches, probes)
-		r.explain("Batch %d: %d probes that differ only in their oldest word, %d bytes in one query. %d pairs of them give the same 16 bits of keystream; a random function would give 0.5.",
-			len(batches), len(probes), len(ciphertext), len(probes.pairs()))
+		r.explain("Batch %d: %d probes that differ only in their oldest word, %s in one query. Pairs of them with the same 16 bits of keystream: %s, where a random function would give 0.5.",
+			len(batches), len(probes), text.Counted(len(ciphertext), "byte"), text.FormatCount(int64(len(probes.pairs()))))
 
 		known := f.window + knownBytes
 		key, err := r.search(target, batches, func(key []byte) bool {

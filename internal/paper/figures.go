@@ -7,7 +7,6 @@ import (
 	"iter"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -206,8 +205,9 @@ func speedFigure(races []Race) *figure {
 // figure2 is the paper's Fig. 2 (a) and (b), for each generator.
 func figure2(generators []Generator) *figure {
 	var panels [][]*plot.Plot
+	var rows []nist.Result
 	for _, g := range generators {
-		var rows []nist.Result
+		rows = nil
 		var chiSquares []float64
 		for _, r := range g.Rows {
 			rows = append(rows, nist.Result{Test: r.Test, Total: r.Total, Passed: r.Passed, Rejected: r.Rejected})
@@ -226,18 +226,5 @@ func figure2(generators []Generator) *figure {
 		fmt.Sprintf("Our Fig. 2, from %s sequences for each generator. Each stripe is a test, and the dashed lines are the paper's limits: "+
 			"(a) Eq. 26, wider where a test applies to fewer sequences; (b) %g for Eq. 27, over at most %d P-values. "+
 			"Amber is outside a limit; red is outside, in a row that chance does not explain. The rows are: %s.",
-			commas(generators[0].Sequences), chiSquareLimit, chiSquareValues, rowKey(generators[0].Rows)))
-}
-
-// rowKey says which rows belong to which test.
-func rowKey(rows []Row) string {
-	var parts []string
-	for first, end := range runs(len(rows), func(i int) nist.Test { return rows[i].Test }) {
-		numbers := fmt.Sprint(end)
-		if end > first+1 {
-			numbers = fmt.Sprintf("%d–%d", first+1, end)
-		}
-		parts = append(parts, fmt.Sprintf("%s\u00a0%s", numbers, rows[first].Test))
-	}
-	return strings.Join(parts, ", ")
+			commas(generators[0].Sequences), chiSquareLimit, chiSquareValues, report.RowKey(rows)))
 }

@@ -21,11 +21,11 @@ func judgeHardware(c *Claim, figures hardware.Report) {
 		variant.SBox = sbox
 		build, ok := figures.Find(variant)
 		if !ok {
-			c.check(false, "There is no build with the S-box %s for an %s.", sbox, figures.Device)
+			c.check(false, "There is no build with the %s S-box for an %s.", sbox, figures.Device)
 			continue
 		}
 		c.check(build.MbitPerSecond() >= suitableMbitPerSecond,
-			"With the S-box %s, the core fits an %s in %s logic cells and %d block RAMs, and takes a word a clock at %.1f MHz: %s Mbit/s.",
+			"With the %s S-box, the core fits an %s in %s logic cells and %d block RAMs, and takes a word a clock at %.1f MHz: %s Mbit/s.",
 			sbox, figures.Device, commas(build.LogicCells), build.BlockRAMs, build.MHz, commas(round(build.MbitPerSecond())))
 		if variant == hardware.Paper {
 			c.summarize("%s cells, %s Mbit/s on a small FPGA", commas(build.LogicCells), commas(round(build.MbitPerSecond())))

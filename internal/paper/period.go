@@ -138,10 +138,7 @@ func period(l *lab, c *Claim) error {
 	if result.ZeroKey = zero.period(l.size.samples); result.ZeroKey > 0 {
 		c.note("The zero key, started from zeros, has a period of %s.", text.Counted(result.ZeroKey, "word"))
 	}
-	c.summarize("quadratic: 2^%.0f for 2^%d at N=%d", middle, smallEstimate, smallMaps)
-	if permutes {
-		c.Summary += "; else longer"
-	}
+	c.summarize("quadratic S-box: 2^%.0f, not 2^%d, at N=%d", middle, smallEstimate, smallMaps)
 	c.Data = result
 	return nil
 }

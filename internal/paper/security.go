@@ -52,12 +52,12 @@ func irreducibility(l *lab, c *Claim) error {
 	// An irreducible key would make the two counts alike.
 	irreducible := result.WithSameA1-result.WithNewA1 < result.Trials/10
 	c.check(irreducible,
-		"Two windows chosen from A1 alone give the same keystream word in %s of %s trials, with the other 96 key bits random. Under another A1 they do so in %d.",
+		"Two windows chosen from A1 alone give the same keystream word in %s of %s trials, with the other 96 key bits random. With the wrong A1, the count is %d.",
 		commas(result.WithSameA1), commas(result.Trials), result.WithNewA1)
 	if !irreducible {
 		c.note("So a guess at those 32 key bits can be tested by itself. The key recovery takes the key a word at a time in this way.")
 	}
-	c.summarize("A1 alone forces %s of %s collisions", commas(result.WithSameA1), commas(result.Trials))
+	c.summarize("one key word predicts %s of %s collisions", commas(result.WithSameA1), commas(result.Trials))
 	c.Data = result
 	return nil
 }
@@ -92,7 +92,7 @@ func security(l *lab, c *Claim) error {
 	}
 	c.note("An IV that is used twice gives two different messages the same first %d bytes of keystream.", repeatedKeystream(l.source("reused IV")))
 	first := results[0]
-	c.summarize("%d of %d keys fell to %s bytes", first.Recovered, first.Trials, commas(first.MedianBytes))
+	c.summarize("%d of %d keys, from %s chosen bytes", first.Recovered, first.Trials, commas(first.MedianBytes))
 	c.Data = results
 	return nil
 }

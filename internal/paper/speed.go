@@ -48,7 +48,7 @@ func judgeSpeed(c *Claim, encrypting, decrypting Race) {
 		c.check(r.ratio() >= similarSpeed, "WLH %s %s MB/s on its %s kernel: %.2f times AES-%s, at %s MB/s.",
 			r.Direction, commas(int(r.WLH)), r.Kernel, r.ratio(), r.Mode, commas(int(r.AES)))
 	}
-	c.note("This is one core of this machine. Feedback holds back both WLH's encryption and CFB's, and neither its decryption nor CTR. We take %.1f times AES or more as about as fast. Most CPUs now have instructions for AES, which they lacked in 2005.", similarSpeed)
+	c.note("This is one core of this machine. Feedback holds back both WLH's encryption and CFB's, and neither its decryption nor CTR. We take %.1f times AES or more as about as fast. Most CPUs now have instructions for AES, which they lacked in 2005. For both ciphers on tables, as then, set GODEBUG=cpu.aes=off and SSSC_KERNEL=generic.", similarSpeed)
 	c.summarize("encrypts %.2f×, decrypts %.2f× AES", encrypting.ratio(), decrypting.ratio())
 	c.Data = []Race{encrypting, decrypting}
 }

@@ -26,7 +26,8 @@ func (n *NIST) WriteHTML(w io.Writer) error {
 		*NIST
 		PValues, Proportions, Uniformity template.HTML
 		Histograms                       []template.HTML
-	}{NIST: n}
+		RowKey                           string
+	}{NIST: n, RowKey: RowKey(n.Results)}
 
 	const height = 240
 	switch {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -127,6 +128,20 @@ func (s stripes) Plot(c draw.Canvas, p *plot.Plot) {
 		}
 		first += len(rows)
 	}
+}
+
+// RowKey says which of the plots' rows belong to which test.
+func RowKey(rows []nist.Result) string {
+	var parts []string
+	first := 1
+	for _, group := range ByTest(rows) {
+		numbers := fmt.Sprint(first)
+		if len(group) > 1 {
+			numbers = fmt.Sprintf("%d–%d", first, first+len(group)-1)
+		}
+		parts, first = append(parts, fmt.Sprintf("%s\u00a0%s", numbers, group[0].Test)), first+len(group)
+	}
+	return strings.Join(parts, ", ")
 }
 
 // ByTest cuts rows into one group for each test.
