@@ -28,6 +28,11 @@ const maxTrials = 100_000
 
 var attackTargets = []string{"model1", "model2", "model3", "wlh"}
 
+// A countFlag reads as a size does, but counts things other than bytes.
+type countFlag struct{ *sizeFlag }
+
+func (countFlag) Type() string { return "int" }
+
 type attackFlags struct {
 	cmd                  *cobra.Command
 	seed                 uint64
@@ -68,7 +73,7 @@ If none is found, the exit code is 3.`,
 	a := &attackFlags{cmd: cmd, trials: 1}
 	flags := cmd.Flags()
 	flags.Uint64Var(&a.seed, "seed", 0, "repeat the run that had seed `N` (default: a new one)")
-	flags.Var(&a.trials, "trials", "attack `N` keys, and sum up")
+	flags.Var(countFlag{&a.trials}, "trials", "attack `N` keys, and sum up")
 	flags.BoolVar(&a.json, "json", false, "print the result as JSON")
 	flags.StringVar(&a.oracle, "oracle", "", "attack the key that this shell `COMMAND` decrypts with")
 	flags.DurationVar(&a.timeout, "timeout", 20*time.Second, "how long --oracle may take for a query, a `TIME` such as 90s")
