@@ -6,6 +6,7 @@ import (
 	"errors"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -136,6 +137,8 @@ func (o *linkOptions) run(ctx context.Context) error {
 	if key.Cipher() == sssc.InsecureWLH {
 		warnf("wlh is a research cipher, and is broken; for real secrets, make a key with --cipher aes")
 	}
+	// A link may run for months on a small device, and makes little garbage.
+	debug.SetGCPercent(25)
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	log := &linkLog{config: config, report: report, failed: cancel}

@@ -8,3 +8,7 @@ func (s *Sealer) Resume(offset uint64) {
 		s.next = Position{Offset: offset}
 	}
 }
+
+// Unchain gives the next frame a restart, for a wire that has carried something
+// else since the last one, or may have.
+func (s *Sealer) Unchain() { s.chained = false }

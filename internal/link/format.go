@@ -1,6 +1,7 @@
 package link
 
 import (
+	"crypto/rand"
 	"encoding/binary"
 
 	"github.com/sssc/sssc/internal/frame"
@@ -25,6 +26,11 @@ func kindOf(h frame.Header) frame.Flags { return h.Flags &^ frame.Restart }
 // A runID is random, and names one run of one end. An id on the wire is a runID
 // and a serial number.
 type runID [12]byte
+
+func newRunID() (run runID) {
+	rand.Read(run[:])
+	return run
+}
 
 func runOf(id frame.ID) runID { return runID(id[:]) }
 
@@ -66,13 +72,14 @@ type status struct {
 	leaving bool
 	damaged bool // some of the peer's bytes were lost
 	cut     bool // this end is leaving with input unsent
+	accepts bool // its calls come from clients, and are not dialled
 }
 
 const statusSize = 24
 
 func (s status) append(b []byte) []byte {
 	var flags byte
-	for bit, set := range [...]bool{s.deaf, s.leaving, s.damaged, s.cut} {
+	for bit, set := range [...]bool{s.deaf, s.leaving, s.damaged, s.cut, s.accepts} {
 		if set {
 			flags |= 1 << bit
 		}
@@ -98,5 +105,6 @@ func parseStatus(b []byte) (s status, ok bool) {
 		leaving: b[23]&2 != 0,
 		damaged: b[23]&4 != 0,
 		cut:     b[23]&8 != 0,
+		accepts: b[23]&16 != 0,
 	}, true
 }

@@ -36,10 +36,13 @@ func (s *sealed) yields(to route) bool {
 }
 
 // welcomes reports whether a hello or an answer may lead to a new session. The
-// present peer needs none until the old one has failed.
+// present peer needs none until the old one has failed, or never got going.
 func (s *sealed) welcomes(from frame.ID, via route) bool {
-	if s.session != nil && runOf(from) == s.peer.run && s.session.silent < silentTicks {
-		return false
+	if n := s.session; n != nil && runOf(from) == s.peer.run {
+		failed := n.silent >= silentTicks || !n.mutual && n.silent >= beatTicks
+		if !failed || from == n.remote {
+			return false
+		}
 	}
 	return !s.leaving && s.yields(via)
 }
@@ -64,9 +67,13 @@ func (s *sealed) onInvited(f frame.Frame, via route) bool {
 		s.replacePeer(run)
 	}
 	old := s.session
-	s.session = &session{sealer: s.invitation, remote: f.Stream, latest: f.Position}
+	s.session = &session{sealer: s.invitation, remote: f.Stream, latest: f.Position, mutual: kindOf(f.Header) == kindStatus}
 	s.session.sealer.Resume(s.sent)
 	s.invite()
+	// An answer under the next id would start a second session across this one.
+	for _, p := range s.paths {
+		p.answers = nil
+	}
 	if old != nil {
 		s.session.route = old.route
 	}

@@ -12,7 +12,6 @@ package link
 
 import (
 	"context"
-	"crypto/rand"
 	"net/netip"
 	"sync"
 	"time"
@@ -73,9 +72,7 @@ func Run(ctx context.Context, config Config) (Stats, error) {
 	if err := config.Check(config.Wire.Traits()); err != nil {
 		return Stats{}, err
 	}
-	var run runID
-	rand.Read(run[:])
-	return newLink(config, run).run(ctx)
+	return newLink(config, newRunID()).run(ctx)
 }
 
 func newLink(config Config, run runID) *link {

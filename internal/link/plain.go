@@ -69,7 +69,7 @@ func (l *link) converse(conn endpoint.Conn) (asked bool) {
 	defer l.mu.Unlock()
 	l.beginCall(conn)
 	l.holdCall(conn)
-	return l.paired() && l.peer.status.input != callOpen
+	return l.paired() && l.peer.status.accepts
 }
 
 func (l *link) holdCall(conn endpoint.Conn) {

@@ -113,7 +113,7 @@ func (s *sealed) onSessionFrame(f frame.Frame, status status, isStatus bool) {
 	}
 	fresh, wasUp := f.Position.Compare(n.latest) > 0, s.peer.up
 	if fresh {
-		n.latest, n.silent, n.route.unheard = f.Position, 0, 0
+		n.latest, n.silent, n.route.unheard, n.mutual = f.Position, 0, 0, true
 		n.heard = !s.peer.status.leaving
 		s.saw(sawPeer)
 	}

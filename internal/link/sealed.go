@@ -37,12 +37,13 @@ type session struct {
 	route  route          // its path is nil after the connection has closed
 	latest frame.Position // of the peer's newest frame
 
+	mutual   bool // the peer has taken the session too
 	heard    bool // this end hears the peer on this route
 	peerDeaf bool // the peer has not said the same
 	silent   int  // ticks since a fresh frame
 	lapsed   int  // ticks since the route was new, or worked both ways
 
-	chained     bool // the sealer's last frame was the last on the route
+	chained     bool // the next frame follows the last closely, and needs no restart
 	statusDue   bool
 	said        status
 	saidAt      uint64 // its offset
@@ -90,6 +91,8 @@ func (s *sealed) tick() {
 		n.lapsed++
 		n.sinceStatus++
 		n.heard = n.heard && n.silent < silentTicks
+		// Noise on an idle line must not cost the next frame.
+		n.chained = n.chained && n.route.path != nil && n.route.sending
 	}
 	for _, p := range slices.Clone(s.paths) {
 		p.unheard++

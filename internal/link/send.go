@@ -75,6 +75,7 @@ func (s *sealed) status() status {
 		leaving: s.leaving,
 		damaged: p.damaged,
 		cut:     s.leaving && s.hasUnsent(),
+		accepts: s.plain.Calls && s.plain.Listens,
 	}
 }
 
@@ -96,7 +97,7 @@ func (s *sealed) needsStatus(canSend bool) bool {
 	case s.peer.status.leaving:
 		return false
 	case canSend:
-		return !n.chained && !s.wire.Datagrams || n.sinceStatus >= beatTicks && s.sent-n.saidAt >= bulkStatusGap
+		return n.sinceStatus >= beatTicks && s.sent-n.saidAt >= bulkStatusGap
 	case s.waiting && s.wire.Datagrams && s.sent > n.saidAt:
 		return true // the window is full, perhaps of lost datagrams
 	case !s.peer.up || parting || now.input.isEnd() && s.peer.status.acked != now.call:
@@ -137,12 +138,12 @@ func (s *sealed) sealHandshake(p *path, kind frame.Flags, binding []byte) {
 
 func (s *sealed) sealStatus(p *path) {
 	n, now := s.session, s.status()
-	// A restart spares a peer that has missed the bytes before.
-	if !s.peer.up || s.leaving {
-		n.chained = false
-	}
+	// Only amid data is the wire too dear for a restart, before or after.
+	_, amidData := s.sendable()
+	n.chained = n.chained && amidData
 	var payload [statusSize]byte
 	s.seal(p, now.append(payload[:0]), kindStatus)
+	n.chained = amidData
 	n.said, n.saidAt, n.sinceStatus, n.statusDue = now, s.sent, 0, false
 	s.peer.told, s.farewell = now.settled, s.leaving
 }
@@ -162,11 +163,15 @@ func (s *sealed) seal(p *path, payload []byte, flags frame.Flags) (held int) {
 }
 
 func (s *sealed) sealData(p *path, size int) {
+	n := s.session
 	if s.wire.Datagrams || s.plain.Datagrams {
 		s.take(s.seal(p, s.input[:size], kindData))
 		return
 	}
-	n := s.session
+	if !n.chained {
+		n.sealer.Unchain()
+	}
+	n.chained = true
 	if p.fork == nil {
 		p.fork = frame.NewSealer(s.suite, n.sealer.ID())
 	}

@@ -33,7 +33,7 @@ type Traits struct {
 }
 
 // A Conn is one connection. One goroutine may receive while another sends, and
-// any may close it. Only a UDP listener uses the addresses.
+// any may close it. Only a UDP listener uses the addresses. Conns are comparable.
 type Conn interface {
 	Receive(p []byte) (n int, from netip.AddrPort, err error)
 	Send(p []byte, to netip.AddrPort) (n int, err error)

@@ -10,6 +10,9 @@ import (
 	"go.bug.st/serial"
 )
 
+// maxSerialWrite fits a driver's buffer, so a Send sees a Close soon.
+const maxSerialWrite = 512
+
 // A serialConn is an open serial port. The library writes to a bare file
 // descriptor, so the port is not closed, and its number reused, under a Send.
 type serialConn struct {
@@ -40,7 +43,7 @@ func (c *serialConn) Send(p []byte, _ netip.AddrPort) (sent int, err error) {
 	}
 	for sent < len(p) && (err == nil || errors.Is(err, syscall.EINTR)) && c.setSending(true) {
 		var n int
-		n, err = c.port.Write(p[sent:])
+		n, err = c.port.Write(p[sent:min(sent+maxSerialWrite, len(p))])
 		sent += n
 	}
 	for err == nil && errors.Is(c.port.Drain(), syscall.EINTR) {

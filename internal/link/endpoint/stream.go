@@ -14,28 +14,28 @@ type stream struct {
 	closeSend, close func() error
 }
 
-func (s stream) Receive(p []byte) (int, netip.AddrPort, error) {
+func (s *stream) Receive(p []byte) (int, netip.AddrPort, error) {
 	n, err := s.in.Read(p)
 	return n, netip.AddrPort{}, err
 }
 
-func (s stream) Send(p []byte, _ netip.AddrPort) (int, error) { return s.out.Write(p) }
+func (s *stream) Send(p []byte, _ netip.AddrPort) (int, error) { return s.out.Write(p) }
 
-func (s stream) CloseSend() error { return s.closeSend() }
+func (s *stream) CloseSend() error { return s.closeSend() }
 
-func (s stream) Close() error { return s.close() }
+func (s *stream) Close() error { return s.close() }
 
-func tcpStream(conn *net.TCPConn) Conn { return stream{conn, conn, conn.CloseWrite, conn.Close} }
+func tcpStream(conn *net.TCPConn) Conn { return &stream{conn, conn, conn.CloseWrite, conn.Close} }
 
 // Streams returns a Port that stands for standard input and output. It closes
 // neither. isFile says that in is a regular file.
 func Streams(in io.Reader, out io.Writer, isFile bool) Port {
 	leaveOpen := func() error { return nil }
-	return streams{stream{in, out, leaveOpen, leaveOpen}, isFile}
+	return streams{&stream{in, out, leaveOpen, leaveOpen}, isFile}
 }
 
 type streams struct {
-	stream
+	*stream
 	isFile bool
 }
 

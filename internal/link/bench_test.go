@@ -1,0 +1,89 @@
+package link
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"testing"
+	"time"
+
+	"github.com/sssc/sssc/internal/keys"
+)
+
+// Each benchmark takes turns between a link over TCP and, in the place of its
+// two ends, two relays that do not encrypt. All of it is in one process.
+
+func linkAndRelay(b *testing.B, key *keys.Key, handle func(net.Conn)) [2]net.Conn {
+	service := serve(b, handle)
+	entrance, _, _ := tunnel(b, Config{Key: key}, service)
+	far := serve(b, func(conn net.Conn) { relay(conn, service) })
+	near := serve(b, func(conn net.Conn) { relay(conn, far) })
+	conns := [2]net.Conn{connect(b, entrance), connect(b, near)}
+	for _, conn := range conns {
+		conn.SetDeadline(time.Time{})
+	}
+	return conns
+}
+
+// race returns the mean seconds of an exchange on each connection.
+func race(b *testing.B, conns [2]net.Conn, exchange func(net.Conn)) (link, relay float64) {
+	var spent [2]time.Duration
+	for _, conn := range conns {
+		exchange(conn) // the handshake
+	}
+	for b.Loop() {
+		for i, conn := range conns {
+			begin := time.Now()
+			exchange(conn)
+			spent[i] += time.Since(begin)
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	return spent[0].Seconds() / float64(b.N), spent[1].Seconds() / float64(b.N)
+}
+
+func forEachKey(b *testing.B, bench func(*testing.B, *keys.Key)) {
+	for _, cipher := range []string{keys.AES, keys.WLH} {
+		for _, unit := range []int{8, 32} {
+			b.Run(fmt.Sprintf("%s-%d", cipher, unit), func(b *testing.B) { bench(b, keys.Must(keys.Generate(cipher, unit))) })
+		}
+	}
+}
+
+// BenchmarkKeystroke echoes one byte, and reports half of the round trip.
+func BenchmarkKeystroke(b *testing.B) {
+	forEachKey(b, func(b *testing.B, key *keys.Key) {
+		conns := linkAndRelay(b, key, func(conn net.Conn) { io.Copy(struct{ io.Writer }{conn}, conn) })
+		link, relay := race(b, conns, func(conn net.Conn) {
+			conn.Write([]byte("k"))
+			expectRead(b, conn, "k")
+		})
+		b.ReportMetric(link/2*1e6, "link-µs")
+		b.ReportMetric(relay/2*1e6, "relay-µs")
+	})
+}
+
+func BenchmarkThroughput(b *testing.B) {
+	const block, blocks = 1 << 20, 64
+	forEachKey(b, func(b *testing.B, key *keys.Key) {
+		conns := linkAndRelay(b, key, func(conn net.Conn) {
+			for buffer := make([]byte, block); ; conn.Write([]byte("!")) {
+				for range blocks {
+					if _, err := io.ReadFull(conn, buffer); err != nil {
+						return
+					}
+				}
+			}
+		})
+		data := randomBytes(b, block)
+		link, relay := race(b, conns, func(conn net.Conn) {
+			for range blocks {
+				conn.Write(data)
+			}
+			expectRead(b, conn, "!")
+		})
+		b.ReportMetric(block*blocks/link/1e6, "link-MB/s")
+		b.ReportMetric(block*blocks/relay/1e6, "relay-MB/s")
+		b.ReportMetric(relay/link, "link/relay")
+	})
+}
