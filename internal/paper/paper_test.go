@@ -8,7 +8,9 @@ import (
 	"errors"
 	"io"
 	"math"
+	"os"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -117,6 +119,22 @@ func TestFigure2HasThePapersRows(t *testing.T) {
 	}
 	if err := new(Report).WriteFigure2(io.Discard); err == nil {
 		t.Error("drew Fig. 2 without its data")
+	}
+}
+
+func TestTheManualAgrees(t *testing.T) {
+	manual := string(must(os.ReadFile("../../docs/paper.md")))
+	for _, id := range IDs() {
+		c := claim(t, id)
+		row := regexp.MustCompile("(?m)^\\| `" + id + "` \\|[^|]+\\| ([^|]+) \\| (.+)$").FindStringSubmatch(manual)
+		switch {
+		case row == nil:
+			t.Errorf("docs/paper.md has no row for %s", id)
+		case row[1] != string(c.Verdict) && id != "speed":
+			t.Errorf("docs/paper.md says that %s %s, but it %s", id, row[1], c.Verdict)
+		case id == "hardware" && !strings.HasPrefix(row[2], c.Summary):
+			t.Errorf("docs/paper.md lacks the hardware's figures: %s", c.Summary)
+		}
 	}
 }
 
