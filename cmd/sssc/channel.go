@@ -33,7 +33,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 	}
 	var config channel.Config
 	var reportPath string
-	var to destination
+	to := destination{ciphertext: true}
 	flags := cmd.Flags()
 	flags.Var((*chanceFlag)(&config.Flip), "flip", "the chance that a bit is inverted")
 	flags.Var((*chanceFlag)(&config.Slip), "slip", "the chance that a bit is lost or gained")
@@ -57,9 +57,6 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 			return err
 		}
 		defer out.discard()
-		if err := checkWireOutput(out); err != nil {
-			return err
-		}
 		report, err := to.openReport(reportPath)
 		if err != nil {
 			return err
@@ -72,7 +69,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 		if err != nil {
 			return usageError{err}
 		}
-		showStreamProgress("sending", in, out)
+		in.showProgress("sending", out)
 		if err := pump(flushAfterWrite{line, log.buffer}, in); err != nil {
 			return err
 		}

@@ -83,7 +83,7 @@ func decrypt(key *sssc.Key, opts sssc.ReaderOptions, in *input, out *output, log
 		return err
 	}
 	wire.reader = r
-	showStreamProgress("decrypting", in, out)
+	in.showProgress("decrypting", out)
 	err = pump(out, r)
 	in.bar.stop()
 

@@ -1,10 +1,6 @@
 package main
 
 import (
-	"io"
-	"io/fs"
-	"os"
-
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
@@ -31,7 +27,7 @@ or 104 from 1 KiB up.`,
 	var keyFile keyFlag
 	var opts sssc.WriterOptions
 	frameSize := sizeFlag(sssc.DefaultFrameSize)
-	var to destination
+	to := destination{ciphertext: true}
 	keyFile.add(cmd)
 	to.addFlags(cmd)
 	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input")
@@ -48,9 +44,6 @@ or 104 from 1 KiB up.`,
 			opts.FrameSize = int(frameSize)
 		}
 		return withKeyAndFiles(keyFile, args, &to, func(key *sssc.Key, in *input, out *output) error {
-			if err := checkWireOutput(out); err != nil {
-				return err
-			}
 			if opts.Bare {
 				warnUnverified("--bare", key)
 			}
@@ -58,7 +51,7 @@ or 104 from 1 KiB up.`,
 			if err != nil {
 				return err
 			}
-			showStreamProgress("encrypting", in, out)
+			in.showProgress("encrypting", out)
 			// After a failure there is no Close, so the stream reads as truncated.
 			if _, err := w.ReadFrom(in); err != nil {
 				return err
@@ -71,45 +64,3 @@ or 104 from 1 KiB up.`,
 	}
 	return cmd
 }
-
-// withKeyAndFiles opens what encrypt and decrypt work on.
-func withKeyAndFiles(keyFile keyFlag, args []string, to *destination, work func(*sssc.Key, *input, *output) error) error {
-	key, err := keyFile.load()
-	if err != nil {
-		return err
-	}
-	in, err := openInput(args)
-	if err != nil {
-		return err
-	}
-	defer in.Close()
-	to.input, to.spare = in, []string{keyFile.path}
-	out, err := to.open()
-	if err != nil {
-		return err
-	}
-	defer out.discard()
-	return work(key, in, out)
-}
-
-// showStreamProgress shows a bar, unless a live feed only passes through: that
-// has no end to wait for, and the bar would garble what the pipeline prints.
-// A background job would garble the shell.
-func showStreamProgress(label string, in *input, out *output) {
-	if (in.size >= 0 || out.pending || isRegularFile(out.Writer)) && !isBackgroundJob() {
-		in.showProgress(label, out)
-	}
-}
-
-func isRegularFile(w io.Writer) bool {
-	file, ok := w.(*os.File)
-	if !ok {
-		return false
-	}
-	info, err := file.Stat()
-	return err == nil && info.Mode().IsRegular()
-}
-
-// Stat lets a Reader or Writer see that the input is a stored file, which it may
-// read ahead in.
-func (in *input) Stat() (fs.FileInfo, error) { return in.info, nil }

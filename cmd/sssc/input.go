@@ -5,8 +5,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-
-	"golang.org/x/term"
 )
 
 // copyBufferSize keeps system calls few and the data in the L2 cache.
@@ -47,9 +45,11 @@ func openInput(args []string) (*input, error) {
 }
 
 // showProgress shows how far the input has been read, until it is closed. It
-// stays away when the data itself passes through the terminal.
+// stays away when the data itself passes through the terminal, and when a live
+// feed only passes through: that has no end to wait for, and the bar would
+// garble what the pipeline prints.
 func (in *input) showProgress(label string, out *output) {
-	if !isTerminal(in.file) && !out.terminal {
+	if !isTerminal(in.file) && !out.terminal && (in.size >= 0 || out.stored) {
 		in.bar = startProgress(label, in.size, inBytes)
 	}
 }
@@ -60,18 +60,15 @@ func (in *input) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// Stat lets a Reader or Writer see that the input is a stored file, which it may
+// read ahead in.
+func (in *input) Stat() (fs.FileInfo, error) { return in.info, nil }
+
 func (in *input) Close() {
 	in.bar.stop()
 	if in.file != os.Stdin {
 		in.file.Close()
 	}
-}
-
-func isTerminal(file *os.File) bool {
-	// File.Fd would put the file into blocking mode.
-	conn, err := file.SyscallConn()
-	terminal := false
-	return err == nil && conn.Control(func(fd uintptr) { terminal = term.IsTerminal(int(fd)) }) == nil && terminal
 }
 
 // pump copies src to dst, passing on each read at once.

@@ -57,3 +57,25 @@ func warnUnverified(flag string, key *sssc.Key) {
 	}
 	warnf("%s gives unverified plaintext: %s", flag, risk)
 }
+
+// withKeyAndFiles opens what encrypt and decrypt work on.
+func withKeyAndFiles(keyFile keyFlag, args []string, to *destination, work func(*sssc.Key, *input, *output) error) error {
+	key, err := keyFile.load()
+	if err != nil {
+		return err
+	}
+	in, err := openInput(args)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	to.input, to.spare = in, []string{keyFile.path}
+	out, err := to.open()
+	if err != nil {
+		return err
+	}
+	defer out.discard()
+	return work(key, in, out)
+}
+
+func warnOfWLH() { warnf("wlh is a research cipher, and is broken; for real secrets use --cipher aes") }

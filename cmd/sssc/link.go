@@ -135,7 +135,7 @@ func (o *linkOptions) run(ctx context.Context) error {
 		warnUnverified("--bare", key)
 	}
 	if key.Cipher() == sssc.InsecureWLH {
-		warnf("wlh is a research cipher, and is broken; for real secrets, make a key with --cipher aes")
+		warnOfWLH()
 	}
 	// A link may run for months on a small device, and makes little garbage.
 	debug.SetGCPercent(25)

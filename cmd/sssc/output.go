@@ -21,7 +21,7 @@ type destination struct {
 	path  string // empty or "-" for standard output
 	force bool   // replace a regular file
 
-	ciphertext bool        // refuse a terminal
+	ciphertext bool        // refuse a terminal, unless it is a serial line
 	live       bool        // a log that others follow: write it in place, as things happen
 	mode       fs.FileMode // of a new file; zero means 0666 less the umask
 
@@ -64,6 +64,7 @@ func (d destination) openReport(path string) (*output, error) {
 type output struct {
 	io.Writer
 	terminal bool
+	stored   bool // a regular file
 	pending  bool // a regular file that does not appear until commit
 	commit   func() error
 	discard  func()
@@ -145,9 +146,12 @@ func (d destination) openInPlace(path string, flags int) (*output, error) {
 
 func (d destination) inPlace(file *os.File, finish func() error) (*output, error) {
 	out := &output{Writer: file, terminal: isTerminal(file), commit: finish, discard: func() { finish() }}
-	if d.ciphertext && out.terminal {
+	if info, err := file.Stat(); err == nil {
+		out.stored = info.Mode().IsRegular()
+	}
+	if d.ciphertext && out.terminal && !isRaw(file) {
 		out.discard()
-		return nil, usagef("refusing to write ciphertext to a terminal; use -o FILE, or redirect or pipe the output")
+		return nil, usagef("refusing to write ciphertext to a terminal; use -o FILE, or redirect or pipe the output;\n%s", rawModeCure)
 	}
 	return out, nil
 }
@@ -170,7 +174,7 @@ func (d destination) openRegular(path string, old fs.FileInfo) (*output, error) 
 	if file.Named() {
 		discardOnSignal(file)
 	}
-	return &output{Writer: file, pending: true, commit: file.Commit, discard: file.Discard}, nil
+	return &output{Writer: file, stored: true, pending: true, commit: file.Commit, discard: file.Discard}, nil
 }
 
 var interrupted struct {

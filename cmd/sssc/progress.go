@@ -36,10 +36,10 @@ var shown struct {
 	bar *progressbar.ProgressBar
 }
 
-// startProgress returns nil unless standard error is a terminal. A total of -1
-// means that the end is unknown.
+// startProgress returns nil unless standard error is a terminal that this job has
+// to itself. A total of -1 means that the end is unknown.
 func startProgress(label string, total int64, unit progressUnit) *progress {
-	if !isTerminal(os.Stderr) || total == 0 {
+	if !isTerminal(os.Stderr) || isBackgroundJob() || total == 0 {
 		return nil
 	}
 	p := &progress{stopped: make(chan struct{})}

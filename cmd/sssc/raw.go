@@ -2,6 +2,7 @@ package main
 
 import (
 	"crypto/cipher"
+	"os"
 
 	"github.com/spf13/cobra"
 )
@@ -68,6 +69,10 @@ func newRawCommand() *cobra.Command {
 			return err
 		}
 		defer out.discard()
+		// A person is told what the default is. A script that asks for vectors is spared.
+		if choice.name == "wlh" && isTerminal(os.Stderr) {
+			warnOfWLH()
+		}
 		in.showProgress(direction+"ing", out)
 		if err := pump(out, cipher.StreamReader{S: stream, R: in}); err != nil {
 			return err

@@ -62,10 +62,11 @@ func TestCiphertextIsKeptFromATerminal(t *testing.T) {
 	}
 }
 
-func TestLongWorkShowsProgressOnATerminal(t *testing.T) {
+func TestATerminalShowsTheWarningAndProgress(t *testing.T) {
 	cmd := rawEncrypt(t, "-o", filepath.Join(t.TempDir(), "out"))
 	stdin, screen := startOnTerminal(t, cmd)
 	stdin.Write(make([]byte, 5000))
+	awaitText(t, screen, "wlh is a research cipher, and is broken")
 	awaitText(t, screen, "encrypting")
 	go io.Copy(io.Discard, screen)
 	stdin.Close()
