@@ -15,6 +15,12 @@ import (
 // licenceName matches a file of terms, or a folder of them.
 var licenceName = regexp.MustCompile(`(?i)^((third.party.)?licen[cs]e|copying|notice|patents)`)
 
+// Freetype comes under a choice of two licences, and the one that suits MIT asks for a credit.
+const (
+	freetype       = "github.com/golang/freetype"
+	freetypeCredit = "It is based in part on the work of the FreeType Team, used under the FreeType License and not the GPL.\n"
+)
+
 // A component is someone else's work that is linked into the binary.
 type component struct {
 	source   fs.FS
@@ -28,7 +34,11 @@ func (t target) notices() ([]byte, error) {
 		return nil, err
 	}
 	text := []byte("sssc is under the licence in LICENSE. Its binary also holds the following work of others.\n")
-	for _, name := range slices.Sorted(maps.Keys(components)) {
+	names := slices.Sorted(maps.Keys(components))
+	if slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, freetype+" ") }) {
+		text = append(text, freetypeCredit...)
+	}
+	for _, name := range names {
 		paths, err := components[name].licences()
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
