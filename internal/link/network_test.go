@@ -7,6 +7,7 @@ import (
 	"net"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -378,4 +379,47 @@ func (p latePort) Connect(ctx context.Context) (endpoint.Conn, error) {
 	case <-ctx.Done():
 	}
 	return p.Port.Connect(ctx)
+}
+
+func TestPastPeersLeaveNothingBehind(t *testing.T) {
+	listener, wire := listen(t, "tcp")
+	defer listener.Close()
+	run := func(ctx context.Context, wire, plain endpoint.Port) {
+		if _, err := Run(ctx, Config{Key: testKey, Wire: wire, Plain: plain, Linger: -1}); err != nil {
+			t.Error(err)
+		}
+	}
+	plain := open(t, serve(t, func(conn net.Conn) { io.Copy(conn, conn) }))
+	ctx, stop := context.WithTimeout(t.Context(), 2*patience)
+	var survivor sync.WaitGroup
+	survivor.Go(func() { run(ctx, listener, plain) })
+	defer survivor.Wait()
+	defer stop()
+
+	heapAfter := func(peers int) int64 {
+		for range peers {
+			ctx, leave := context.WithCancel(ctx)
+			stdin := &keyboard{rest: []byte("ping"), closed: make(chan struct{})}
+			run(ctx, open(t, wire), endpoint.Streams(stdin, onWrite(leave), false))
+			stdin.Close()
+		}
+		return liveHeap()
+	}
+	// The first peers fill the list of hellos that were answered.
+	before := heapAfter(maxGreeted + 20)
+	grown := heapAfter(400) - before
+	for ; grown > 400<<10 && ctx.Err() == nil; grown = liveHeap() - before {
+		time.Sleep(100 * time.Millisecond) // the last peer's goroutines may still hold its buffers
+	}
+	t.Logf("the heap has grown by %d bytes", grown)
+	if grown > 400<<10 || ctx.Err() != nil {
+		t.Errorf("want under 1 KiB a peer, and no stall: %v", ctx.Err())
+	}
+}
+
+type onWrite func()
+
+func (f onWrite) Write(p []byte) (int, error) {
+	f()
+	return len(p), nil
 }
