@@ -3,7 +3,9 @@ package main
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"os/exec"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
@@ -51,7 +53,7 @@ func TestTheREADMEsCommandsWork(t *testing.T) {
 		}
 		if next := blocks[min(i+1, len(blocks)-1)]; next.Language == "text" && strings.Contains(block.Text, "sssc demo") {
 			sawDemo = true
-			if string(out) != next.Text {
+			if !sameDemo(string(out), next.Text) {
 				t.Errorf("README.md:%d shows other output than the demo's, which is:\n%s", next.Line, out)
 			}
 		}
@@ -59,4 +61,32 @@ func TestTheREADMEsCommandsWork(t *testing.T) {
 	if !sawDemo {
 		t.Error("README.md has no sh block that runs sssc demo, with a text block after it")
 	}
+}
+
+var countOfGarbage = regexp.MustCompile(`\d+ (wrong|(bytes )?after)`)
+
+// sameDemo allows for the demo's fresh keys, under which one garbled byte in 256
+// comes out right. That is about one on the screen.
+func sameDemo(a, b string) bool {
+	const garbled, mostByChance = '▒', 16
+	grid := func(screen string) (cells []rune) {
+		for line := range strings.SplitSeq(countOfGarbage.ReplaceAllString(screen, "N $1"), "\n") {
+			cells = append(cells, []rune(fmt.Sprintf("%-100s", line))...) // a line's last byte may come out as a blank
+		}
+		return cells
+	}
+	x, y := grid(a), grid(b)
+	if len(x) != len(y) {
+		return false
+	}
+	byChance := 0
+	for i := range x {
+		if x[i] != y[i] {
+			if x[i] != garbled && y[i] != garbled {
+				return false
+			}
+			byChance++
+		}
+	}
+	return byChance <= mostByChance
 }
