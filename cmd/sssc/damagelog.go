@@ -5,16 +5,9 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"strings"
-	"time"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/text"
-)
-
-// A person sees the first few events, and then one now and again.
-const (
-	eventsShownAtOnce = 8
-	eventPause        = 10 * time.Second
 )
 
 // A damageLog tells of decrypt's events: all of them in the report, and on
@@ -25,8 +18,7 @@ type damageLog struct {
 	report *output // or nil
 	err    error   // from writing the report
 
-	events    int64
-	lastShown time.Time
+	shown     throttle
 	gaps      int64      // how many losses
 	lateStart int64      // how much was lost from offset 0
 	cut       sssc.Event // the last truncation
@@ -37,21 +29,17 @@ func (l *damageLog) add(e sssc.Event) {
 	switch e.Kind {
 	case sssc.EventLost:
 		l.gaps++
-		if e.Offset == 0 && l.events == 0 {
+		if e.Offset == 0 && l.shown.count == 0 {
 			l.lateStart = e.Length
 		}
 	case sssc.EventTruncated:
 		l.cut = e
 	}
 
-	switch l.events++; {
-	case e.Kind == sssc.EventBadStart:
+	if e.Kind == sssc.EventBadStart {
 		warnf("%v, or the stream is sealed and needs no --bare", e)
-	case l.events <= eventsShownAtOnce || time.Since(l.lastShown) >= eventPause:
-		notef("%v", e)
-		l.lastShown = time.Now()
-	case l.events == eventsShownAtOnce+1:
-		notef("more follows, and is shown only now and then; %s lists all of it", l.reportName())
+	} else {
+		l.shown.note(e.String(), l.reportName())
 	}
 }
 
@@ -116,15 +104,15 @@ func (l *damageLog) finish(s sssc.Stats) error {
 // summarize tells a person what came of a damaged stream, and what may help.
 func (l *damageLog) summarize(name string, s sssc.Stats, wireLength int64) {
 	if l.opts.Bare {
-		notef("%s had no true start: %s came out, and may be garbage", name, counted(s.Unverified, "byte"))
+		notef("%s had no true start: %s came out, and may be garbage", name, text.Counted(s.Unverified, "byte"))
 		return
 	}
-	parts := []string{counted(s.Verified, "byte") + " verified", text.FormatCount(s.Lost) + " lost"}
+	parts := []string{text.Counted(s.Verified, "byte") + " verified", text.FormatCount(s.Lost) + " lost"}
 	if l.gaps > 0 {
-		parts[1] += " in " + counted(l.gaps, "place")
+		parts[1] += " in " + text.Counted(l.gaps, "place")
 	}
 	if leftOut := s.Noise + s.Repeated + s.Foreign; leftOut > 0 {
-		parts = append(parts, counted(leftOut, "stray byte")+" left out")
+		parts = append(parts, text.Counted(leftOut, "stray byte")+" left out")
 	}
 	if s.Truncated && l.opts.Follow {
 		parts = append(parts, "and a stream was cut off")
@@ -142,21 +130,13 @@ func (l *damageLog) summarize(name string, s sssc.Stats, wireLength int64) {
 	case policy == sssc.Fill && l.lateStart > 0:
 		notef("nothing is filled before the first verified frame: the output begins at offset %d", l.lateStart)
 	case policy == sssc.Salvage:
-		notef("the output holds %s", counted(s.Unverified, "unverified byte"))
+		notef("the output holds %s", text.Counted(s.Unverified, "unverified byte"))
 	}
 	if s.Foreign > 0 {
 		notef("the input holds more than one stream; --follow reads them all")
 	}
 	unhealed := map[int]string{8: "a lost bit", 32: "a lost byte"}[l.key.Unit()]
 	if unread := wireLength - l.cut.WireOffset; s.Truncated && !l.opts.Follow && unhealed != "" && unread > 2*sssc.DefaultFrameSize {
-		notef("the last %s of input held no frame; one cause is %s, which unit %d does not heal", counted(unread, "byte"), unhealed, l.key.Unit())
+		notef("the last %s of input held no frame; one cause is %s, which unit %d does not heal", text.Counted(unread, "byte"), unhealed, l.key.Unit())
 	}
-}
-
-// counted writes a number with its noun.
-func counted(n int64, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return text.FormatCount(n) + " " + noun
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/text"
 )
 
 func init() { register(newDecryptCommand) }
@@ -128,7 +129,7 @@ func (w *wireInput) Read(p []byte) (int, error) {
 	}
 	if w.isUnexplainedSilence() {
 		w.warned = true
-		notef("no frame has verified in the first %s; if that lasts, check that both ends have the same key and neither has --bare", counted(w.count, "byte"))
+		notef("no frame has verified in the first %s; if that lasts, check that both ends have the same key and neither has --bare", text.Counted(w.count, "byte"))
 	}
 	n, err := w.input.Read(p)
 	if w.count == 0 {

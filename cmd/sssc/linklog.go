@@ -17,9 +17,7 @@ type linkLog struct {
 	report *output
 	failed func() // ends the link
 	err    error  // from writing the report
-
-	losses    int64
-	lastShown time.Time
+	losses throttle
 }
 
 func (l *linkLog) start() {
@@ -35,13 +33,7 @@ func (l *linkLog) add(e link.Event) {
 	switch e.Kind {
 	case link.Noise, link.Repeat:
 	case link.Lost, link.Undelivered, link.BadStart:
-		switch l.losses++; {
-		case l.losses <= eventsShownAtOnce || time.Since(l.lastShown) >= eventPause:
-			notef("%s", message)
-			l.lastShown = time.Now()
-		case l.losses == eventsShownAtOnce+1:
-			notef("further losses are shown only now and then; --report FILE lists them all")
-		}
+		l.losses.note(message, "--report FILE")
 	default:
 		notef("%s", message)
 	}
@@ -55,8 +47,8 @@ var downReasons = map[string]string{
 }
 
 func (l *linkLog) describe(e link.Event) string {
-	length, offset := counted(e.Length, "byte"), text.FormatCount(e.Offset)
-	totals := fmt.Sprintf("so far %s verified, %s lost", counted(e.Totals.Verified, "byte"), text.FormatCount(e.Totals.Lost))
+	length, offset := text.Counted(e.Length, "byte"), text.FormatCount(e.Offset)
+	totals := fmt.Sprintf("so far %s verified, %s lost", text.Counted(e.Totals.Verified, "byte"), text.FormatCount(e.Totals.Lost))
 	switch e.Kind {
 	case link.PeerUp:
 		return "peer up"
@@ -149,14 +141,14 @@ func (l *linkLog) finish(s link.Stats) error {
 		Unverified  int64  `json:"unverified,omitempty"`
 	}{"summary", s.Verified, s.Lost, s.Sent, s.Unconfirmed, s.Unverified})
 
-	sent := counted(s.Sent, "byte") + " sent"
+	sent := text.Counted(s.Sent, "byte") + " sent"
 	if s.Unconfirmed > 0 {
 		sent += ", " + text.FormatCount(s.Unconfirmed) + " unconfirmed"
 	}
 	if l.config.Bare {
-		notef("%s; %s received, unverified", sent, counted(s.Unverified, "byte"))
+		notef("%s; %s received, unverified", sent, text.Counted(s.Unverified, "byte"))
 	} else {
-		notef("%s; %s verified, %s lost", sent, counted(s.Verified, "byte"), text.FormatCount(s.Lost))
+		notef("%s; %s verified, %s lost", sent, text.Counted(s.Verified, "byte"), text.FormatCount(s.Lost))
 	}
 	return cmp.Or(l.err, l.report.commit())
 }
