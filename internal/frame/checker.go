@@ -1,6 +1,10 @@
 package frame
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/sssc/sssc/internal/search"
+)
 
 // A checker spreads the MAC over the cores. It checks the tags of the frames
 // that lie wholly within one piece of the tape, while the piece is in its core's
@@ -28,7 +32,7 @@ func (c *checker) Inspect(wire, plain []byte, at int64) {
 	for marker, stride := -1, 0; marker+max(stride, 1) <= last; {
 		previous := marker
 		if marker += stride; stride == 0 || !bytes.HasPrefix(plain[marker:], suite.marker[:]) {
-			i := bytes.Index(plain[previous+1:last+markerSize], suite.marker[:])
+			i := search.Index(plain[previous+1:last+markerSize], suite.marker[:])
 			if i < 0 {
 				return
 			}

@@ -1,9 +1,9 @@
 package frame
 
 import (
-	"bytes"
 	"encoding/binary"
 
+	"github.com/sssc/sssc/internal/search"
 	"github.com/sssc/sssc/internal/tape"
 )
 
@@ -44,7 +44,7 @@ func (f *finder) seek(t *tape.Tape) bool {
 	lead := int64(markerSize - len(f.needle)) // the marker's partial first byte
 	limit := t.Ready() - TrailerSize - lead + 1
 	for !f.found && f.at < limit {
-		i := bytes.Index(t.Plain(f.at+lead, limit+markerSize-1), f.needle)
+		i := search.Index(t.Plain(f.at+lead, limit+markerSize-1), f.needle)
 		if i < 0 {
 			f.at = limit
 			break

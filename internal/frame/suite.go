@@ -1,13 +1,13 @@
 package frame
 
 import (
-	"bytes"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hkdf"
 	"crypto/sha256"
 
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/search"
 )
 
 const macKeySize = 32
@@ -56,7 +56,7 @@ func (s *Suite) padded(n int) int {
 // cut returns how much of payload one frame may hold. A frame ends inside any
 // marker, so a reader never has to look back past one.
 func (s *Suite) cut(payload []byte) int {
-	if i := bytes.Index(payload, s.marker[:]); i >= 0 {
+	if i := search.Index(payload, s.marker[:]); i >= 0 {
 		return i + markerSize/2
 	}
 	return len(payload)
