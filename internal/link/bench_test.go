@@ -13,12 +13,17 @@ import (
 // Each benchmark takes turns between a link over TCP and, in the place of its
 // two ends, two relays that do not encrypt. All of it is in one process.
 
-func linkAndRelay(b *testing.B, key *keys.Key, handle func(net.Conn)) [2]net.Conn {
+// The relays come with socat's buffer, and with one as large as the link's.
+const socatBuffer = 8 << 10
+
+func linkAndRelays(b *testing.B, key *keys.Key, handle func(net.Conn)) [3]net.Conn {
 	service := serve(b, handle)
 	entrance, _, _ := tunnel(b, Config{Key: key}, service)
-	far := serve(b, func(conn net.Conn) { relay(conn, service) })
-	near := serve(b, func(conn net.Conn) { relay(conn, far) })
-	conns := [2]net.Conn{connect(b, entrance), connect(b, near)}
+	relays := func(buffer int) net.Conn {
+		far := serve(b, func(conn net.Conn) { relay(conn, service, buffer) })
+		return connect(b, serve(b, func(conn net.Conn) { relay(conn, far, buffer) }))
+	}
+	conns := [3]net.Conn{connect(b, entrance), relays(socatBuffer), relays(bulkBatch)}
 	for _, conn := range conns {
 		conn.SetDeadline(time.Time{})
 	}
@@ -26,8 +31,8 @@ func linkAndRelay(b *testing.B, key *keys.Key, handle func(net.Conn)) [2]net.Con
 }
 
 // race returns the mean seconds of an exchange on each connection.
-func race(b *testing.B, conns [2]net.Conn, exchange func(net.Conn)) (link, relay float64) {
-	var spent [2]time.Duration
+func race(b *testing.B, conns [3]net.Conn, exchange func(net.Conn)) (link, smallRelay, largeRelay float64) {
+	var spent [3]float64
 	for _, conn := range conns {
 		exchange(conn) // the handshake
 	}
@@ -35,11 +40,12 @@ func race(b *testing.B, conns [2]net.Conn, exchange func(net.Conn)) (link, relay
 		for i, conn := range conns {
 			begin := time.Now()
 			exchange(conn)
-			spent[i] += time.Since(begin)
+			spent[i] += time.Since(begin).Seconds()
 		}
 	}
 	b.ReportMetric(0, "ns/op")
-	return spent[0].Seconds() / float64(b.N), spent[1].Seconds() / float64(b.N)
+	n := float64(b.N)
+	return spent[0] / n, spent[1] / n, spent[2] / n
 }
 
 func forEachKey(b *testing.B, bench func(*testing.B, *keys.Key)) {
@@ -53,8 +59,8 @@ func forEachKey(b *testing.B, bench func(*testing.B, *keys.Key)) {
 // BenchmarkKeystroke echoes one byte, and reports half of the round trip.
 func BenchmarkKeystroke(b *testing.B) {
 	forEachKey(b, func(b *testing.B, key *keys.Key) {
-		conns := linkAndRelay(b, key, func(conn net.Conn) { io.Copy(struct{ io.Writer }{conn}, conn) })
-		link, relay := race(b, conns, func(conn net.Conn) {
+		conns := linkAndRelays(b, key, func(conn net.Conn) { io.Copy(struct{ io.Writer }{conn}, conn) })
+		link, relay, _ := race(b, conns, func(conn net.Conn) {
 			conn.Write([]byte("k"))
 			expectRead(b, conn, "k")
 		})
@@ -66,7 +72,7 @@ func BenchmarkKeystroke(b *testing.B) {
 func BenchmarkThroughput(b *testing.B) {
 	const block, blocks = 1 << 20, 64
 	forEachKey(b, func(b *testing.B, key *keys.Key) {
-		conns := linkAndRelay(b, key, func(conn net.Conn) {
+		conns := linkAndRelays(b, key, func(conn net.Conn) {
 			for buffer := make([]byte, block); ; conn.Write([]byte("!")) {
 				for range blocks {
 					if _, err := io.ReadFull(conn, buffer); err != nil {
@@ -76,14 +82,14 @@ func BenchmarkThroughput(b *testing.B) {
 			}
 		})
 		data := randomBytes(b, block)
-		link, relay := race(b, conns, func(conn net.Conn) {
+		link, smallRelay, largeRelay := race(b, conns, func(conn net.Conn) {
 			for range blocks {
 				conn.Write(data)
 			}
 			expectRead(b, conn, "!")
 		})
 		b.ReportMetric(block*blocks/link/1e6, "link-MB/s")
-		b.ReportMetric(block*blocks/relay/1e6, "relay-MB/s")
-		b.ReportMetric(relay/link, "link/relay")
+		b.ReportMetric(smallRelay/link, "x-8KiB-relay")
+		b.ReportMetric(largeRelay/link, "x-256KiB-relay")
 	})
 }

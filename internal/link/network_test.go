@@ -140,7 +140,7 @@ func TestABrokenTCPWireIsRedialled(t *testing.T) {
 	relays := make(chan net.Conn, 100)
 	relayed := serve(t, func(conn net.Conn) {
 		relays <- conn
-		relay(conn, wire)
+		relay(conn, wire, bulkBatch)
 	})
 	a, b := start(t, Config{Wire: open(t, relayed)}), start(t, Config{Wire: listener})
 	for i, text := range []string{"first", "second", "third"} {
@@ -155,13 +155,13 @@ func TestABrokenTCPWireIsRedialled(t *testing.T) {
 
 // relay copies both ways without encryption, and without splice, which no
 // program that reads the bytes can use.
-func relay(near net.Conn, dial string) {
+func relay(near net.Conn, dial string, buffer int) {
 	far, err := net.Dial("tcp", strings.TrimPrefix(dial, "tcp://"))
 	if err != nil {
 		return
 	}
 	pump := func(to, from net.Conn) {
-		io.CopyBuffer(struct{ io.Writer }{to}, struct{ io.Reader }{from}, make([]byte, bulkBatch))
+		io.CopyBuffer(struct{ io.Writer }{to}, struct{ io.Reader }{from}, make([]byte, buffer))
 		to.Close()
 	}
 	go pump(near, far)
