@@ -1705,114 +1705,133 @@ vector37:
 	ANDQ    $-32, BX
 
 vector38:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector38
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector39:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector38
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
+	VPSHUFB        Y1, Y2, Y2
+	VAESENCLAST    splat63<>+0(SB), Y2, Y2
 	VPSHUFB        Y1, Y3, Y3
 	VAESENCLAST    splat63<>+0(SB), Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+
+vector39:
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
+	VPSRLW         $0x04, Y2, Y2
+	VPAND          Y0, Y2, Y7
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSHUFB        Y1, Y2, Y2
 	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 144(AX), Y6
-	VBROADCASTI128 48(DX), Y7
-	VPSHUFB        13440(AX)(BX*1), Y7, Y7
-	VPSHUFB        14656(AX)(BX*1), Y6, Y8
-	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 32(DX), Y8
-	VPSHUFB        11008(AX)(BX*1), Y8, Y8
-	VPSHUFB        12224(AX)(BX*1), Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 16(DX), Y9
-	VPSHUFB        Y5, Y9, Y9
-	VPSHUFB        Y2, Y6, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 (DX), Y10
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y6, Y6
-	VPXOR          Y6, Y10, Y6
-	VBROADCASTI128 160(AX), Y10
-	VBROADCASTI128 176(AX), Y11
-	VPSHUFB        11008(AX)(BX*1), Y10, Y12
-	VPSHUFB        12224(AX)(BX*1), Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y7, Y7
-	VPSHUFB        Y5, Y10, Y12
-	VPSHUFB        Y2, Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y8, Y8
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 192(AX), Y10
-	VBROADCASTI128 208(AX), Y11
-	VPSHUFB        Y5, Y10, Y5
-	VPSHUFB        Y2, Y11, Y2
-	VPXOR          Y2, Y5, Y2
-	VPXOR          Y2, Y7, Y2
-	VPSHUFB        Y4, Y10, Y5
-	VPSHUFB        Y3, Y11, Y7
-	VPXOR          Y7, Y5, Y5
-	VPXOR          Y5, Y8, Y5
-	VBROADCASTI128 224(AX), Y7
-	VBROADCASTI128 240(AX), Y8
-	VPSHUFB        Y4, Y7, Y4
-	VPSHUFB        Y3, Y8, Y3
-	VPXOR          Y3, Y4, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          Y5, Y6, Y3
-	VMOVDQU        Y3, 15872(AX)(BX*1)
-	VPXOR          Y2, Y9, Y3
-	VMOVDQU        Y3, 17088(AX)(BX*1)
-	VPSHUFB        Y1, Y2, Y3
+	VPSHUFB        Y1, Y3, Y3
 	VAESENCLAST    splat63<>+0(SB), Y3, Y3
-	VPXOR          Y2, Y5, Y2
-	VPSHUFB        Y1, Y2, Y2
-	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 18304(AX)(BX*1)
-	VPAND          Y0, Y2, Y4
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VMOVDQU        Y4, 11008(AX)(BX*1)
-	VMOVDQU        Y2, 12224(AX)(BX*1)
-	VMOVDQU        Y3, 19520(AX)(BX*1)
-	VPAND          Y0, Y3, Y2
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VMOVDQU        Y2, 13440(AX)(BX*1)
-	VMOVDQU        Y3, 14656(AX)(BX*1)
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 144(AX), Y8
+	VBROADCASTI128 48(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 32(DX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y10, Y10
+	VPSHUFB        12224(AX)(BX*1), Y8, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 16(DX), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPSHUFB        Y7, Y8, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 (DX), Y12
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y12, Y8
+	VBROADCASTI128 160(AX), Y12
+	VBROADCASTI128 176(AX), Y13
+	VPSHUFB        11008(AX)(BX*1), Y12, Y14
+	VPSHUFB        12224(AX)(BX*1), Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y9, Y9
+	VPSHUFB        Y6, Y12, Y14
+	VPSHUFB        Y7, Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y10, Y10
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y13, Y13
+	VPXOR          Y13, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 192(AX), Y12
+	VBROADCASTI128 208(AX), Y13
+	VPSHUFB        Y6, Y12, Y6
+	VPSHUFB        Y7, Y13, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y9, Y6
+	VPSHUFB        Y4, Y12, Y7
+	VPSHUFB        Y5, Y13, Y9
+	VPXOR          Y9, Y7, Y7
+	VPXOR          Y7, Y10, Y7
+	VBROADCASTI128 224(AX), Y9
+	VBROADCASTI128 240(AX), Y10
+	VPSHUFB        Y4, Y9, Y4
+	VPSHUFB        Y5, Y10, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y4, Y6, Y4
+	VPXOR          Y7, Y8, Y5
+	VMOVDQU        Y5, 15872(AX)(BX*1)
+	VPXOR          Y4, Y11, Y5
+	VMOVDQU        Y5, 17088(AX)(BX*1)
+	VPSHUFB        Y1, Y4, Y5
+	VAESENCLAST    splat63<>+0(SB), Y5, Y5
+	VPXOR          Y4, Y7, Y4
+	VPSHUFB        Y1, Y4, Y4
+	VAESENCLAST    splat63<>+0(SB), Y4, Y4
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 18304(AX)(BX*1)
+	VPAND          Y0, Y4, Y6
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VMOVDQU        Y6, 11008(AX)(BX*1)
+	VMOVDQU        Y4, 12224(AX)(BX*1)
+	VMOVDQU        Y5, 19520(AX)(BX*1)
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VMOVDQU        Y4, 13440(AX)(BX*1)
+	VMOVDQU        Y5, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector39
 	ADDQ           $0x40, DX
@@ -1844,149 +1863,168 @@ vector40:
 	ANDQ    $-32, BX
 
 vector41:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector41
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector42:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector41
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
+	VPSHUFB        Y1, Y2, Y2
+	VAESENCLAST    splat63<>+0(SB), Y2, Y2
 	VPSHUFB        Y1, Y3, Y3
 	VAESENCLAST    splat63<>+0(SB), Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+
+vector42:
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
+	VPSRLW         $0x04, Y2, Y2
+	VPAND          Y0, Y2, Y7
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSHUFB        Y1, Y2, Y2
 	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 272(AX), Y6
-	VBROADCASTI128 112(DX), Y7
-	VPSHUFB        13440(AX)(BX*1), Y7, Y7
-	VPSHUFB        14656(AX)(BX*1), Y6, Y8
-	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 96(DX), Y8
-	VPSHUFB        11008(AX)(BX*1), Y8, Y8
-	VPSHUFB        12224(AX)(BX*1), Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 80(DX), Y9
-	VPSHUFB        Y5, Y9, Y9
-	VPSHUFB        Y2, Y6, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 64(DX), Y10
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y6, Y6
-	VPXOR          Y6, Y10, Y6
-	VBROADCASTI128 288(AX), Y10
-	VBROADCASTI128 304(AX), Y11
-	VPSHUFB        11008(AX)(BX*1), Y10, Y12
-	VPSHUFB        12224(AX)(BX*1), Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y7, Y7
-	VPSHUFB        Y5, Y10, Y12
-	VPSHUFB        Y2, Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y8, Y8
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VMOVDQU        Y6, 20736(AX)(BX*1)
-	VMOVDQU        Y9, 21952(AX)(BX*1)
-	VMOVDQU        Y8, 23168(AX)(BX*1)
-	VMOVDQU        Y7, 24384(AX)(BX*1)
-	VBROADCASTI128 144(AX), Y6
-	VBROADCASTI128 48(DX), Y7
-	VPSHUFB        13440(AX)(BX*1), Y7, Y7
-	VPSHUFB        14656(AX)(BX*1), Y6, Y8
-	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 32(DX), Y8
-	VPSHUFB        11008(AX)(BX*1), Y8, Y8
-	VPSHUFB        12224(AX)(BX*1), Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 16(DX), Y9
-	VPSHUFB        Y5, Y9, Y9
-	VPSHUFB        Y2, Y6, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 (DX), Y10
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y6, Y6
-	VPXOR          Y6, Y10, Y6
-	VBROADCASTI128 160(AX), Y10
-	VBROADCASTI128 176(AX), Y11
-	VPSHUFB        11008(AX)(BX*1), Y10, Y12
-	VPSHUFB        12224(AX)(BX*1), Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y7, Y7
-	VPSHUFB        Y5, Y10, Y12
-	VPSHUFB        Y2, Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y8, Y8
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 192(AX), Y10
-	VBROADCASTI128 208(AX), Y11
-	VPSHUFB        Y5, Y10, Y5
-	VPSHUFB        Y2, Y11, Y2
-	VPXOR          Y2, Y5, Y2
-	VPXOR          Y2, Y7, Y2
-	VPSHUFB        Y4, Y10, Y5
-	VPSHUFB        Y3, Y11, Y7
-	VPXOR          Y7, Y5, Y5
-	VPXOR          Y5, Y8, Y5
-	VBROADCASTI128 224(AX), Y7
-	VBROADCASTI128 240(AX), Y8
-	VPSHUFB        Y4, Y7, Y4
-	VPSHUFB        Y3, Y8, Y3
-	VPXOR          Y3, Y4, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          Y5, Y6, Y3
-	VMOVDQU        Y3, 15872(AX)(BX*1)
-	VPXOR          Y2, Y9, Y3
-	VMOVDQU        Y3, 17088(AX)(BX*1)
-	VPSHUFB        Y1, Y2, Y3
+	VPSHUFB        Y1, Y3, Y3
 	VAESENCLAST    splat63<>+0(SB), Y3, Y3
-	VPXOR          Y2, Y5, Y2
-	VPSHUFB        Y1, Y2, Y2
-	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 18304(AX)(BX*1)
-	VPAND          Y0, Y2, Y4
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VMOVDQU        Y4, 11008(AX)(BX*1)
-	VMOVDQU        Y2, 12224(AX)(BX*1)
-	VMOVDQU        Y3, 19520(AX)(BX*1)
-	VPAND          Y0, Y3, Y2
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VMOVDQU        Y2, 13440(AX)(BX*1)
-	VMOVDQU        Y3, 14656(AX)(BX*1)
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 272(AX), Y8
+	VBROADCASTI128 112(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 96(DX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y10, Y10
+	VPSHUFB        12224(AX)(BX*1), Y8, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 80(DX), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPSHUFB        Y7, Y8, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 64(DX), Y12
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y12, Y8
+	VBROADCASTI128 288(AX), Y12
+	VBROADCASTI128 304(AX), Y13
+	VPSHUFB        11008(AX)(BX*1), Y12, Y14
+	VPSHUFB        12224(AX)(BX*1), Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y9, Y9
+	VPSHUFB        Y6, Y12, Y14
+	VPSHUFB        Y7, Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y10, Y10
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y13, Y13
+	VPXOR          Y13, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VMOVDQU        Y8, 20736(AX)(BX*1)
+	VMOVDQU        Y11, 21952(AX)(BX*1)
+	VMOVDQU        Y10, 23168(AX)(BX*1)
+	VMOVDQU        Y9, 24384(AX)(BX*1)
+	VBROADCASTI128 144(AX), Y8
+	VBROADCASTI128 48(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 32(DX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y10, Y10
+	VPSHUFB        12224(AX)(BX*1), Y8, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 16(DX), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPSHUFB        Y7, Y8, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 (DX), Y12
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y12, Y8
+	VBROADCASTI128 160(AX), Y12
+	VBROADCASTI128 176(AX), Y13
+	VPSHUFB        11008(AX)(BX*1), Y12, Y14
+	VPSHUFB        12224(AX)(BX*1), Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y9, Y9
+	VPSHUFB        Y6, Y12, Y14
+	VPSHUFB        Y7, Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y10, Y10
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y13, Y13
+	VPXOR          Y13, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 192(AX), Y12
+	VBROADCASTI128 208(AX), Y13
+	VPSHUFB        Y6, Y12, Y6
+	VPSHUFB        Y7, Y13, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y9, Y6
+	VPSHUFB        Y4, Y12, Y7
+	VPSHUFB        Y5, Y13, Y9
+	VPXOR          Y9, Y7, Y7
+	VPXOR          Y7, Y10, Y7
+	VBROADCASTI128 224(AX), Y9
+	VBROADCASTI128 240(AX), Y10
+	VPSHUFB        Y4, Y9, Y4
+	VPSHUFB        Y5, Y10, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y4, Y6, Y4
+	VPXOR          Y7, Y8, Y5
+	VMOVDQU        Y5, 15872(AX)(BX*1)
+	VPXOR          Y4, Y11, Y5
+	VMOVDQU        Y5, 17088(AX)(BX*1)
+	VPSHUFB        Y1, Y4, Y5
+	VAESENCLAST    splat63<>+0(SB), Y5, Y5
+	VPXOR          Y4, Y7, Y4
+	VPSHUFB        Y1, Y4, Y4
+	VAESENCLAST    splat63<>+0(SB), Y4, Y4
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 18304(AX)(BX*1)
+	VPAND          Y0, Y4, Y6
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VMOVDQU        Y6, 11008(AX)(BX*1)
+	VMOVDQU        Y4, 12224(AX)(BX*1)
+	VMOVDQU        Y5, 19520(AX)(BX*1)
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VMOVDQU        Y4, 13440(AX)(BX*1)
+	VMOVDQU        Y5, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector42
 	ADDQ           $0x40, DX
@@ -2009,111 +2047,130 @@ vector43:
 	ANDQ    $-32, BX
 
 vector44:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector44
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector44
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPSHUFB        Y1, Y2, Y2
+	VAESENCLAST    splat63<>+0(SB), Y2, Y2
+	VPSHUFB        Y1, Y3, Y3
+	VAESENCLAST    splat63<>+0(SB), Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
 
 vector45:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
-	VPSHUFB        Y1, Y3, Y3
-	VAESENCLAST    splat63<>+0(SB), Y3, Y3
-	VPSHUFB        Y1, Y2, Y2
-	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
 	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 320(AX), Y6
-	VBROADCASTI128 336(AX), Y7
-	VPSHUFB        Y4, Y6, Y4
-	VPSHUFB        Y3, Y7, Y3
-	VPXOR          Y3, Y4, Y3
-	VPXOR          20736(AX)(BX*1), Y3, Y3
-	VPSHUFB        Y5, Y6, Y4
-	VPSHUFB        Y2, Y7, Y2
-	VPXOR          Y2, Y4, Y2
-	VPXOR          21952(AX)(BX*1), Y2, Y2
-	VPSHUFB        11008(AX)(BX*1), Y6, Y4
-	VPSHUFB        12224(AX)(BX*1), Y7, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          23168(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(AX)(BX*1), Y6, Y5
-	VPSHUFB        14656(AX)(BX*1), Y7, Y6
-	VPXOR          Y6, Y5, Y5
-	VPXOR          24384(AX)(BX*1), Y5, Y5
-	VPXOR          Y2, Y3, Y3
-	VPXOR          Y5, Y2, Y2
-	VPXOR          Y5, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VBROADCASTI128 64(DX), Y6
-	VBROADCASTI128 400(AX), Y7
-	VPSHUFB        Y1, Y3, Y3
-	VAESENCLAST    splat63<>+0(SB), Y3, Y3
-	VPAND          Y0, Y3, Y8
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPSHUFB        Y8, Y6, Y6
-	VPSHUFB        Y3, Y7, Y3
-	VPXOR          Y3, Y6, Y3
-	VMOVDQU        Y3, 34112(AX)(BX*1)
-	VBROADCASTI128 80(DX), Y3
-	VBROADCASTI128 400(AX), Y6
-	VPSHUFB        Y1, Y2, Y2
-	VAESENCLAST    splat63<>+0(SB), Y2, Y2
 	VPAND          Y0, Y2, Y7
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPSHUFB        Y7, Y3, Y3
-	VPSHUFB        Y2, Y6, Y2
-	VPXOR          Y2, Y3, Y2
-	VMOVDQU        Y2, 32896(AX)(BX*1)
-	VBROADCASTI128 96(DX), Y2
-	VBROADCASTI128 400(AX), Y3
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPSHUFB        Y1, Y2, Y2
+	VAESENCLAST    splat63<>+0(SB), Y2, Y2
+	VPSHUFB        Y1, Y3, Y3
+	VAESENCLAST    splat63<>+0(SB), Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 320(AX), Y8
+	VBROADCASTI128 336(AX), Y9
+	VPSHUFB        Y4, Y8, Y4
+	VPSHUFB        Y5, Y9, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          20736(AX)(BX*1), Y4, Y4
+	VPSHUFB        Y6, Y8, Y5
+	VPSHUFB        Y7, Y9, Y6
+	VPXOR          Y6, Y5, Y5
+	VPXOR          21952(AX)(BX*1), Y5, Y5
+	VPSHUFB        11008(AX)(BX*1), Y8, Y6
+	VPSHUFB        12224(AX)(BX*1), Y9, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          23168(AX)(BX*1), Y6, Y6
+	VPSHUFB        13440(AX)(BX*1), Y8, Y7
+	VPSHUFB        14656(AX)(BX*1), Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          24384(AX)(BX*1), Y7, Y7
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y7, Y5, Y5
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y4, Y4
+	VBROADCASTI128 64(DX), Y8
+	VBROADCASTI128 400(AX), Y9
 	VPSHUFB        Y1, Y4, Y4
 	VAESENCLAST    splat63<>+0(SB), Y4, Y4
-	VPAND          Y0, Y4, Y6
+	VPAND          Y0, Y4, Y10
 	VPSRLW         $0x04, Y4, Y4
 	VPAND          Y0, Y4, Y4
-	VPSHUFB        Y6, Y2, Y2
-	VPSHUFB        Y4, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 31680(AX)(BX*1)
-	VBROADCASTI128 112(DX), Y2
-	VBROADCASTI128 400(AX), Y3
-	VPSHUFB        Y1, Y5, Y4
-	VAESENCLAST    splat63<>+0(SB), Y4, Y4
-	VPAND          Y0, Y4, Y5
-	VPSRLW         $0x04, Y4, Y4
-	VPAND          Y0, Y4, Y4
-	VPSHUFB        Y5, Y2, Y2
-	VPSHUFB        Y4, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 30464(AX)(BX*1)
+	VPSHUFB        Y10, Y8, Y8
+	VPSHUFB        Y4, Y9, Y4
+	VPXOR          Y4, Y8, Y4
+	VMOVDQU        Y4, 34112(AX)(BX*1)
+	VBROADCASTI128 80(DX), Y4
+	VBROADCASTI128 400(AX), Y8
+	VPSHUFB        Y1, Y5, Y5
+	VAESENCLAST    splat63<>+0(SB), Y5, Y5
+	VPAND          Y0, Y5, Y9
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VPSHUFB        Y9, Y4, Y4
+	VPSHUFB        Y5, Y8, Y5
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 32896(AX)(BX*1)
+	VBROADCASTI128 96(DX), Y4
+	VBROADCASTI128 400(AX), Y5
+	VPSHUFB        Y1, Y6, Y6
+	VAESENCLAST    splat63<>+0(SB), Y6, Y6
+	VPAND          Y0, Y6, Y8
+	VPSRLW         $0x04, Y6, Y6
+	VPAND          Y0, Y6, Y6
+	VPSHUFB        Y8, Y4, Y4
+	VPSHUFB        Y6, Y5, Y5
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 31680(AX)(BX*1)
+	VBROADCASTI128 112(DX), Y4
+	VBROADCASTI128 400(AX), Y5
+	VPSHUFB        Y1, Y7, Y6
+	VAESENCLAST    splat63<>+0(SB), Y6, Y6
+	VPAND          Y0, Y6, Y7
+	VPSRLW         $0x04, Y6, Y6
+	VPAND          Y0, Y6, Y6
+	VPSHUFB        Y7, Y4, Y4
+	VPSHUFB        Y6, Y5, Y5
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector45
 	ADDQ           $0x40, DX
@@ -2140,101 +2197,120 @@ vector46:
 	ANDQ    $-32, BX
 
 vector47:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector47
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector48:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector47
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
-	VPSHUFB        Y1, Y3, Y3
-	VAESENCLAST    splat63<>+0(SB), Y3, Y3
 	VPSHUFB        Y1, Y2, Y2
 	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
+	VPSHUFB        Y1, Y3, Y3
+	VAESENCLAST    splat63<>+0(SB), Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+
+vector48:
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
 	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 144(AX), Y6
-	VBROADCASTI128 48(DX), Y7
+	VPAND          Y0, Y2, Y7
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPSHUFB        Y1, Y2, Y2
+	VAESENCLAST    splat63<>+0(SB), Y2, Y2
+	VPSHUFB        Y1, Y3, Y3
+	VAESENCLAST    splat63<>+0(SB), Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 144(AX), Y8
+	VBROADCASTI128 48(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y9, Y8
+	VBROADCASTI128 160(AX), Y9
+	VBROADCASTI128 176(AX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y9, Y9
+	VPSHUFB        12224(AX)(BX*1), Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VBROADCASTI128 192(AX), Y9
+	VBROADCASTI128 208(AX), Y10
+	VPSHUFB        Y6, Y9, Y6
+	VPSHUFB        Y7, Y10, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y8, Y6
+	VBROADCASTI128 224(AX), Y7
+	VBROADCASTI128 240(AX), Y8
+	VPSHUFB        Y4, Y7, Y4
+	VPSHUFB        Y5, Y8, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y4, Y6, Y4
+	VPSHUFB        Y1, Y4, Y4
+	VAESENCLAST    splat63<>+0(SB), Y4, Y4
+	VPAND          Y0, Y4, Y5
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VBROADCASTI128 272(AX), Y6
+	VBROADCASTI128 112(DX), Y7
 	VPSHUFB        13440(AX)(BX*1), Y7, Y7
 	VPSHUFB        14656(AX)(BX*1), Y6, Y6
 	VPXOR          Y6, Y7, Y6
-	VBROADCASTI128 160(AX), Y7
-	VBROADCASTI128 176(AX), Y8
+	VBROADCASTI128 288(AX), Y7
+	VBROADCASTI128 304(AX), Y8
 	VPSHUFB        11008(AX)(BX*1), Y7, Y7
 	VPSHUFB        12224(AX)(BX*1), Y8, Y8
 	VPXOR          Y8, Y7, Y7
 	VPXOR          Y7, Y6, Y6
-	VBROADCASTI128 192(AX), Y7
-	VBROADCASTI128 208(AX), Y8
+	VBROADCASTI128 320(AX), Y7
+	VBROADCASTI128 336(AX), Y8
 	VPSHUFB        Y5, Y7, Y5
-	VPSHUFB        Y2, Y8, Y2
-	VPXOR          Y2, Y5, Y2
-	VPXOR          Y2, Y6, Y2
-	VBROADCASTI128 224(AX), Y5
-	VBROADCASTI128 240(AX), Y6
-	VPSHUFB        Y4, Y5, Y4
-	VPSHUFB        Y3, Y6, Y3
-	VPXOR          Y3, Y4, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSHUFB        Y1, Y2, Y2
-	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPAND          Y0, Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 272(AX), Y4
-	VBROADCASTI128 112(DX), Y5
-	VPSHUFB        13440(AX)(BX*1), Y5, Y5
-	VPSHUFB        14656(AX)(BX*1), Y4, Y4
+	VPSHUFB        Y4, Y8, Y4
 	VPXOR          Y4, Y5, Y4
-	VBROADCASTI128 288(AX), Y5
-	VBROADCASTI128 304(AX), Y6
-	VPSHUFB        11008(AX)(BX*1), Y5, Y5
-	VPSHUFB        12224(AX)(BX*1), Y6, Y6
-	VPXOR          Y6, Y5, Y5
-	VPXOR          Y5, Y4, Y4
-	VBROADCASTI128 320(AX), Y5
-	VBROADCASTI128 336(AX), Y6
-	VPSHUFB        Y3, Y5, Y3
-	VPSHUFB        Y2, Y6, Y2
-	VPXOR          Y2, Y3, Y2
-	VPXOR          Y2, Y4, Y2
-	VBROADCASTI128 176(DX), Y3
-	VBROADCASTI128 400(AX), Y4
-	VPSHUFB        Y1, Y2, Y2
-	VAESENCLAST    splat63<>+0(SB), Y2, Y2
-	VPAND          Y0, Y2, Y5
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPSHUFB        Y5, Y3, Y3
-	VPSHUFB        Y2, Y4, Y2
-	VPXOR          Y2, Y3, Y2
-	VMOVDQU        Y2, 30464(AX)(BX*1)
+	VPXOR          Y4, Y6, Y4
+	VBROADCASTI128 176(DX), Y5
+	VBROADCASTI128 400(AX), Y6
+	VPSHUFB        Y1, Y4, Y4
+	VAESENCLAST    splat63<>+0(SB), Y4, Y4
+	VPAND          Y0, Y4, Y7
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VPSHUFB        Y7, Y5, Y5
+	VPSHUFB        Y4, Y6, Y4
+	VPXOR          Y4, Y5, Y4
+	VMOVDQU        Y4, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector48
 	ADDQ           $0x40, DX
@@ -2691,126 +2767,151 @@ vector53:
 	ANDQ    $-32, BX
 
 vector54:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector54
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector55:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector54
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
+	VPSHUFB        Y1, Y2, Y2
+	VEXTRACTI128   $0x01, Y2, X4
+	VAESENCLAST    splat63<>+0(SB), X2, X2
+	VAESENCLAST    splat63<>+0(SB), X4, X4
+	VINSERTI128    $0x01, X4, Y2, Y2
 	VPSHUFB        Y1, Y3, Y3
 	VEXTRACTI128   $0x01, Y3, X4
 	VAESENCLAST    splat63<>+0(SB), X3, X3
 	VAESENCLAST    splat63<>+0(SB), X4, X4
 	VINSERTI128    $0x01, X4, Y3, Y3
-	VPSHUFB        Y1, Y2, Y2
-	VEXTRACTI128   $0x01, Y2, X4
-	VAESENCLAST    splat63<>+0(SB), X2, X2
-	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+
+vector55:
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
 	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 144(AX), Y6
-	VBROADCASTI128 48(DX), Y7
-	VPSHUFB        13440(AX)(BX*1), Y7, Y7
-	VPSHUFB        14656(AX)(BX*1), Y6, Y8
-	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 32(DX), Y8
-	VPSHUFB        11008(AX)(BX*1), Y8, Y8
-	VPSHUFB        12224(AX)(BX*1), Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 16(DX), Y9
-	VPSHUFB        Y5, Y9, Y9
-	VPSHUFB        Y2, Y6, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 (DX), Y10
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y6, Y6
-	VPXOR          Y6, Y10, Y6
-	VBROADCASTI128 160(AX), Y10
-	VBROADCASTI128 176(AX), Y11
-	VPSHUFB        11008(AX)(BX*1), Y10, Y12
-	VPSHUFB        12224(AX)(BX*1), Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y7, Y7
-	VPSHUFB        Y5, Y10, Y12
-	VPSHUFB        Y2, Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y8, Y8
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 192(AX), Y10
-	VBROADCASTI128 208(AX), Y11
-	VPSHUFB        Y5, Y10, Y5
-	VPSHUFB        Y2, Y11, Y2
-	VPXOR          Y2, Y5, Y2
-	VPXOR          Y2, Y7, Y2
-	VPSHUFB        Y4, Y10, Y5
-	VPSHUFB        Y3, Y11, Y7
-	VPXOR          Y7, Y5, Y5
-	VPXOR          Y5, Y8, Y5
-	VBROADCASTI128 224(AX), Y7
-	VBROADCASTI128 240(AX), Y8
-	VPSHUFB        Y4, Y7, Y4
-	VPSHUFB        Y3, Y8, Y3
-	VPXOR          Y3, Y4, Y3
+	VPAND          Y0, Y2, Y7
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          Y5, Y6, Y3
-	VMOVDQU        Y3, 15872(AX)(BX*1)
-	VPXOR          Y2, Y9, Y3
-	VMOVDQU        Y3, 17088(AX)(BX*1)
-	VPSHUFB        Y1, Y2, Y3
-	VEXTRACTI128   $0x01, Y3, X4
+	VPSHUFB        Y1, Y2, Y2
+	VEXTRACTI128   $0x01, Y2, X8
+	VAESENCLAST    splat63<>+0(SB), X2, X2
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y2, Y2
+	VPSHUFB        Y1, Y3, Y3
+	VEXTRACTI128   $0x01, Y3, X8
 	VAESENCLAST    splat63<>+0(SB), X3, X3
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 144(AX), Y8
+	VBROADCASTI128 48(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 32(DX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y10, Y10
+	VPSHUFB        12224(AX)(BX*1), Y8, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 16(DX), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPSHUFB        Y7, Y8, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 (DX), Y12
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y12, Y8
+	VBROADCASTI128 160(AX), Y12
+	VBROADCASTI128 176(AX), Y13
+	VPSHUFB        11008(AX)(BX*1), Y12, Y14
+	VPSHUFB        12224(AX)(BX*1), Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y9, Y9
+	VPSHUFB        Y6, Y12, Y14
+	VPSHUFB        Y7, Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y10, Y10
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y13, Y13
+	VPXOR          Y13, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 192(AX), Y12
+	VBROADCASTI128 208(AX), Y13
+	VPSHUFB        Y6, Y12, Y6
+	VPSHUFB        Y7, Y13, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y9, Y6
+	VPSHUFB        Y4, Y12, Y7
+	VPSHUFB        Y5, Y13, Y9
+	VPXOR          Y9, Y7, Y7
+	VPXOR          Y7, Y10, Y7
+	VBROADCASTI128 224(AX), Y9
+	VBROADCASTI128 240(AX), Y10
+	VPSHUFB        Y4, Y9, Y4
+	VPSHUFB        Y5, Y10, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y4, Y6, Y4
+	VPXOR          Y7, Y8, Y5
+	VMOVDQU        Y5, 15872(AX)(BX*1)
+	VPXOR          Y4, Y11, Y5
+	VMOVDQU        Y5, 17088(AX)(BX*1)
+	VPSHUFB        Y1, Y4, Y5
+	VEXTRACTI128   $0x01, Y5, X6
+	VAESENCLAST    splat63<>+0(SB), X5, X5
+	VAESENCLAST    splat63<>+0(SB), X6, X6
+	VINSERTI128    $0x01, X6, Y5, Y5
+	VPXOR          Y4, Y7, Y4
+	VPSHUFB        Y1, Y4, Y4
+	VEXTRACTI128   $0x01, Y4, X6
 	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y3, Y3
-	VPXOR          Y2, Y5, Y2
-	VPSHUFB        Y1, Y2, Y2
-	VEXTRACTI128   $0x01, Y2, X4
-	VAESENCLAST    splat63<>+0(SB), X2, X2
-	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y2, Y2
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 18304(AX)(BX*1)
-	VPAND          Y0, Y2, Y4
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VMOVDQU        Y4, 11008(AX)(BX*1)
-	VMOVDQU        Y2, 12224(AX)(BX*1)
-	VMOVDQU        Y3, 19520(AX)(BX*1)
-	VPAND          Y0, Y3, Y2
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VMOVDQU        Y2, 13440(AX)(BX*1)
-	VMOVDQU        Y3, 14656(AX)(BX*1)
+	VAESENCLAST    splat63<>+0(SB), X6, X6
+	VINSERTI128    $0x01, X6, Y4, Y4
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 18304(AX)(BX*1)
+	VPAND          Y0, Y4, Y6
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VMOVDQU        Y6, 11008(AX)(BX*1)
+	VMOVDQU        Y4, 12224(AX)(BX*1)
+	VMOVDQU        Y5, 19520(AX)(BX*1)
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VMOVDQU        Y4, 13440(AX)(BX*1)
+	VMOVDQU        Y5, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector55
 	ADDQ           $0x40, DX
@@ -2842,161 +2943,186 @@ vector56:
 	ANDQ    $-32, BX
 
 vector57:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector57
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector58:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector57
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
+	VPSHUFB        Y1, Y2, Y2
+	VEXTRACTI128   $0x01, Y2, X4
+	VAESENCLAST    splat63<>+0(SB), X2, X2
+	VAESENCLAST    splat63<>+0(SB), X4, X4
+	VINSERTI128    $0x01, X4, Y2, Y2
 	VPSHUFB        Y1, Y3, Y3
 	VEXTRACTI128   $0x01, Y3, X4
 	VAESENCLAST    splat63<>+0(SB), X3, X3
 	VAESENCLAST    splat63<>+0(SB), X4, X4
 	VINSERTI128    $0x01, X4, Y3, Y3
-	VPSHUFB        Y1, Y2, Y2
-	VEXTRACTI128   $0x01, Y2, X4
-	VAESENCLAST    splat63<>+0(SB), X2, X2
-	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+
+vector58:
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
 	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 272(AX), Y6
-	VBROADCASTI128 112(DX), Y7
-	VPSHUFB        13440(AX)(BX*1), Y7, Y7
-	VPSHUFB        14656(AX)(BX*1), Y6, Y8
-	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 96(DX), Y8
-	VPSHUFB        11008(AX)(BX*1), Y8, Y8
-	VPSHUFB        12224(AX)(BX*1), Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 80(DX), Y9
-	VPSHUFB        Y5, Y9, Y9
-	VPSHUFB        Y2, Y6, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 64(DX), Y10
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y6, Y6
-	VPXOR          Y6, Y10, Y6
-	VBROADCASTI128 288(AX), Y10
-	VBROADCASTI128 304(AX), Y11
-	VPSHUFB        11008(AX)(BX*1), Y10, Y12
-	VPSHUFB        12224(AX)(BX*1), Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y7, Y7
-	VPSHUFB        Y5, Y10, Y12
-	VPSHUFB        Y2, Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y8, Y8
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VMOVDQU        Y6, 20736(AX)(BX*1)
-	VMOVDQU        Y9, 21952(AX)(BX*1)
-	VMOVDQU        Y8, 23168(AX)(BX*1)
-	VMOVDQU        Y7, 24384(AX)(BX*1)
-	VBROADCASTI128 144(AX), Y6
-	VBROADCASTI128 48(DX), Y7
-	VPSHUFB        13440(AX)(BX*1), Y7, Y7
-	VPSHUFB        14656(AX)(BX*1), Y6, Y8
-	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 32(DX), Y8
-	VPSHUFB        11008(AX)(BX*1), Y8, Y8
-	VPSHUFB        12224(AX)(BX*1), Y6, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 16(DX), Y9
-	VPSHUFB        Y5, Y9, Y9
-	VPSHUFB        Y2, Y6, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 (DX), Y10
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y6, Y6
-	VPXOR          Y6, Y10, Y6
-	VBROADCASTI128 160(AX), Y10
-	VBROADCASTI128 176(AX), Y11
-	VPSHUFB        11008(AX)(BX*1), Y10, Y12
-	VPSHUFB        12224(AX)(BX*1), Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y7, Y7
-	VPSHUFB        Y5, Y10, Y12
-	VPSHUFB        Y2, Y11, Y13
-	VPXOR          Y13, Y12, Y12
-	VPXOR          Y12, Y8, Y8
-	VPSHUFB        Y4, Y10, Y10
-	VPSHUFB        Y3, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VBROADCASTI128 192(AX), Y10
-	VBROADCASTI128 208(AX), Y11
-	VPSHUFB        Y5, Y10, Y5
-	VPSHUFB        Y2, Y11, Y2
-	VPXOR          Y2, Y5, Y2
-	VPXOR          Y2, Y7, Y2
-	VPSHUFB        Y4, Y10, Y5
-	VPSHUFB        Y3, Y11, Y7
-	VPXOR          Y7, Y5, Y5
-	VPXOR          Y5, Y8, Y5
-	VBROADCASTI128 224(AX), Y7
-	VBROADCASTI128 240(AX), Y8
-	VPSHUFB        Y4, Y7, Y4
-	VPSHUFB        Y3, Y8, Y3
-	VPXOR          Y3, Y4, Y3
+	VPAND          Y0, Y2, Y7
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          Y5, Y6, Y3
-	VMOVDQU        Y3, 15872(AX)(BX*1)
-	VPXOR          Y2, Y9, Y3
-	VMOVDQU        Y3, 17088(AX)(BX*1)
-	VPSHUFB        Y1, Y2, Y3
-	VEXTRACTI128   $0x01, Y3, X4
+	VPSHUFB        Y1, Y2, Y2
+	VEXTRACTI128   $0x01, Y2, X8
+	VAESENCLAST    splat63<>+0(SB), X2, X2
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y2, Y2
+	VPSHUFB        Y1, Y3, Y3
+	VEXTRACTI128   $0x01, Y3, X8
 	VAESENCLAST    splat63<>+0(SB), X3, X3
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 272(AX), Y8
+	VBROADCASTI128 112(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 96(DX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y10, Y10
+	VPSHUFB        12224(AX)(BX*1), Y8, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 80(DX), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPSHUFB        Y7, Y8, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 64(DX), Y12
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y12, Y8
+	VBROADCASTI128 288(AX), Y12
+	VBROADCASTI128 304(AX), Y13
+	VPSHUFB        11008(AX)(BX*1), Y12, Y14
+	VPSHUFB        12224(AX)(BX*1), Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y9, Y9
+	VPSHUFB        Y6, Y12, Y14
+	VPSHUFB        Y7, Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y10, Y10
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y13, Y13
+	VPXOR          Y13, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VMOVDQU        Y8, 20736(AX)(BX*1)
+	VMOVDQU        Y11, 21952(AX)(BX*1)
+	VMOVDQU        Y10, 23168(AX)(BX*1)
+	VMOVDQU        Y9, 24384(AX)(BX*1)
+	VBROADCASTI128 144(AX), Y8
+	VBROADCASTI128 48(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 32(DX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y10, Y10
+	VPSHUFB        12224(AX)(BX*1), Y8, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 16(DX), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPSHUFB        Y7, Y8, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 (DX), Y12
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y12, Y8
+	VBROADCASTI128 160(AX), Y12
+	VBROADCASTI128 176(AX), Y13
+	VPSHUFB        11008(AX)(BX*1), Y12, Y14
+	VPSHUFB        12224(AX)(BX*1), Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y9, Y9
+	VPSHUFB        Y6, Y12, Y14
+	VPSHUFB        Y7, Y13, Y15
+	VPXOR          Y15, Y14, Y14
+	VPXOR          Y14, Y10, Y10
+	VPSHUFB        Y4, Y12, Y12
+	VPSHUFB        Y5, Y13, Y13
+	VPXOR          Y13, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VBROADCASTI128 192(AX), Y12
+	VBROADCASTI128 208(AX), Y13
+	VPSHUFB        Y6, Y12, Y6
+	VPSHUFB        Y7, Y13, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y9, Y6
+	VPSHUFB        Y4, Y12, Y7
+	VPSHUFB        Y5, Y13, Y9
+	VPXOR          Y9, Y7, Y7
+	VPXOR          Y7, Y10, Y7
+	VBROADCASTI128 224(AX), Y9
+	VBROADCASTI128 240(AX), Y10
+	VPSHUFB        Y4, Y9, Y4
+	VPSHUFB        Y5, Y10, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y4, Y6, Y4
+	VPXOR          Y7, Y8, Y5
+	VMOVDQU        Y5, 15872(AX)(BX*1)
+	VPXOR          Y4, Y11, Y5
+	VMOVDQU        Y5, 17088(AX)(BX*1)
+	VPSHUFB        Y1, Y4, Y5
+	VEXTRACTI128   $0x01, Y5, X6
+	VAESENCLAST    splat63<>+0(SB), X5, X5
+	VAESENCLAST    splat63<>+0(SB), X6, X6
+	VINSERTI128    $0x01, X6, Y5, Y5
+	VPXOR          Y4, Y7, Y4
+	VPSHUFB        Y1, Y4, Y4
+	VEXTRACTI128   $0x01, Y4, X6
 	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y3, Y3
-	VPXOR          Y2, Y5, Y2
-	VPSHUFB        Y1, Y2, Y2
-	VEXTRACTI128   $0x01, Y2, X4
-	VAESENCLAST    splat63<>+0(SB), X2, X2
-	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y2, Y2
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 18304(AX)(BX*1)
-	VPAND          Y0, Y2, Y4
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VMOVDQU        Y4, 11008(AX)(BX*1)
-	VMOVDQU        Y2, 12224(AX)(BX*1)
-	VMOVDQU        Y3, 19520(AX)(BX*1)
-	VPAND          Y0, Y3, Y2
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VMOVDQU        Y2, 13440(AX)(BX*1)
-	VMOVDQU        Y3, 14656(AX)(BX*1)
+	VAESENCLAST    splat63<>+0(SB), X6, X6
+	VINSERTI128    $0x01, X6, Y4, Y4
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 18304(AX)(BX*1)
+	VPAND          Y0, Y4, Y6
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VMOVDQU        Y6, 11008(AX)(BX*1)
+	VMOVDQU        Y4, 12224(AX)(BX*1)
+	VMOVDQU        Y5, 19520(AX)(BX*1)
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VMOVDQU        Y4, 13440(AX)(BX*1)
+	VMOVDQU        Y5, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector58
 	ADDQ           $0x40, DX
@@ -3019,129 +3145,154 @@ vector59:
 	ANDQ    $-32, BX
 
 vector60:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector60
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector61:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector60
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
-	VPSHUFB        Y1, Y3, Y3
-	VEXTRACTI128   $0x01, Y3, X4
-	VAESENCLAST    splat63<>+0(SB), X3, X3
-	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y3, Y3
 	VPSHUFB        Y1, Y2, Y2
 	VEXTRACTI128   $0x01, Y2, X4
 	VAESENCLAST    splat63<>+0(SB), X2, X2
 	VAESENCLAST    splat63<>+0(SB), X4, X4
 	VINSERTI128    $0x01, X4, Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
+	VPSHUFB        Y1, Y3, Y3
+	VEXTRACTI128   $0x01, Y3, X4
+	VAESENCLAST    splat63<>+0(SB), X3, X3
+	VAESENCLAST    splat63<>+0(SB), X4, X4
+	VINSERTI128    $0x01, X4, Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+
+vector61:
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
 	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 320(AX), Y6
-	VBROADCASTI128 336(AX), Y7
-	VPSHUFB        Y4, Y6, Y4
-	VPSHUFB        Y3, Y7, Y3
-	VPXOR          Y3, Y4, Y3
-	VPXOR          20736(AX)(BX*1), Y3, Y3
-	VPSHUFB        Y5, Y6, Y4
-	VPSHUFB        Y2, Y7, Y2
-	VPXOR          Y2, Y4, Y2
-	VPXOR          21952(AX)(BX*1), Y2, Y2
-	VPSHUFB        11008(AX)(BX*1), Y6, Y4
-	VPSHUFB        12224(AX)(BX*1), Y7, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          23168(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(AX)(BX*1), Y6, Y5
-	VPSHUFB        14656(AX)(BX*1), Y7, Y6
-	VPXOR          Y6, Y5, Y5
-	VPXOR          24384(AX)(BX*1), Y5, Y5
-	VPXOR          Y2, Y3, Y3
-	VPXOR          Y5, Y2, Y2
-	VPXOR          Y5, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VBROADCASTI128 64(DX), Y6
-	VBROADCASTI128 400(AX), Y7
+	VPAND          Y0, Y2, Y7
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPSHUFB        Y1, Y2, Y2
+	VEXTRACTI128   $0x01, Y2, X8
+	VAESENCLAST    splat63<>+0(SB), X2, X2
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y2, Y2
 	VPSHUFB        Y1, Y3, Y3
 	VEXTRACTI128   $0x01, Y3, X8
 	VAESENCLAST    splat63<>+0(SB), X3, X3
 	VAESENCLAST    splat63<>+0(SB), X8, X8
 	VINSERTI128    $0x01, X8, Y3, Y3
-	VPAND          Y0, Y3, Y8
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPSHUFB        Y8, Y6, Y6
-	VPSHUFB        Y3, Y7, Y3
-	VPXOR          Y3, Y6, Y3
-	VMOVDQU        Y3, 34112(AX)(BX*1)
-	VBROADCASTI128 80(DX), Y3
-	VBROADCASTI128 400(AX), Y6
-	VPSHUFB        Y1, Y2, Y2
-	VEXTRACTI128   $0x01, Y2, X7
-	VAESENCLAST    splat63<>+0(SB), X2, X2
-	VAESENCLAST    splat63<>+0(SB), X7, X7
-	VINSERTI128    $0x01, X7, Y2, Y2
-	VPAND          Y0, Y2, Y7
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPSHUFB        Y7, Y3, Y3
-	VPSHUFB        Y2, Y6, Y2
-	VPXOR          Y2, Y3, Y2
-	VMOVDQU        Y2, 32896(AX)(BX*1)
-	VBROADCASTI128 96(DX), Y2
-	VBROADCASTI128 400(AX), Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 320(AX), Y8
+	VBROADCASTI128 336(AX), Y9
+	VPSHUFB        Y4, Y8, Y4
+	VPSHUFB        Y5, Y9, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          20736(AX)(BX*1), Y4, Y4
+	VPSHUFB        Y6, Y8, Y5
+	VPSHUFB        Y7, Y9, Y6
+	VPXOR          Y6, Y5, Y5
+	VPXOR          21952(AX)(BX*1), Y5, Y5
+	VPSHUFB        11008(AX)(BX*1), Y8, Y6
+	VPSHUFB        12224(AX)(BX*1), Y9, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          23168(AX)(BX*1), Y6, Y6
+	VPSHUFB        13440(AX)(BX*1), Y8, Y7
+	VPSHUFB        14656(AX)(BX*1), Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          24384(AX)(BX*1), Y7, Y7
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y7, Y5, Y5
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y4, Y4
+	VBROADCASTI128 64(DX), Y8
+	VBROADCASTI128 400(AX), Y9
 	VPSHUFB        Y1, Y4, Y4
-	VEXTRACTI128   $0x01, Y4, X6
+	VEXTRACTI128   $0x01, Y4, X10
 	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VAESENCLAST    splat63<>+0(SB), X6, X6
-	VINSERTI128    $0x01, X6, Y4, Y4
-	VPAND          Y0, Y4, Y6
+	VAESENCLAST    splat63<>+0(SB), X10, X10
+	VINSERTI128    $0x01, X10, Y4, Y4
+	VPAND          Y0, Y4, Y10
 	VPSRLW         $0x04, Y4, Y4
 	VPAND          Y0, Y4, Y4
-	VPSHUFB        Y6, Y2, Y2
-	VPSHUFB        Y4, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 31680(AX)(BX*1)
-	VBROADCASTI128 112(DX), Y2
-	VBROADCASTI128 400(AX), Y3
-	VPSHUFB        Y1, Y5, Y4
-	VEXTRACTI128   $0x01, Y4, X5
-	VAESENCLAST    splat63<>+0(SB), X4, X4
+	VPSHUFB        Y10, Y8, Y8
+	VPSHUFB        Y4, Y9, Y4
+	VPXOR          Y4, Y8, Y4
+	VMOVDQU        Y4, 34112(AX)(BX*1)
+	VBROADCASTI128 80(DX), Y4
+	VBROADCASTI128 400(AX), Y8
+	VPSHUFB        Y1, Y5, Y5
+	VEXTRACTI128   $0x01, Y5, X9
 	VAESENCLAST    splat63<>+0(SB), X5, X5
-	VINSERTI128    $0x01, X5, Y4, Y4
-	VPAND          Y0, Y4, Y5
-	VPSRLW         $0x04, Y4, Y4
-	VPAND          Y0, Y4, Y4
-	VPSHUFB        Y5, Y2, Y2
-	VPSHUFB        Y4, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VMOVDQU        Y2, 30464(AX)(BX*1)
+	VAESENCLAST    splat63<>+0(SB), X9, X9
+	VINSERTI128    $0x01, X9, Y5, Y5
+	VPAND          Y0, Y5, Y9
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VPSHUFB        Y9, Y4, Y4
+	VPSHUFB        Y5, Y8, Y5
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 32896(AX)(BX*1)
+	VBROADCASTI128 96(DX), Y4
+	VBROADCASTI128 400(AX), Y5
+	VPSHUFB        Y1, Y6, Y6
+	VEXTRACTI128   $0x01, Y6, X8
+	VAESENCLAST    splat63<>+0(SB), X6, X6
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y6, Y6
+	VPAND          Y0, Y6, Y8
+	VPSRLW         $0x04, Y6, Y6
+	VPAND          Y0, Y6, Y6
+	VPSHUFB        Y8, Y4, Y4
+	VPSHUFB        Y6, Y5, Y5
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 31680(AX)(BX*1)
+	VBROADCASTI128 112(DX), Y4
+	VBROADCASTI128 400(AX), Y5
+	VPSHUFB        Y1, Y7, Y6
+	VEXTRACTI128   $0x01, Y6, X7
+	VAESENCLAST    splat63<>+0(SB), X6, X6
+	VAESENCLAST    splat63<>+0(SB), X7, X7
+	VINSERTI128    $0x01, X7, Y6, Y6
+	VPAND          Y0, Y6, Y7
+	VPSRLW         $0x04, Y6, Y6
+	VPAND          Y0, Y6, Y6
+	VPSHUFB        Y7, Y4, Y4
+	VPSHUFB        Y6, Y5, Y5
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        Y4, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector61
 	ADDQ           $0x40, DX
@@ -3168,113 +3319,138 @@ vector62:
 	ANDQ    $-32, BX
 
 vector63:
-	VMOVDQU (R10)(BX*1), Y2
-	VMOVDQU Y2, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y2
-	VMOVDQU Y2, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y2
-	VMOVDQU Y2, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y2
-	VMOVDQU Y2, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector63
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector64:
-	VBROADCASTI128 320(AX), Y2
-	VBROADCASTI128 336(AX), Y3
-	VPSHUFB        11008(CX)(BX*1), Y2, Y4
-	VPSHUFB        12224(CX)(BX*1), Y3, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          15872(AX)(BX*1), Y4, Y4
-	VPSHUFB        13440(CX)(BX*1), Y2, Y2
-	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VMOVDQU        (R10)(BX*1), Y2
+	VMOVDQU        Y2, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y2
+	VMOVDQU        Y2, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y2
+	VMOVDQU        Y2, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y2
+	VMOVDQU        Y2, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector63
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y4
+	VPSHUFB        11008(CX)(BX*1), Y3, Y2
+	VPSHUFB        12224(CX)(BX*1), Y4, Y5
+	VPXOR          Y5, Y2, Y2
+	VPXOR          15872(AX)(BX*1), Y2, Y2
+	VPSHUFB        13440(CX)(BX*1), Y3, Y3
+	VPSHUFB        14656(CX)(BX*1), Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          17088(AX)(BX*1), Y3, Y3
 	VPXOR          Y3, Y2, Y2
-	VPXOR          17088(AX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y4, Y3
-	VPSHUFB        Y1, Y3, Y3
-	VEXTRACTI128   $0x01, Y3, X4
-	VAESENCLAST    splat63<>+0(SB), X3, X3
-	VAESENCLAST    splat63<>+0(SB), X4, X4
-	VINSERTI128    $0x01, X4, Y3, Y3
 	VPSHUFB        Y1, Y2, Y2
 	VEXTRACTI128   $0x01, Y2, X4
 	VAESENCLAST    splat63<>+0(SB), X2, X2
 	VAESENCLAST    splat63<>+0(SB), X4, X4
 	VINSERTI128    $0x01, X4, Y2, Y2
-	VPXOR          Y2, Y3, Y3
-	VPXOR          18304(AX)(BX*1), Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPXOR          19520(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y5
+	VPSHUFB        Y1, Y3, Y3
+	VEXTRACTI128   $0x01, Y3, X4
+	VAESENCLAST    splat63<>+0(SB), X3, X3
+	VAESENCLAST    splat63<>+0(SB), X4, X4
+	VINSERTI128    $0x01, X4, Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+
+vector64:
+	VPXOR          18304(AX)(BX*1), Y2, Y2
+	VPXOR          Y3, Y2, Y5
+	VPXOR          19520(AX)(BX*1), Y3, Y2
+	VPAND          Y0, Y5, Y4
+	VPSRLW         $0x04, Y5, Y3
+	VPAND          Y0, Y3, Y5
+	VPAND          Y0, Y2, Y6
 	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 144(AX), Y6
-	VBROADCASTI128 48(DX), Y7
+	VPAND          Y0, Y2, Y7
+	VBROADCASTI128 320(AX), Y3
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        10976(CX)(BX*1), Y3, Y2
+	VPSHUFB        12192(CX)(BX*1), Y8, Y9
+	VPXOR          Y9, Y2, Y2
+	VPXOR          15840(AX)(BX*1), Y2, Y2
+	VPSHUFB        13408(CX)(BX*1), Y3, Y3
+	VPSHUFB        14624(CX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y3, Y3
+	VPXOR          17056(AX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPSHUFB        Y1, Y2, Y2
+	VEXTRACTI128   $0x01, Y2, X8
+	VAESENCLAST    splat63<>+0(SB), X2, X2
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y2, Y2
+	VPSHUFB        Y1, Y3, Y3
+	VEXTRACTI128   $0x01, Y3, X8
+	VAESENCLAST    splat63<>+0(SB), X3, X3
+	VAESENCLAST    splat63<>+0(SB), X8, X8
+	VINSERTI128    $0x01, X8, Y3, Y3
+	VMOVDQA        Y2, Y2
+	VMOVDQA        Y3, Y3
+	VBROADCASTI128 144(AX), Y8
+	VBROADCASTI128 48(DX), Y9
+	VPSHUFB        13440(AX)(BX*1), Y9, Y9
+	VPSHUFB        14656(AX)(BX*1), Y8, Y8
+	VPXOR          Y8, Y9, Y8
+	VBROADCASTI128 160(AX), Y9
+	VBROADCASTI128 176(AX), Y10
+	VPSHUFB        11008(AX)(BX*1), Y9, Y9
+	VPSHUFB        12224(AX)(BX*1), Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VBROADCASTI128 192(AX), Y9
+	VBROADCASTI128 208(AX), Y10
+	VPSHUFB        Y6, Y9, Y6
+	VPSHUFB        Y7, Y10, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y8, Y6
+	VBROADCASTI128 224(AX), Y7
+	VBROADCASTI128 240(AX), Y8
+	VPSHUFB        Y4, Y7, Y4
+	VPSHUFB        Y5, Y8, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y4, Y6, Y4
+	VPSHUFB        Y1, Y4, Y4
+	VEXTRACTI128   $0x01, Y4, X5
+	VAESENCLAST    splat63<>+0(SB), X4, X4
+	VAESENCLAST    splat63<>+0(SB), X5, X5
+	VINSERTI128    $0x01, X5, Y4, Y4
+	VPAND          Y0, Y4, Y5
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VBROADCASTI128 272(AX), Y6
+	VBROADCASTI128 112(DX), Y7
 	VPSHUFB        13440(AX)(BX*1), Y7, Y7
 	VPSHUFB        14656(AX)(BX*1), Y6, Y6
 	VPXOR          Y6, Y7, Y6
-	VBROADCASTI128 160(AX), Y7
-	VBROADCASTI128 176(AX), Y8
+	VBROADCASTI128 288(AX), Y7
+	VBROADCASTI128 304(AX), Y8
 	VPSHUFB        11008(AX)(BX*1), Y7, Y7
 	VPSHUFB        12224(AX)(BX*1), Y8, Y8
 	VPXOR          Y8, Y7, Y7
 	VPXOR          Y7, Y6, Y6
-	VBROADCASTI128 192(AX), Y7
-	VBROADCASTI128 208(AX), Y8
+	VBROADCASTI128 320(AX), Y7
+	VBROADCASTI128 336(AX), Y8
 	VPSHUFB        Y5, Y7, Y5
-	VPSHUFB        Y2, Y8, Y2
-	VPXOR          Y2, Y5, Y2
-	VPXOR          Y2, Y6, Y2
-	VBROADCASTI128 224(AX), Y5
-	VBROADCASTI128 240(AX), Y6
-	VPSHUFB        Y4, Y5, Y4
-	VPSHUFB        Y3, Y6, Y3
-	VPXOR          Y3, Y4, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSHUFB        Y1, Y2, Y2
-	VEXTRACTI128   $0x01, Y2, X3
-	VAESENCLAST    splat63<>+0(SB), X2, X2
-	VAESENCLAST    splat63<>+0(SB), X3, X3
-	VINSERTI128    $0x01, X3, Y2, Y2
-	VPAND          Y0, Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VBROADCASTI128 272(AX), Y4
-	VBROADCASTI128 112(DX), Y5
-	VPSHUFB        13440(AX)(BX*1), Y5, Y5
-	VPSHUFB        14656(AX)(BX*1), Y4, Y4
+	VPSHUFB        Y4, Y8, Y4
 	VPXOR          Y4, Y5, Y4
-	VBROADCASTI128 288(AX), Y5
-	VBROADCASTI128 304(AX), Y6
-	VPSHUFB        11008(AX)(BX*1), Y5, Y5
-	VPSHUFB        12224(AX)(BX*1), Y6, Y6
-	VPXOR          Y6, Y5, Y5
-	VPXOR          Y5, Y4, Y4
-	VBROADCASTI128 320(AX), Y5
-	VBROADCASTI128 336(AX), Y6
-	VPSHUFB        Y3, Y5, Y3
-	VPSHUFB        Y2, Y6, Y2
-	VPXOR          Y2, Y3, Y2
-	VPXOR          Y2, Y4, Y2
-	VBROADCASTI128 176(DX), Y3
-	VBROADCASTI128 400(AX), Y4
-	VPSHUFB        Y1, Y2, Y2
-	VEXTRACTI128   $0x01, Y2, X5
-	VAESENCLAST    splat63<>+0(SB), X2, X2
-	VAESENCLAST    splat63<>+0(SB), X5, X5
-	VINSERTI128    $0x01, X5, Y2, Y2
-	VPAND          Y0, Y2, Y5
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPSHUFB        Y5, Y3, Y3
-	VPSHUFB        Y2, Y4, Y2
-	VPXOR          Y2, Y3, Y2
-	VMOVDQU        Y2, 30464(AX)(BX*1)
+	VPXOR          Y4, Y6, Y4
+	VBROADCASTI128 176(DX), Y5
+	VBROADCASTI128 400(AX), Y6
+	VPSHUFB        Y1, Y4, Y4
+	VEXTRACTI128   $0x01, Y4, X7
+	VAESENCLAST    splat63<>+0(SB), X4, X4
+	VAESENCLAST    splat63<>+0(SB), X7, X7
+	VINSERTI128    $0x01, X7, Y4, Y4
+	VPAND          Y0, Y4, Y7
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VPSHUFB        Y7, Y5, Y5
+	VPSHUFB        Y4, Y6, Y4
+	VPXOR          Y4, Y5, Y4
+	VMOVDQU        Y4, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector64
 	ADDQ           $0x40, DX
@@ -3845,973 +4021,240 @@ vector69:
 	ANDQ    $-32, BX
 
 vector70:
-	VMOVDQU (R10)(BX*1), Y1
-	VMOVDQU Y1, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y1
-	VMOVDQU Y1, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y1
-	VMOVDQU Y1, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y1
-	VMOVDQU Y1, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector70
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
+	VMOVDQU        (R10)(BX*1), Y1
+	VMOVDQU        Y1, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y1
+	VMOVDQU        Y1, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y1
+	VMOVDQU        Y1, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y1
+	VMOVDQU        Y1, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector70
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y3
+	VPSHUFB        11008(CX)(BX*1), Y2, Y1
+	VPSHUFB        12224(CX)(BX*1), Y3, Y4
+	VPXOR          Y4, Y1, Y1
+	VPXOR          15872(AX)(BX*1), Y1, Y1
+	VPSHUFB        13440(CX)(BX*1), Y2, Y2
+	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPXOR          17088(AX)(BX*1), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VBROADCASTI128 448(AX), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y4
+	VBROADCASTI128 464(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 480(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 496(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 512(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 528(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 544(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 560(AX), Y5
+	VPSHUFB        Y4, Y5, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          splat80<>+0(SB), Y1, Y1
+	VBROADCASTI128 576(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 608(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 624(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 640(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 656(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 672(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 688(AX), Y4
+	VPSHUFB        Y1, Y4, Y1
+	VPXOR          Y1, Y3, Y1
+	VBROADCASTI128 448(AX), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y4
+	VBROADCASTI128 464(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 480(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 496(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 512(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 528(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 544(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 560(AX), Y5
+	VPSHUFB        Y4, Y5, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          splat80<>+0(SB), Y2, Y2
+	VBROADCASTI128 576(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 592(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 608(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 624(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 640(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 656(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 672(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 688(AX), Y4
+	VPSHUFB        Y2, Y4, Y2
+	VPXOR          Y2, Y3, Y2
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
 
 vector71:
-	VBROADCASTI128 320(AX), Y1
-	VBROADCASTI128 336(AX), Y2
-	VPSHUFB        11008(CX)(BX*1), Y1, Y3
-	VPSHUFB        12224(CX)(BX*1), Y2, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          15872(AX)(BX*1), Y3, Y3
-	VPSHUFB        13440(CX)(BX*1), Y1, Y1
-	VPSHUFB        14656(CX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y1, Y1
-	VPXOR          17088(AX)(BX*1), Y1, Y1
-	VPXOR          Y1, Y3, Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y2, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y2, Y2
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VPXOR          Y2, Y3, Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y1, Y4, Y1
-	VPXOR          Y1, Y3, Y1
-	VPXOR          Y1, Y2, Y2
-	VPXOR          18304(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPXOR          19520(AX)(BX*1), Y1, Y1
-	VPAND          Y0, Y1, Y4
+	VPXOR          18304(AX)(BX*1), Y1, Y1
+	VPXOR          Y2, Y1, Y4
+	VPXOR          19520(AX)(BX*1), Y2, Y1
+	VPAND          Y0, Y4, Y3
+	VPSRLW         $0x04, Y4, Y2
+	VPAND          Y0, Y2, Y4
+	VPAND          Y0, Y1, Y5
 	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VBROADCASTI128 144(AX), Y5
-	VBROADCASTI128 48(DX), Y6
-	VPSHUFB        13440(AX)(BX*1), Y6, Y6
-	VPSHUFB        14656(AX)(BX*1), Y5, Y7
-	VPXOR          Y7, Y6, Y6
-	VBROADCASTI128 32(DX), Y7
-	VPSHUFB        11008(AX)(BX*1), Y7, Y7
-	VPSHUFB        12224(AX)(BX*1), Y5, Y8
+	VPAND          Y0, Y1, Y6
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y7
+	VPSHUFB        10976(CX)(BX*1), Y2, Y1
+	VPSHUFB        12192(CX)(BX*1), Y7, Y8
+	VPXOR          Y8, Y1, Y1
+	VPXOR          15840(AX)(BX*1), Y1, Y1
+	VPSHUFB        13408(CX)(BX*1), Y2, Y2
+	VPSHUFB        14624(CX)(BX*1), Y7, Y7
+	VPXOR          Y7, Y2, Y2
+	VPXOR          17056(AX)(BX*1), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y1, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
 	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 16(DX), Y8
-	VPSHUFB        Y4, Y8, Y8
-	VPSHUFB        Y1, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 (DX), Y9
-	VPSHUFB        Y3, Y9, Y9
-	VPSHUFB        Y2, Y5, Y5
-	VPXOR          Y5, Y9, Y5
-	VBROADCASTI128 160(AX), Y9
-	VBROADCASTI128 176(AX), Y10
-	VPSHUFB        11008(AX)(BX*1), Y9, Y11
-	VPSHUFB        12224(AX)(BX*1), Y10, Y12
-	VPXOR          Y12, Y11, Y11
-	VPXOR          Y11, Y6, Y6
-	VPSHUFB        Y4, Y9, Y11
-	VPSHUFB        Y1, Y10, Y12
-	VPXOR          Y12, Y11, Y11
-	VPXOR          Y11, Y7, Y7
-	VPSHUFB        Y3, Y9, Y9
-	VPSHUFB        Y2, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 192(AX), Y9
-	VBROADCASTI128 208(AX), Y10
-	VPSHUFB        Y4, Y9, Y4
-	VPSHUFB        Y1, Y10, Y1
-	VPXOR          Y1, Y4, Y1
-	VPXOR          Y1, Y6, Y1
-	VPSHUFB        Y3, Y9, Y4
-	VPSHUFB        Y2, Y10, Y6
-	VPXOR          Y6, Y4, Y4
-	VPXOR          Y4, Y7, Y4
-	VBROADCASTI128 224(AX), Y6
-	VBROADCASTI128 240(AX), Y7
-	VPSHUFB        Y3, Y6, Y3
-	VPSHUFB        Y2, Y7, Y2
-	VPXOR          Y2, Y3, Y2
-	VPXOR          Y2, Y1, Y1
-	VPXOR          Y4, Y5, Y2
-	VMOVDQU        Y2, 15872(AX)(BX*1)
-	VPXOR          Y1, Y8, Y2
-	VMOVDQU        Y2, 17088(AX)(BX*1)
-	VBROADCASTI128 448(AX), Y2
-	VPSHUFB        Y1, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y3
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          splat80<>+0(SB), Y1, Y3
-	VBROADCASTI128 576(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 592(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 608(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 624(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 640(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 656(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 672(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 688(AX), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          Y1, Y4, Y1
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
 	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y1, Y4, Y1
-	VPXOR          Y1, Y3, Y1
-	VPXOR          Y2, Y1, Y1
-	VMOVDQU        Y1, 18304(AX)(BX*1)
-	VPAND          Y0, Y1, Y3
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VMOVDQU        Y3, 11008(AX)(BX*1)
-	VMOVDQU        Y1, 12224(AX)(BX*1)
-	VMOVDQU        Y2, 19520(AX)(BX*1)
-	VPAND          Y0, Y2, Y1
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VMOVDQU        Y1, 13440(AX)(BX*1)
-	VMOVDQU        Y2, 14656(AX)(BX*1)
-	SUBQ           $0x20, BX
-	JGE            vector71
-	ADDQ           $0x40, DX
-	DECQ           R11
-	JNZ            loop68
-
-last:
-	MOVB  topOnly+48(FP), BL
-	TESTB BL, BL
-	JNZ   top
-
-	// Map N, then the output function.
-	VMOVDQU unshiftRows<>+0(SB), Y1
-	LEAQ    -1(DI), BX
-	ANDQ    $-32, BX
-
-vector72:
-	VMOVDQU (R8)(BX*1), Y1
-	VMOVDQU Y1, (R9)(BX*1)
-	VMOVDQU 128(R8)(BX*1), Y1
-	VMOVDQU Y1, 1216(R9)(BX*1)
-	VMOVDQU 256(R8)(BX*1), Y1
-	VMOVDQU Y1, 2432(R9)(BX*1)
-	VMOVDQU 384(R8)(BX*1), Y1
-	VMOVDQU Y1, 3648(R9)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector72
-	LEAQ    -1(DI), BX
-	ANDQ    $-32, BX
-
-vector73:
-	VMOVDQU (R10)(BX*1), Y1
-	VMOVDQU Y1, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y1
-	VMOVDQU Y1, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y1
-	VMOVDQU Y1, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y1
-	VMOVDQU Y1, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector73
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector74:
-	VBROADCASTI128 320(AX), Y1
-	VBROADCASTI128 336(AX), Y2
-	VPSHUFB        11008(CX)(BX*1), Y1, Y3
-	VPSHUFB        12224(CX)(BX*1), Y2, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          15872(AX)(BX*1), Y3, Y3
-	VPSHUFB        13440(CX)(BX*1), Y1, Y1
-	VPSHUFB        14656(CX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y1, Y1
-	VPXOR          17088(AX)(BX*1), Y1, Y1
-	VPXOR          Y1, Y3, Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y2, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y2, Y2
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VPXOR          Y2, Y3, Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y1, Y4, Y1
-	VPXOR          Y1, Y3, Y1
-	VPXOR          Y1, Y2, Y2
-	VPXOR          18304(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPXOR          19520(AX)(BX*1), Y1, Y1
-	VPAND          Y0, Y1, Y4
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VBROADCASTI128 272(AX), Y5
-	VBROADCASTI128 112(DX), Y6
-	VPSHUFB        13440(AX)(BX*1), Y6, Y6
-	VPSHUFB        14656(AX)(BX*1), Y5, Y7
-	VPXOR          Y7, Y6, Y6
-	VBROADCASTI128 96(DX), Y7
-	VPSHUFB        11008(AX)(BX*1), Y7, Y7
-	VPSHUFB        12224(AX)(BX*1), Y5, Y8
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 80(DX), Y8
-	VPSHUFB        Y4, Y8, Y8
-	VPSHUFB        Y1, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 64(DX), Y9
-	VPSHUFB        Y3, Y9, Y9
-	VPSHUFB        Y2, Y5, Y5
-	VPXOR          Y5, Y9, Y5
-	VBROADCASTI128 288(AX), Y9
-	VBROADCASTI128 304(AX), Y10
-	VPSHUFB        11008(AX)(BX*1), Y9, Y11
-	VPSHUFB        12224(AX)(BX*1), Y10, Y12
-	VPXOR          Y12, Y11, Y11
-	VPXOR          Y11, Y6, Y6
-	VPSHUFB        Y4, Y9, Y11
-	VPSHUFB        Y1, Y10, Y12
-	VPXOR          Y12, Y11, Y11
-	VPXOR          Y11, Y7, Y7
-	VPSHUFB        Y3, Y9, Y9
-	VPSHUFB        Y2, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VMOVDQU        Y5, 20736(AX)(BX*1)
-	VMOVDQU        Y8, 21952(AX)(BX*1)
-	VMOVDQU        Y7, 23168(AX)(BX*1)
-	VMOVDQU        Y6, 24384(AX)(BX*1)
-	VBROADCASTI128 144(AX), Y5
-	VBROADCASTI128 48(DX), Y6
-	VPSHUFB        13440(AX)(BX*1), Y6, Y6
-	VPSHUFB        14656(AX)(BX*1), Y5, Y7
-	VPXOR          Y7, Y6, Y6
-	VBROADCASTI128 32(DX), Y7
-	VPSHUFB        11008(AX)(BX*1), Y7, Y7
-	VPSHUFB        12224(AX)(BX*1), Y5, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VBROADCASTI128 16(DX), Y8
-	VPSHUFB        Y4, Y8, Y8
-	VPSHUFB        Y1, Y5, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 (DX), Y9
-	VPSHUFB        Y3, Y9, Y9
-	VPSHUFB        Y2, Y5, Y5
-	VPXOR          Y5, Y9, Y5
-	VBROADCASTI128 160(AX), Y9
-	VBROADCASTI128 176(AX), Y10
-	VPSHUFB        11008(AX)(BX*1), Y9, Y11
-	VPSHUFB        12224(AX)(BX*1), Y10, Y12
-	VPXOR          Y12, Y11, Y11
-	VPXOR          Y11, Y6, Y6
-	VPSHUFB        Y4, Y9, Y11
-	VPSHUFB        Y1, Y10, Y12
-	VPXOR          Y12, Y11, Y11
-	VPXOR          Y11, Y7, Y7
-	VPSHUFB        Y3, Y9, Y9
-	VPSHUFB        Y2, Y10, Y10
-	VPXOR          Y10, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VBROADCASTI128 192(AX), Y9
-	VBROADCASTI128 208(AX), Y10
-	VPSHUFB        Y4, Y9, Y4
-	VPSHUFB        Y1, Y10, Y1
-	VPXOR          Y1, Y4, Y1
-	VPXOR          Y1, Y6, Y1
-	VPSHUFB        Y3, Y9, Y4
-	VPSHUFB        Y2, Y10, Y6
-	VPXOR          Y6, Y4, Y4
-	VPXOR          Y4, Y7, Y4
-	VBROADCASTI128 224(AX), Y6
-	VBROADCASTI128 240(AX), Y7
-	VPSHUFB        Y3, Y6, Y3
-	VPSHUFB        Y2, Y7, Y2
-	VPXOR          Y2, Y3, Y2
-	VPXOR          Y2, Y1, Y1
-	VPXOR          Y4, Y5, Y2
-	VMOVDQU        Y2, 15872(AX)(BX*1)
-	VPXOR          Y1, Y8, Y2
-	VMOVDQU        Y2, 17088(AX)(BX*1)
-	VBROADCASTI128 448(AX), Y2
-	VPSHUFB        Y1, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y3
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          splat80<>+0(SB), Y1, Y3
-	VBROADCASTI128 576(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 592(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 608(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 624(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 640(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 656(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 672(AX), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 688(AX), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          Y1, Y4, Y1
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
 	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
 	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
 	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
 	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
 	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
 	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y1, Y4, Y1
-	VPXOR          Y1, Y3, Y1
-	VPXOR          Y2, Y1, Y1
-	VMOVDQU        Y1, 18304(AX)(BX*1)
-	VPAND          Y0, Y1, Y3
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VMOVDQU        Y3, 11008(AX)(BX*1)
-	VMOVDQU        Y1, 12224(AX)(BX*1)
-	VMOVDQU        Y2, 19520(AX)(BX*1)
-	VPAND          Y0, Y2, Y1
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VMOVDQU        Y1, 13440(AX)(BX*1)
-	VMOVDQU        Y2, 14656(AX)(BX*1)
-	SUBQ           $0x20, BX
-	JGE            vector74
-	ADDQ           $0x40, DX
-	VMOVDQU        unshiftRows<>+0(SB), Y1
-	LEAQ           -1(DI), BX
-	ANDQ           $-32, BX
-
-vector75:
-	VMOVDQU (R8)(BX*1), Y1
-	VMOVDQU Y1, (R9)(BX*1)
-	VMOVDQU 128(R8)(BX*1), Y1
-	VMOVDQU Y1, 1216(R9)(BX*1)
-	VMOVDQU 256(R8)(BX*1), Y1
-	VMOVDQU Y1, 2432(R9)(BX*1)
-	VMOVDQU 384(R8)(BX*1), Y1
-	VMOVDQU Y1, 3648(R9)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector75
-	LEAQ    -1(DI), BX
-	ANDQ    $-32, BX
-
-vector76:
-	VMOVDQU (R10)(BX*1), Y1
-	VMOVDQU Y1, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y1
-	VMOVDQU Y1, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y1
-	VMOVDQU Y1, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y1
-	VMOVDQU Y1, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector76
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector77:
-	VBROADCASTI128 320(AX), Y1
-	VBROADCASTI128 336(AX), Y2
-	VPSHUFB        11008(CX)(BX*1), Y1, Y3
-	VPSHUFB        12224(CX)(BX*1), Y2, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          15872(AX)(BX*1), Y3, Y3
-	VPSHUFB        13440(CX)(BX*1), Y1, Y1
-	VPSHUFB        14656(CX)(BX*1), Y2, Y2
-	VPXOR          Y2, Y1, Y1
-	VPXOR          17088(AX)(BX*1), Y1, Y1
-	VPXOR          Y1, Y3, Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y2, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y2, Y2
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VPXOR          Y2, Y3, Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y1, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y1, Y4, Y1
-	VPXOR          Y1, Y3, Y1
-	VPXOR          Y1, Y2, Y2
-	VPXOR          18304(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPXOR          19520(AX)(BX*1), Y1, Y1
-	VPAND          Y0, Y1, Y4
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VBROADCASTI128 320(AX), Y5
-	VBROADCASTI128 336(AX), Y6
-	VPSHUFB        Y3, Y5, Y3
-	VPSHUFB        Y2, Y6, Y2
-	VPXOR          Y2, Y3, Y2
-	VPXOR          20736(AX)(BX*1), Y2, Y2
-	VPSHUFB        Y4, Y5, Y3
-	VPSHUFB        Y1, Y6, Y1
-	VPXOR          Y1, Y3, Y1
-	VPXOR          21952(AX)(BX*1), Y1, Y1
-	VPSHUFB        11008(AX)(BX*1), Y5, Y3
-	VPSHUFB        12224(AX)(BX*1), Y6, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          23168(AX)(BX*1), Y3, Y3
-	VPSHUFB        13440(AX)(BX*1), Y5, Y4
-	VPSHUFB        14656(AX)(BX*1), Y6, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          24384(AX)(BX*1), Y4, Y4
-	VPXOR          Y1, Y2, Y2
-	VPXOR          Y4, Y1, Y1
-	VPXOR          Y4, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VBROADCASTI128 64(DX), Y5
-	VBROADCASTI128 400(AX), Y6
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y1, Y8, Y1
+	VPXOR          Y1, Y7, Y1
 	VBROADCASTI128 448(AX), Y7
 	VPSHUFB        Y2, Y7, Y7
 	VPSUBSB        splat10<>+0(SB), Y2, Y8
@@ -4874,86 +4317,122 @@ vector77:
 	VBROADCASTI128 688(AX), Y8
 	VPSHUFB        Y2, Y8, Y2
 	VPXOR          Y2, Y7, Y2
-	VPAND          Y0, Y2, Y7
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPSHUFB        Y7, Y5, Y5
-	VPSHUFB        Y2, Y6, Y2
-	VPXOR          Y2, Y5, Y2
-	VMOVDQU        Y2, 34112(AX)(BX*1)
-	VBROADCASTI128 80(DX), Y2
-	VBROADCASTI128 400(AX), Y5
-	VBROADCASTI128 448(AX), Y6
-	VPSHUFB        Y1, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y7
-	VBROADCASTI128 464(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
+	VBROADCASTI128 144(AX), Y7
+	VBROADCASTI128 48(DX), Y8
+	VPSHUFB        13440(AX)(BX*1), Y8, Y8
+	VPSHUFB        14656(AX)(BX*1), Y7, Y9
+	VPXOR          Y9, Y8, Y8
+	VBROADCASTI128 32(DX), Y9
+	VPSHUFB        11008(AX)(BX*1), Y9, Y9
+	VPSHUFB        12224(AX)(BX*1), Y7, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 16(DX), Y10
+	VPSHUFB        Y5, Y10, Y10
+	VPSHUFB        Y6, Y7, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 (DX), Y11
+	VPSHUFB        Y3, Y11, Y11
+	VPSHUFB        Y4, Y7, Y7
+	VPXOR          Y7, Y11, Y7
+	VBROADCASTI128 160(AX), Y11
+	VBROADCASTI128 176(AX), Y12
+	VPSHUFB        11008(AX)(BX*1), Y11, Y13
+	VPSHUFB        12224(AX)(BX*1), Y12, Y14
+	VPXOR          Y14, Y13, Y13
+	VPXOR          Y13, Y8, Y8
+	VPSHUFB        Y5, Y11, Y13
+	VPSHUFB        Y6, Y12, Y14
+	VPXOR          Y14, Y13, Y13
+	VPXOR          Y13, Y9, Y9
+	VPSHUFB        Y3, Y11, Y11
+	VPSHUFB        Y4, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 192(AX), Y11
+	VBROADCASTI128 208(AX), Y12
+	VPSHUFB        Y5, Y11, Y5
+	VPSHUFB        Y6, Y12, Y6
+	VPXOR          Y6, Y5, Y5
+	VPXOR          Y5, Y8, Y5
+	VPSHUFB        Y3, Y11, Y6
+	VPSHUFB        Y4, Y12, Y8
 	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 480(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 496(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 512(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 528(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 544(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 560(AX), Y8
-	VPSHUFB        Y7, Y8, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          splat80<>+0(SB), Y1, Y1
+	VPXOR          Y6, Y9, Y6
+	VBROADCASTI128 224(AX), Y8
+	VBROADCASTI128 240(AX), Y9
+	VPSHUFB        Y3, Y8, Y3
+	VPSHUFB        Y4, Y9, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          Y3, Y5, Y3
+	VPXOR          Y6, Y7, Y4
+	VMOVDQU        Y4, 15872(AX)(BX*1)
+	VPXOR          Y3, Y10, Y4
+	VMOVDQU        Y4, 17088(AX)(BX*1)
+	VBROADCASTI128 448(AX), Y4
+	VPSHUFB        Y3, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y3, Y5
+	VBROADCASTI128 464(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 480(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 496(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 512(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 528(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 544(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 560(AX), Y7
+	VPSHUFB        Y5, Y7, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          splat80<>+0(SB), Y3, Y5
 	VBROADCASTI128 576(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
 	VBROADCASTI128 592(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
 	VBROADCASTI128 608(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
 	VBROADCASTI128 624(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
 	VBROADCASTI128 640(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
 	VBROADCASTI128 656(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
 	VBROADCASTI128 672(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
 	VBROADCASTI128 688(AX), Y7
-	VPSHUFB        Y1, Y7, Y1
-	VPXOR          Y1, Y6, Y1
-	VPAND          Y0, Y1, Y6
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VPSHUFB        Y6, Y2, Y2
-	VPSHUFB        Y1, Y5, Y1
-	VPXOR          Y1, Y2, Y1
-	VMOVDQU        Y1, 32896(AX)(BX*1)
-	VBROADCASTI128 96(DX), Y1
-	VBROADCASTI128 400(AX), Y2
+	VPSHUFB        Y5, Y7, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y3, Y6, Y3
 	VBROADCASTI128 448(AX), Y5
 	VPSHUFB        Y3, Y5, Y5
 	VPSUBSB        splat10<>+0(SB), Y3, Y6
@@ -5016,96 +4495,36 @@ vector77:
 	VBROADCASTI128 688(AX), Y6
 	VPSHUFB        Y3, Y6, Y3
 	VPXOR          Y3, Y5, Y3
+	VPXOR          Y4, Y3, Y3
+	VMOVDQU        Y3, 18304(AX)(BX*1)
 	VPAND          Y0, Y3, Y5
 	VPSRLW         $0x04, Y3, Y3
 	VPAND          Y0, Y3, Y3
-	VPSHUFB        Y5, Y1, Y1
-	VPSHUFB        Y3, Y2, Y2
-	VPXOR          Y2, Y1, Y1
-	VMOVDQU        Y1, 31680(AX)(BX*1)
-	VBROADCASTI128 112(DX), Y1
-	VBROADCASTI128 400(AX), Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y5
-	VBROADCASTI128 464(AX), Y6
-	VPSHUFB        Y5, Y6, Y6
-	VPXOR          Y6, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y5, Y5
-	VBROADCASTI128 480(AX), Y6
-	VPSHUFB        Y5, Y6, Y6
-	VPXOR          Y6, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y5, Y5
-	VBROADCASTI128 496(AX), Y6
-	VPSHUFB        Y5, Y6, Y6
-	VPXOR          Y6, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y5, Y5
-	VBROADCASTI128 512(AX), Y6
-	VPSHUFB        Y5, Y6, Y6
-	VPXOR          Y6, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y5, Y5
-	VBROADCASTI128 528(AX), Y6
-	VPSHUFB        Y5, Y6, Y6
-	VPXOR          Y6, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y5, Y5
-	VBROADCASTI128 544(AX), Y6
-	VPSHUFB        Y5, Y6, Y6
-	VPXOR          Y6, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y5, Y5
-	VBROADCASTI128 560(AX), Y6
-	VPSHUFB        Y5, Y6, Y5
-	VPXOR          Y5, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y4, Y4
-	VBROADCASTI128 576(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 592(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 608(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 624(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 640(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 656(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 672(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 688(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPAND          Y0, Y3, Y4
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          Y0, Y3, Y3
-	VPSHUFB        Y4, Y1, Y1
-	VPSHUFB        Y3, Y2, Y2
-	VPXOR          Y2, Y1, Y1
-	VMOVDQU        Y1, 30464(AX)(BX*1)
+	VMOVDQU        Y5, 11008(AX)(BX*1)
+	VMOVDQU        Y3, 12224(AX)(BX*1)
+	VMOVDQU        Y4, 19520(AX)(BX*1)
+	VPAND          Y0, Y4, Y3
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VMOVDQU        Y3, 13440(AX)(BX*1)
+	VMOVDQU        Y4, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector77
+	JGE            vector71
 	ADDQ           $0x40, DX
-	VZEROUPPER
-	RET
+	DECQ           R11
+	JNZ            loop68
 
-top:
+last:
+	MOVB  topOnly+48(FP), BL
+	TESTB BL, BL
+	JNZ   top
+
+	// Map N, then the output function.
 	VMOVDQU unshiftRows<>+0(SB), Y1
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector78:
+vector72:
 	VMOVDQU (R8)(BX*1), Y1
 	VMOVDQU Y1, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y1
@@ -5115,99 +4534,35 @@ vector78:
 	VMOVDQU 384(R8)(BX*1), Y1
 	VMOVDQU Y1, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector78
+	JGE     vector72
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector79:
-	VMOVDQU (R10)(BX*1), Y1
-	VMOVDQU Y1, (R8)(BX*1)
-	VMOVDQU 1216(R10)(BX*1), Y1
-	VMOVDQU Y1, 128(R8)(BX*1)
-	VMOVDQU 2432(R10)(BX*1), Y1
-	VMOVDQU Y1, 256(R8)(BX*1)
-	VMOVDQU 3648(R10)(BX*1), Y1
-	VMOVDQU Y1, 384(R8)(BX*1)
-	SUBQ    $0x20, BX
-	JGE     vector79
-	ADDQ    $0x00000200, R8
-	LEAQ    -1(SI), BX
-	ANDQ    $-32, BX
-
-vector80:
-	VBROADCASTI128 320(AX), Y1
-	VBROADCASTI128 336(AX), Y2
-	VPSHUFB        11008(CX)(BX*1), Y1, Y3
-	VPSHUFB        12224(CX)(BX*1), Y2, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          15872(AX)(BX*1), Y3, Y3
-	VPSHUFB        13440(CX)(BX*1), Y1, Y1
-	VPSHUFB        14656(CX)(BX*1), Y2, Y2
+vector73:
+	VMOVDQU        (R10)(BX*1), Y1
+	VMOVDQU        Y1, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y1
+	VMOVDQU        Y1, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y1
+	VMOVDQU        Y1, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y1
+	VMOVDQU        Y1, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector73
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y3
+	VPSHUFB        11008(CX)(BX*1), Y2, Y1
+	VPSHUFB        12224(CX)(BX*1), Y3, Y4
+	VPXOR          Y4, Y1, Y1
+	VPXOR          15872(AX)(BX*1), Y1, Y1
+	VPSHUFB        13440(CX)(BX*1), Y2, Y2
+	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPXOR          17088(AX)(BX*1), Y2, Y2
 	VPXOR          Y2, Y1, Y1
-	VPXOR          17088(AX)(BX*1), Y1, Y1
-	VPXOR          Y1, Y3, Y2
-	VBROADCASTI128 448(AX), Y3
-	VPSHUFB        Y2, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y4
-	VBROADCASTI128 464(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 480(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 496(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 512(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 528(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 544(AX), Y5
-	VPSHUFB        Y4, Y5, Y5
-	VPXOR          Y5, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y4, Y4
-	VBROADCASTI128 560(AX), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPXOR          Y4, Y3, Y3
-	VPXOR          splat80<>+0(SB), Y2, Y2
-	VBROADCASTI128 576(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 592(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 608(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 624(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 640(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 656(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 672(AX), Y4
-	VPSHUFB        Y2, Y4, Y4
-	VPXOR          Y4, Y3, Y3
-	VPSUBSB        splat10<>+0(SB), Y2, Y2
-	VBROADCASTI128 688(AX), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VPXOR          Y2, Y3, Y2
 	VBROADCASTI128 448(AX), Y3
 	VPSHUFB        Y1, Y3, Y3
 	VPSUBSB        splat10<>+0(SB), Y1, Y4
@@ -5270,125 +4625,1418 @@ vector80:
 	VBROADCASTI128 688(AX), Y4
 	VPSHUFB        Y1, Y4, Y1
 	VPXOR          Y1, Y3, Y1
-	VPXOR          Y1, Y2, Y2
-	VPXOR          18304(AX)(BX*1), Y2, Y2
-	VPAND          Y0, Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          Y0, Y2, Y2
-	VPXOR          19520(AX)(BX*1), Y1, Y1
-	VPAND          Y0, Y1, Y4
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VBROADCASTI128 144(AX), Y5
-	VBROADCASTI128 48(DX), Y6
-	VPSHUFB        13440(AX)(BX*1), Y6, Y6
-	VPSHUFB        14656(AX)(BX*1), Y5, Y5
-	VPXOR          Y5, Y6, Y5
-	VBROADCASTI128 160(AX), Y6
-	VBROADCASTI128 176(AX), Y7
-	VPSHUFB        11008(AX)(BX*1), Y6, Y6
-	VPSHUFB        12224(AX)(BX*1), Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          Y6, Y5, Y5
-	VBROADCASTI128 192(AX), Y6
-	VBROADCASTI128 208(AX), Y7
-	VPSHUFB        Y4, Y6, Y4
-	VPSHUFB        Y1, Y7, Y1
-	VPXOR          Y1, Y4, Y1
-	VPXOR          Y1, Y5, Y1
-	VBROADCASTI128 224(AX), Y4
-	VBROADCASTI128 240(AX), Y5
-	VPSHUFB        Y3, Y4, Y3
-	VPSHUFB        Y2, Y5, Y2
-	VPXOR          Y2, Y3, Y2
-	VPXOR          Y2, Y1, Y1
-	VBROADCASTI128 448(AX), Y2
-	VPSHUFB        Y1, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y3
-	VBROADCASTI128 464(AX), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VPXOR          Y4, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 480(AX), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VPXOR          Y4, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 496(AX), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VPXOR          Y4, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 512(AX), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VPXOR          Y4, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 528(AX), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VPXOR          Y4, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 544(AX), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VPXOR          Y4, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 560(AX), Y4
-	VPSHUFB        Y3, Y4, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y3
-	VPSHUFB        Y1, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y3
-	VPSHUFB        Y1, Y3, Y1
-	VPXOR          Y1, Y2, Y1
-	VPAND          Y0, Y1, Y2
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VBROADCASTI128 272(AX), Y3
-	VBROADCASTI128 112(DX), Y4
-	VPSHUFB        13440(AX)(BX*1), Y4, Y4
-	VPSHUFB        14656(AX)(BX*1), Y3, Y3
-	VPXOR          Y3, Y4, Y3
-	VBROADCASTI128 288(AX), Y4
-	VBROADCASTI128 304(AX), Y5
-	VPSHUFB        11008(AX)(BX*1), Y4, Y4
-	VPSHUFB        12224(AX)(BX*1), Y5, Y5
-	VPXOR          Y5, Y4, Y4
+	VBROADCASTI128 448(AX), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y4
+	VBROADCASTI128 464(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 480(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 496(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 512(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 528(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 544(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 560(AX), Y5
+	VPSHUFB        Y4, Y5, Y4
 	VPXOR          Y4, Y3, Y3
-	VBROADCASTI128 320(AX), Y4
-	VBROADCASTI128 336(AX), Y5
+	VPXOR          splat80<>+0(SB), Y2, Y2
+	VBROADCASTI128 576(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 592(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 608(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 624(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 640(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 656(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 672(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 688(AX), Y4
 	VPSHUFB        Y2, Y4, Y2
-	VPSHUFB        Y1, Y5, Y1
-	VPXOR          Y1, Y2, Y1
-	VPXOR          Y1, Y3, Y1
-	VBROADCASTI128 176(DX), Y2
-	VBROADCASTI128 400(AX), Y3
+	VPXOR          Y2, Y3, Y2
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
+
+vector74:
+	VPXOR          18304(AX)(BX*1), Y1, Y1
+	VPXOR          Y2, Y1, Y4
+	VPXOR          19520(AX)(BX*1), Y2, Y1
+	VPAND          Y0, Y4, Y3
+	VPSRLW         $0x04, Y4, Y2
+	VPAND          Y0, Y2, Y4
+	VPAND          Y0, Y1, Y5
+	VPSRLW         $0x04, Y1, Y1
+	VPAND          Y0, Y1, Y6
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y7
+	VPSHUFB        10976(CX)(BX*1), Y2, Y1
+	VPSHUFB        12192(CX)(BX*1), Y7, Y8
+	VPXOR          Y8, Y1, Y1
+	VPXOR          15840(AX)(BX*1), Y1, Y1
+	VPSHUFB        13408(CX)(BX*1), Y2, Y2
+	VPSHUFB        14624(CX)(BX*1), Y7, Y7
+	VPXOR          Y7, Y2, Y2
+	VPXOR          17056(AX)(BX*1), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y1, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y1, Y1
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y1, Y8, Y1
+	VPXOR          Y1, Y7, Y1
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y2, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y2, Y2
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y2, Y8, Y2
+	VPXOR          Y2, Y7, Y2
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
+	VBROADCASTI128 272(AX), Y7
+	VBROADCASTI128 112(DX), Y8
+	VPSHUFB        13440(AX)(BX*1), Y8, Y8
+	VPSHUFB        14656(AX)(BX*1), Y7, Y9
+	VPXOR          Y9, Y8, Y8
+	VBROADCASTI128 96(DX), Y9
+	VPSHUFB        11008(AX)(BX*1), Y9, Y9
+	VPSHUFB        12224(AX)(BX*1), Y7, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 80(DX), Y10
+	VPSHUFB        Y5, Y10, Y10
+	VPSHUFB        Y6, Y7, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 64(DX), Y11
+	VPSHUFB        Y3, Y11, Y11
+	VPSHUFB        Y4, Y7, Y7
+	VPXOR          Y7, Y11, Y7
+	VBROADCASTI128 288(AX), Y11
+	VBROADCASTI128 304(AX), Y12
+	VPSHUFB        11008(AX)(BX*1), Y11, Y13
+	VPSHUFB        12224(AX)(BX*1), Y12, Y14
+	VPXOR          Y14, Y13, Y13
+	VPXOR          Y13, Y8, Y8
+	VPSHUFB        Y5, Y11, Y13
+	VPSHUFB        Y6, Y12, Y14
+	VPXOR          Y14, Y13, Y13
+	VPXOR          Y13, Y9, Y9
+	VPSHUFB        Y3, Y11, Y11
+	VPSHUFB        Y4, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VMOVDQU        Y7, 20736(AX)(BX*1)
+	VMOVDQU        Y10, 21952(AX)(BX*1)
+	VMOVDQU        Y9, 23168(AX)(BX*1)
+	VMOVDQU        Y8, 24384(AX)(BX*1)
+	VBROADCASTI128 144(AX), Y7
+	VBROADCASTI128 48(DX), Y8
+	VPSHUFB        13440(AX)(BX*1), Y8, Y8
+	VPSHUFB        14656(AX)(BX*1), Y7, Y9
+	VPXOR          Y9, Y8, Y8
+	VBROADCASTI128 32(DX), Y9
+	VPSHUFB        11008(AX)(BX*1), Y9, Y9
+	VPSHUFB        12224(AX)(BX*1), Y7, Y10
+	VPXOR          Y10, Y9, Y9
+	VBROADCASTI128 16(DX), Y10
+	VPSHUFB        Y5, Y10, Y10
+	VPSHUFB        Y6, Y7, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 (DX), Y11
+	VPSHUFB        Y3, Y11, Y11
+	VPSHUFB        Y4, Y7, Y7
+	VPXOR          Y7, Y11, Y7
+	VBROADCASTI128 160(AX), Y11
+	VBROADCASTI128 176(AX), Y12
+	VPSHUFB        11008(AX)(BX*1), Y11, Y13
+	VPSHUFB        12224(AX)(BX*1), Y12, Y14
+	VPXOR          Y14, Y13, Y13
+	VPXOR          Y13, Y8, Y8
+	VPSHUFB        Y5, Y11, Y13
+	VPSHUFB        Y6, Y12, Y14
+	VPXOR          Y14, Y13, Y13
+	VPXOR          Y13, Y9, Y9
+	VPSHUFB        Y3, Y11, Y11
+	VPSHUFB        Y4, Y12, Y12
+	VPXOR          Y12, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 192(AX), Y11
+	VBROADCASTI128 208(AX), Y12
+	VPSHUFB        Y5, Y11, Y5
+	VPSHUFB        Y6, Y12, Y6
+	VPXOR          Y6, Y5, Y5
+	VPXOR          Y5, Y8, Y5
+	VPSHUFB        Y3, Y11, Y6
+	VPSHUFB        Y4, Y12, Y8
+	VPXOR          Y8, Y6, Y6
+	VPXOR          Y6, Y9, Y6
+	VBROADCASTI128 224(AX), Y8
+	VBROADCASTI128 240(AX), Y9
+	VPSHUFB        Y3, Y8, Y3
+	VPSHUFB        Y4, Y9, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          Y3, Y5, Y3
+	VPXOR          Y6, Y7, Y4
+	VMOVDQU        Y4, 15872(AX)(BX*1)
+	VPXOR          Y3, Y10, Y4
+	VMOVDQU        Y4, 17088(AX)(BX*1)
 	VBROADCASTI128 448(AX), Y4
+	VPSHUFB        Y3, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y3, Y5
+	VBROADCASTI128 464(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 480(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 496(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 512(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 528(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 544(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 560(AX), Y7
+	VPSHUFB        Y5, Y7, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          splat80<>+0(SB), Y3, Y5
+	VBROADCASTI128 576(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 592(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 608(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 624(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 640(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 656(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 672(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 688(AX), Y7
+	VPSHUFB        Y5, Y7, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y3, Y6, Y3
+	VBROADCASTI128 448(AX), Y5
+	VPSHUFB        Y3, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y6
+	VBROADCASTI128 464(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 480(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 496(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 512(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 528(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 544(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 560(AX), Y7
+	VPSHUFB        Y6, Y7, Y6
+	VPXOR          Y6, Y5, Y5
+	VPXOR          splat80<>+0(SB), Y3, Y3
+	VBROADCASTI128 576(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 592(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 608(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 624(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 640(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 656(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 672(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 688(AX), Y6
+	VPSHUFB        Y3, Y6, Y3
+	VPXOR          Y3, Y5, Y3
+	VPXOR          Y4, Y3, Y3
+	VMOVDQU        Y3, 18304(AX)(BX*1)
+	VPAND          Y0, Y3, Y5
+	VPSRLW         $0x04, Y3, Y3
+	VPAND          Y0, Y3, Y3
+	VMOVDQU        Y5, 11008(AX)(BX*1)
+	VMOVDQU        Y3, 12224(AX)(BX*1)
+	VMOVDQU        Y4, 19520(AX)(BX*1)
+	VPAND          Y0, Y4, Y3
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VMOVDQU        Y3, 13440(AX)(BX*1)
+	VMOVDQU        Y4, 14656(AX)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector74
+	ADDQ           $0x40, DX
+	VMOVDQU        unshiftRows<>+0(SB), Y1
+	LEAQ           -1(DI), BX
+	ANDQ           $-32, BX
+
+vector75:
+	VMOVDQU (R8)(BX*1), Y1
+	VMOVDQU Y1, (R9)(BX*1)
+	VMOVDQU 128(R8)(BX*1), Y1
+	VMOVDQU Y1, 1216(R9)(BX*1)
+	VMOVDQU 256(R8)(BX*1), Y1
+	VMOVDQU Y1, 2432(R9)(BX*1)
+	VMOVDQU 384(R8)(BX*1), Y1
+	VMOVDQU Y1, 3648(R9)(BX*1)
+	SUBQ    $0x20, BX
+	JGE     vector75
+	LEAQ    -1(DI), BX
+	ANDQ    $-32, BX
+
+vector76:
+	VMOVDQU        (R10)(BX*1), Y1
+	VMOVDQU        Y1, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y1
+	VMOVDQU        Y1, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y1
+	VMOVDQU        Y1, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y1
+	VMOVDQU        Y1, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector76
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y3
+	VPSHUFB        11008(CX)(BX*1), Y2, Y1
+	VPSHUFB        12224(CX)(BX*1), Y3, Y4
+	VPXOR          Y4, Y1, Y1
+	VPXOR          15872(AX)(BX*1), Y1, Y1
+	VPSHUFB        13440(CX)(BX*1), Y2, Y2
+	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPXOR          17088(AX)(BX*1), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VBROADCASTI128 448(AX), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y4
+	VBROADCASTI128 464(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 480(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 496(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 512(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 528(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 544(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 560(AX), Y5
+	VPSHUFB        Y4, Y5, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          splat80<>+0(SB), Y1, Y1
+	VBROADCASTI128 576(AX), Y4
 	VPSHUFB        Y1, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y5
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 608(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 624(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 640(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 656(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 672(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 688(AX), Y4
+	VPSHUFB        Y1, Y4, Y1
+	VPXOR          Y1, Y3, Y1
+	VBROADCASTI128 448(AX), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y4
+	VBROADCASTI128 464(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 480(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 496(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 512(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 528(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 544(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 560(AX), Y5
+	VPSHUFB        Y4, Y5, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          splat80<>+0(SB), Y2, Y2
+	VBROADCASTI128 576(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 592(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 608(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 624(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 640(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 656(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 672(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 688(AX), Y4
+	VPSHUFB        Y2, Y4, Y2
+	VPXOR          Y2, Y3, Y2
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
+
+vector77:
+	VPXOR          18304(AX)(BX*1), Y1, Y1
+	VPXOR          Y2, Y1, Y4
+	VPXOR          19520(AX)(BX*1), Y2, Y1
+	VPAND          Y0, Y4, Y3
+	VPSRLW         $0x04, Y4, Y2
+	VPAND          Y0, Y2, Y4
+	VPAND          Y0, Y1, Y5
+	VPSRLW         $0x04, Y1, Y1
+	VPAND          Y0, Y1, Y6
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y7
+	VPSHUFB        10976(CX)(BX*1), Y2, Y1
+	VPSHUFB        12192(CX)(BX*1), Y7, Y8
+	VPXOR          Y8, Y1, Y1
+	VPXOR          15840(AX)(BX*1), Y1, Y1
+	VPSHUFB        13408(CX)(BX*1), Y2, Y2
+	VPSHUFB        14624(CX)(BX*1), Y7, Y7
+	VPXOR          Y7, Y2, Y2
+	VPXOR          17056(AX)(BX*1), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y1, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y1, Y1
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y1, Y8, Y1
+	VPXOR          Y1, Y7, Y1
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y2, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y2, Y2
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y2, Y8, Y2
+	VPXOR          Y2, Y7, Y2
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
+	VBROADCASTI128 320(AX), Y7
+	VBROADCASTI128 336(AX), Y8
+	VPSHUFB        Y3, Y7, Y3
+	VPSHUFB        Y4, Y8, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          20736(AX)(BX*1), Y3, Y3
+	VPSHUFB        Y5, Y7, Y4
+	VPSHUFB        Y6, Y8, Y5
+	VPXOR          Y5, Y4, Y4
+	VPXOR          21952(AX)(BX*1), Y4, Y4
+	VPSHUFB        11008(AX)(BX*1), Y7, Y5
+	VPSHUFB        12224(AX)(BX*1), Y8, Y6
+	VPXOR          Y6, Y5, Y5
+	VPXOR          23168(AX)(BX*1), Y5, Y5
+	VPSHUFB        13440(AX)(BX*1), Y7, Y6
+	VPSHUFB        14656(AX)(BX*1), Y8, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          24384(AX)(BX*1), Y6, Y6
+	VPXOR          Y4, Y3, Y3
+	VPXOR          Y6, Y4, Y4
+	VPXOR          Y6, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VBROADCASTI128 64(DX), Y7
+	VBROADCASTI128 400(AX), Y8
+	VBROADCASTI128 448(AX), Y9
+	VPSHUFB        Y3, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y10
+	VBROADCASTI128 464(AX), Y11
+	VPSHUFB        Y10, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y10, Y10
+	VBROADCASTI128 480(AX), Y11
+	VPSHUFB        Y10, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y10, Y10
+	VBROADCASTI128 496(AX), Y11
+	VPSHUFB        Y10, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y10, Y10
+	VBROADCASTI128 512(AX), Y11
+	VPSHUFB        Y10, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y10, Y10
+	VBROADCASTI128 528(AX), Y11
+	VPSHUFB        Y10, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y10, Y10
+	VBROADCASTI128 544(AX), Y11
+	VPSHUFB        Y10, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y10, Y10
+	VBROADCASTI128 560(AX), Y11
+	VPSHUFB        Y10, Y11, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          splat80<>+0(SB), Y3, Y3
+	VBROADCASTI128 576(AX), Y10
+	VPSHUFB        Y3, Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 592(AX), Y10
+	VPSHUFB        Y3, Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 608(AX), Y10
+	VPSHUFB        Y3, Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 624(AX), Y10
+	VPSHUFB        Y3, Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 640(AX), Y10
+	VPSHUFB        Y3, Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 656(AX), Y10
+	VPSHUFB        Y3, Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 672(AX), Y10
+	VPSHUFB        Y3, Y10, Y10
+	VPXOR          Y10, Y9, Y9
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 688(AX), Y10
+	VPSHUFB        Y3, Y10, Y3
+	VPXOR          Y3, Y9, Y3
+	VPAND          Y0, Y3, Y9
+	VPSRLW         $0x04, Y3, Y3
+	VPAND          Y0, Y3, Y3
+	VPSHUFB        Y9, Y7, Y7
+	VPSHUFB        Y3, Y8, Y3
+	VPXOR          Y3, Y7, Y3
+	VMOVDQU        Y3, 34112(AX)(BX*1)
+	VBROADCASTI128 80(DX), Y3
+	VBROADCASTI128 400(AX), Y7
+	VBROADCASTI128 448(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y9
+	VBROADCASTI128 464(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 480(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 496(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 512(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 528(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 544(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 560(AX), Y10
+	VPSHUFB        Y9, Y10, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          splat80<>+0(SB), Y4, Y4
+	VBROADCASTI128 576(AX), Y9
+	VPSHUFB        Y4, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 592(AX), Y9
+	VPSHUFB        Y4, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 608(AX), Y9
+	VPSHUFB        Y4, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 624(AX), Y9
+	VPSHUFB        Y4, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 640(AX), Y9
+	VPSHUFB        Y4, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 656(AX), Y9
+	VPSHUFB        Y4, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 672(AX), Y9
+	VPSHUFB        Y4, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 688(AX), Y9
+	VPSHUFB        Y4, Y9, Y4
+	VPXOR          Y4, Y8, Y4
+	VPAND          Y0, Y4, Y8
+	VPSRLW         $0x04, Y4, Y4
+	VPAND          Y0, Y4, Y4
+	VPSHUFB        Y8, Y3, Y3
+	VPSHUFB        Y4, Y7, Y4
+	VPXOR          Y4, Y3, Y3
+	VMOVDQU        Y3, 32896(AX)(BX*1)
+	VBROADCASTI128 96(DX), Y3
+	VBROADCASTI128 400(AX), Y4
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y5, Y5
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y5, Y8, Y5
+	VPXOR          Y5, Y7, Y5
+	VPAND          Y0, Y5, Y7
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VPSHUFB        Y7, Y3, Y3
+	VPSHUFB        Y5, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VMOVDQU        Y3, 31680(AX)(BX*1)
+	VBROADCASTI128 112(DX), Y3
+	VBROADCASTI128 400(AX), Y4
+	VBROADCASTI128 448(AX), Y5
+	VPSHUFB        Y6, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y7
+	VBROADCASTI128 464(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 480(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 496(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 512(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 528(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 544(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 560(AX), Y8
+	VPSHUFB        Y7, Y8, Y7
+	VPXOR          Y7, Y5, Y5
+	VPXOR          splat80<>+0(SB), Y6, Y6
+	VBROADCASTI128 576(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 592(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 608(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 624(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 640(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 656(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 672(AX), Y7
+	VPSHUFB        Y6, Y7, Y7
+	VPXOR          Y7, Y5, Y5
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 688(AX), Y7
+	VPSHUFB        Y6, Y7, Y6
+	VPXOR          Y6, Y5, Y5
+	VPAND          Y0, Y5, Y6
+	VPSRLW         $0x04, Y5, Y5
+	VPAND          Y0, Y5, Y5
+	VPSHUFB        Y6, Y3, Y3
+	VPSHUFB        Y5, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VMOVDQU        Y3, 30464(AX)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector77
+	ADDQ           $0x40, DX
+	VZEROUPPER
+	RET
+
+top:
+	VMOVDQU unshiftRows<>+0(SB), Y1
+	LEAQ    -1(DI), BX
+	ANDQ    $-32, BX
+
+vector78:
+	VMOVDQU (R8)(BX*1), Y1
+	VMOVDQU Y1, (R9)(BX*1)
+	VMOVDQU 128(R8)(BX*1), Y1
+	VMOVDQU Y1, 1216(R9)(BX*1)
+	VMOVDQU 256(R8)(BX*1), Y1
+	VMOVDQU Y1, 2432(R9)(BX*1)
+	VMOVDQU 384(R8)(BX*1), Y1
+	VMOVDQU Y1, 3648(R9)(BX*1)
+	SUBQ    $0x20, BX
+	JGE     vector78
+	LEAQ    -1(DI), BX
+	ANDQ    $-32, BX
+
+vector79:
+	VMOVDQU        (R10)(BX*1), Y1
+	VMOVDQU        Y1, (R8)(BX*1)
+	VMOVDQU        1216(R10)(BX*1), Y1
+	VMOVDQU        Y1, 128(R8)(BX*1)
+	VMOVDQU        2432(R10)(BX*1), Y1
+	VMOVDQU        Y1, 256(R8)(BX*1)
+	VMOVDQU        3648(R10)(BX*1), Y1
+	VMOVDQU        Y1, 384(R8)(BX*1)
+	SUBQ           $0x20, BX
+	JGE            vector79
+	ADDQ           $0x00000200, R8
+	LEAQ           -1(SI), BX
+	ANDQ           $-32, BX
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y3
+	VPSHUFB        11008(CX)(BX*1), Y2, Y1
+	VPSHUFB        12224(CX)(BX*1), Y3, Y4
+	VPXOR          Y4, Y1, Y1
+	VPXOR          15872(AX)(BX*1), Y1, Y1
+	VPSHUFB        13440(CX)(BX*1), Y2, Y2
+	VPSHUFB        14656(CX)(BX*1), Y3, Y3
+	VPXOR          Y3, Y2, Y2
+	VPXOR          17088(AX)(BX*1), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VBROADCASTI128 448(AX), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y4
+	VBROADCASTI128 464(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 480(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 496(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 512(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 528(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 544(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 560(AX), Y5
+	VPSHUFB        Y4, Y5, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          splat80<>+0(SB), Y1, Y1
+	VBROADCASTI128 576(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 608(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 624(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 640(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 656(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 672(AX), Y4
+	VPSHUFB        Y1, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 688(AX), Y4
+	VPSHUFB        Y1, Y4, Y1
+	VPXOR          Y1, Y3, Y1
+	VBROADCASTI128 448(AX), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y4
+	VBROADCASTI128 464(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 480(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 496(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 512(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 528(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 544(AX), Y5
+	VPSHUFB        Y4, Y5, Y5
+	VPXOR          Y5, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 560(AX), Y5
+	VPSHUFB        Y4, Y5, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          splat80<>+0(SB), Y2, Y2
+	VBROADCASTI128 576(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 592(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 608(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 624(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 640(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 656(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 672(AX), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 688(AX), Y4
+	VPSHUFB        Y2, Y4, Y2
+	VPXOR          Y2, Y3, Y2
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
+
+vector80:
+	VPXOR          18304(AX)(BX*1), Y1, Y1
+	VPXOR          Y2, Y1, Y4
+	VPXOR          19520(AX)(BX*1), Y2, Y1
+	VPAND          Y0, Y4, Y3
+	VPSRLW         $0x04, Y4, Y2
+	VPAND          Y0, Y2, Y4
+	VPAND          Y0, Y1, Y5
+	VPSRLW         $0x04, Y1, Y1
+	VPAND          Y0, Y1, Y6
+	VBROADCASTI128 320(AX), Y2
+	VBROADCASTI128 336(AX), Y7
+	VPSHUFB        10976(CX)(BX*1), Y2, Y1
+	VPSHUFB        12192(CX)(BX*1), Y7, Y8
+	VPXOR          Y8, Y1, Y1
+	VPXOR          15840(AX)(BX*1), Y1, Y1
+	VPSHUFB        13408(CX)(BX*1), Y2, Y2
+	VPSHUFB        14624(CX)(BX*1), Y7, Y7
+	VPXOR          Y7, Y2, Y2
+	VPXOR          17056(AX)(BX*1), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y1, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y1, Y1
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y1, Y8, Y1
+	VPXOR          Y1, Y7, Y1
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y2, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y2, Y2
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y2, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y2, Y2
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y2, Y8, Y2
+	VPXOR          Y2, Y7, Y2
+	VMOVDQA        Y1, Y1
+	VMOVDQA        Y2, Y2
+	VBROADCASTI128 144(AX), Y7
+	VBROADCASTI128 48(DX), Y8
+	VPSHUFB        13440(AX)(BX*1), Y8, Y8
+	VPSHUFB        14656(AX)(BX*1), Y7, Y7
+	VPXOR          Y7, Y8, Y7
+	VBROADCASTI128 160(AX), Y8
+	VBROADCASTI128 176(AX), Y9
+	VPSHUFB        11008(AX)(BX*1), Y8, Y8
+	VPSHUFB        12224(AX)(BX*1), Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VBROADCASTI128 192(AX), Y8
+	VBROADCASTI128 208(AX), Y9
+	VPSHUFB        Y5, Y8, Y5
+	VPSHUFB        Y6, Y9, Y6
+	VPXOR          Y6, Y5, Y5
+	VPXOR          Y5, Y7, Y5
+	VBROADCASTI128 224(AX), Y6
+	VBROADCASTI128 240(AX), Y7
+	VPSHUFB        Y3, Y6, Y3
+	VPSHUFB        Y4, Y7, Y4
+	VPXOR          Y4, Y3, Y3
+	VPXOR          Y3, Y5, Y3
+	VBROADCASTI128 448(AX), Y4
+	VPSHUFB        Y3, Y4, Y4
+	VPSUBSB        splat10<>+0(SB), Y3, Y5
 	VBROADCASTI128 464(AX), Y6
 	VPSHUFB        Y5, Y6, Y6
 	VPXOR          Y6, Y4, Y4
@@ -5416,45 +6064,129 @@ vector80:
 	VBROADCASTI128 560(AX), Y6
 	VPSHUFB        Y5, Y6, Y5
 	VPXOR          Y5, Y4, Y4
-	VPXOR          splat80<>+0(SB), Y1, Y1
+	VPXOR          splat80<>+0(SB), Y3, Y3
 	VBROADCASTI128 576(AX), Y5
-	VPSHUFB        Y1, Y5, Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPXOR          Y5, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 592(AX), Y5
-	VPSHUFB        Y1, Y5, Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPXOR          Y5, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 608(AX), Y5
-	VPSHUFB        Y1, Y5, Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPXOR          Y5, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 624(AX), Y5
-	VPSHUFB        Y1, Y5, Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPXOR          Y5, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 640(AX), Y5
-	VPSHUFB        Y1, Y5, Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPXOR          Y5, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 656(AX), Y5
-	VPSHUFB        Y1, Y5, Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPXOR          Y5, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 672(AX), Y5
-	VPSHUFB        Y1, Y5, Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPXOR          Y5, Y4, Y4
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 688(AX), Y5
-	VPSHUFB        Y1, Y5, Y1
-	VPXOR          Y1, Y4, Y1
-	VPAND          Y0, Y1, Y4
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          Y0, Y1, Y1
-	VPSHUFB        Y4, Y2, Y2
-	VPSHUFB        Y1, Y3, Y1
-	VPXOR          Y1, Y2, Y1
-	VMOVDQU        Y1, 30464(AX)(BX*1)
+	VPSHUFB        Y3, Y5, Y3
+	VPXOR          Y3, Y4, Y3
+	VPAND          Y0, Y3, Y4
+	VPSRLW         $0x04, Y3, Y3
+	VPAND          Y0, Y3, Y3
+	VBROADCASTI128 272(AX), Y5
+	VBROADCASTI128 112(DX), Y6
+	VPSHUFB        13440(AX)(BX*1), Y6, Y6
+	VPSHUFB        14656(AX)(BX*1), Y5, Y5
+	VPXOR          Y5, Y6, Y5
+	VBROADCASTI128 288(AX), Y6
+	VBROADCASTI128 304(AX), Y7
+	VPSHUFB        11008(AX)(BX*1), Y6, Y6
+	VPSHUFB        12224(AX)(BX*1), Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          Y6, Y5, Y5
+	VBROADCASTI128 320(AX), Y6
+	VBROADCASTI128 336(AX), Y7
+	VPSHUFB        Y4, Y6, Y4
+	VPSHUFB        Y3, Y7, Y3
+	VPXOR          Y3, Y4, Y3
+	VPXOR          Y3, Y5, Y3
+	VBROADCASTI128 176(DX), Y4
+	VBROADCASTI128 400(AX), Y5
+	VBROADCASTI128 448(AX), Y6
+	VPSHUFB        Y3, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y7
+	VBROADCASTI128 464(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 480(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 496(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 512(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 528(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 544(AX), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VBROADCASTI128 560(AX), Y8
+	VPSHUFB        Y7, Y8, Y7
+	VPXOR          Y7, Y6, Y6
+	VPXOR          splat80<>+0(SB), Y3, Y3
+	VBROADCASTI128 576(AX), Y7
+	VPSHUFB        Y3, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 592(AX), Y7
+	VPSHUFB        Y3, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 608(AX), Y7
+	VPSHUFB        Y3, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 624(AX), Y7
+	VPSHUFB        Y3, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 640(AX), Y7
+	VPSHUFB        Y3, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 656(AX), Y7
+	VPSHUFB        Y3, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 672(AX), Y7
+	VPSHUFB        Y3, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
+	VBROADCASTI128 688(AX), Y7
+	VPSHUFB        Y3, Y7, Y3
+	VPXOR          Y3, Y6, Y3
+	VPAND          Y0, Y3, Y6
+	VPSRLW         $0x04, Y3, Y3
+	VPAND          Y0, Y3, Y3
+	VPSHUFB        Y6, Y4, Y4
+	VPSHUFB        Y3, Y5, Y3
+	VPXOR          Y3, Y4, Y3
+	VMOVDQU        Y3, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
 	JGE            vector80
 	ADDQ           $0x40, DX

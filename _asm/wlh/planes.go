@@ -19,19 +19,22 @@ import (
 // M_k(plane j-k), for four linear maps on bytes. Bytes stay in the S-box's own
 // basis throughout, because the changes of basis are part of those maps.
 
-// A planeSet emits the body of each pass. Each method loads what it can ahead
-// of the loop, and returns the body.
+// A loop is one pass. If it has an entry, that is emitted once lane is the first
+// vector's, and may start work that the body finishes a vector later.
+type loop struct{ entry, body func() }
+
+// A planeSet emits each pass. Each method loads what it can ahead of the loop.
 type planeSet interface {
 	// first starts map 1 from the ciphertext.
-	first(input [4]Mem) func()
+	first(input [4]Mem) loop
 	// next finishes a map and starts the one after. With rotate, it also stores
 	// the finished map's term of Eq. 21b.
-	next(rotate bool) func()
+	next(rotate bool) loop
 	// output finishes map N and stores the keystream.
-	output() func()
+	output() loop
 	// outputTop finishes map N-1 and stores the keystream's top plane, for
 	// which map N needs no G.
-	outputTop() func()
+	outputTop() loop
 }
 
 // A pass has the addresses that all bodies use.
@@ -40,14 +43,21 @@ type pass struct {
 	delayed   Mem // the workspace, less G's delay
 	key       Mem // the next key word's record
 	lane      Register
+	offset    int // added to lane
+}
+
+// back returns the pass as it will be that many lanes on.
+func (p pass) back(lanes int) pass {
+	p.offset -= lanes
+	return p
 }
 
 func (p pass) array(at, index int) Mem {
-	return p.workspace.Offset(at+index*arrayStride).Idx(p.lane, 1)
+	return p.workspace.Offset(at+index*arrayStride+p.offset).Idx(p.lane, 1)
 }
 
 func (p pass) delayedHigh(index int) Mem {
-	return p.delayed.Offset(atHigh+index*arrayStride).Idx(p.lane, 1)
+	return p.delayed.Offset(atHigh+index*arrayStride+p.offset).Idx(p.lane, 1)
 }
 
 // keyAt returns plane j of the key word that is ahead words after the next.
@@ -76,18 +86,21 @@ func planes(f flavour) {
 		set = planes256{newAVX2(f, p.workspace), p}
 	}
 
-	// backwards runs body over the vectors that hold count lanes.
-	backwards := func(count Register, body func()) {
+	// backwards runs a loop over the vectors that hold count lanes.
+	backwards := func(count Register, l loop) {
 		top := newLabel("vector")
 		LEAQ(Mem{Base: count, Disp: -1}, p.lane)
 		ANDQ(I8(-width), p.lane)
+		if l.entry != nil {
+			l.entry()
+		}
 		Label(top)
-		body()
+		l.body()
 		SUBQ(U8(width), p.lane)
 		JGE(LabelRef(top))
 	}
-	run := func(body func()) {
-		backwards(lanes, body)
+	run := func(l loop) {
+		backwards(lanes, l)
 		ADDQ(U8(keySize), p.key.Base)
 	}
 
@@ -99,18 +112,18 @@ func planes(f flavour) {
 	SUBQ(delay, before)
 	LEAQ(Mem{Base: before, Index: lanes, Scale: 1}, end)
 	copyHigh := func(from Register, fromStride int, to Register, toStride int) {
-		backwards(delay, func() {
+		backwards(delay, loop{body: func() {
 			for i := range highArrays {
 				v := into(vector(), move, []Op{Mem{Base: from, Index: p.lane, Scale: 1, Disp: i * fromStride}})
 				move(v, Mem{Base: to, Index: p.lane, Scale: 1, Disp: i * toStride})
 			}
-		})
+		}})
 	}
-	resume := func(body func()) {
+	resume := func(l loop) {
 		copyHigh(carry, maxDelay, before, arrayStride)
 		copyHigh(end, arrayStride, carry, maxDelay)
 		ADDQ(U32(carrySize), carry)
-		run(body)
+		run(l)
 	}
 
 	Comment("Map 1.")

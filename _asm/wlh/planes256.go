@@ -29,11 +29,10 @@ func (p planes256) high(j int) nibbles {
 	return nibbles{p.array(atHigh, 2*j), p.array(atHigh, 2*j+1)}
 }
 
-// resume finishes the stored map, and returns it sheared.
-func (p planes256) resume(unshift Op) (x [4]nibbles) {
+// finishLow takes the stored map's low planes through the S-box.
+func (p planes256) finishLow(unshift Op) (low [2]VecVirtual) {
 	// The low planes are stored sheared as a pair, and so is what G adds.
 	tables := p.loadMap(mapCopy)
-	var low [2]VecVirtual
 	for j := range low {
 		low[j] = xor256(applyMap(tables, nibbles{p.delayedHigh(2 * j), p.delayedHigh(2*j + 1)}), p.array(atLow, j))
 	}
@@ -41,11 +40,28 @@ func (p planes256) resume(unshift Op) (x [4]nibbles) {
 	for j := range low {
 		low[j] = p.substitute(low[j], unshift)
 	}
-	low[0] = xor256(low[0], low[1])
-	for j := range low {
-		x[j], x[j+2] = p.split(xor256(low[j], p.array(atUnsplit, j))), p.high(j)
+	return low
+}
+
+// resume finishes the stored map, and gives it to use, sheared. The low planes
+// are begun a vector early: in one piece, a vector's chain of instructions is
+// too long for the CPU to overlap with the next one's. So the last turn reads,
+// and ignores, a vector before the first lane.
+func (p planes256) resume(use func(x [4]nibbles, unshift Op)) loop {
+	unshift, low := load256(inPlace()), [2]VecVirtual{YMM(), YMM()}
+	begin := func(at planes256) {
+		for j, plane := range at.finishLow(unshift) {
+			VMOVDQA(plane, low[j])
+		}
 	}
-	return x
+	return loop{func() { begin(p) }, func() {
+		var x [4]nibbles
+		for j, plane := range []VecVirtual{xor256(xor256(low[0], p.array(atUnsplit, 0)), low[1]), xor256(low[1], p.array(atUnsplit, 1))} {
+			x[j], x[j+2] = p.split(plane), p.high(j)
+		}
+		begin(planes256{p.avx2, p.back(32)})
+		use(x, unshift)
+	}}
 }
 
 // convolve returns the planes from lowest up of the product of x and count
@@ -83,27 +99,25 @@ func (p planes256) advance(x [4]nibbles, maps int, unshift Op) {
 	}
 }
 
-func (p planes256) first(input [4]Mem) func() {
-	return func() {
+func (p planes256) first(input [4]Mem) loop {
+	return loop{body: func() {
 		var x [4]nibbles
 		for j, plane := range shear([4]VecVirtual{load256(input[0]), load256(input[1]), load256(input[2]), load256(input[3])}) {
 			x[j] = p.split(plane)
 		}
 		p.advance(x, mapsFirst, inPlace())
-	}
+	}}
 }
 
-func (p planes256) next(rotate bool) func() {
-	unshift := load256(inPlace())
-	return func() {
-		x := p.resume(unshift)
+func (p planes256) next(rotate bool) loop {
+	return p.resume(func(x [4]nibbles, unshift Op) {
 		if rotate {
 			for j, plane := range p.convolve(x, mapsRotate, 2, 1, 0) {
 				VMOVDQU(plane, p.array(atRotated, j))
 			}
 		}
 		p.advance(x, mapsNext, unshift)
-	}
+	})
 }
 
 // store finishes plane j of the keystream.
@@ -112,25 +126,22 @@ func (p planes256) store(sum VecVirtual, j, keyAhead int, unshift Op) {
 	VMOVDQU(applyMap(tables, p.split(p.substitute(sum, unshift))), p.keystream(j))
 }
 
-func (p planes256) output() func() {
-	unshift := load256(inPlace())
-	return func() {
+func (p planes256) output() loop {
+	return p.resume(func(x [4]nibbles, unshift Op) {
 		var sum [4]VecVirtual
-		x, tables := p.resume(unshift), p.loadMap(mapCopy)
+		tables := p.loadMap(mapCopy)
 		for j := range x {
 			sum[j] = xor256(applyMap(tables, x[j]), p.array(atRotated, j))
 		}
 		for j, plane := range shear(sum) {
 			p.store(plane, j, 1, unshift)
 		}
-	}
+	})
 }
 
-func (p planes256) outputTop() func() {
-	unshift := load256(inPlace())
-	return func() {
-		x := p.resume(unshift)
+func (p planes256) outputTop() loop {
+	return p.resume(func(x [4]nibbles, unshift Op) {
 		last := p.split(p.substitute(p.convolve(x, mapsNext, 4, 0, 3)[3], unshift))
 		p.store(xor256(p.convolve(x, mapsRotate, 2, 1, 3)[3], applyMap(p.loadMap(mapCopy), last)), 3, 2, unshift)
-	}
+	})
 }

@@ -51,9 +51,9 @@ func (p planes512) advance(x, own, maps, key [4]VecVirtual, identity VecVirtual)
 	}
 }
 
-func (p planes512) first(input [4]Mem) func() {
+func (p planes512) first(input [4]Mem) loop {
 	maps, key, identity := p.loadMaps(mapsFirst, 4), p.loadKey(0), p.loadMap(mapCopy)
-	return func() {
+	return loop{body: func() {
 		var x, own [4]VecVirtual
 		for j := range x {
 			x[j] = load512(input[j])
@@ -63,7 +63,7 @@ func (p planes512) first(input [4]Mem) func() {
 			}
 		}
 		p.advance(x, own, maps, key, identity)
-	}
+	}}
 }
 
 // rotated is plane j of the rotation by 5, plus the key.
@@ -71,41 +71,41 @@ func rotated(x, maps [4]VecVirtual, key VecVirtual, j int) VecVirtual {
 	return xor3(affine(maps[0], x[j]), affine(maps[1], x[(j+3)%4]), key)
 }
 
-func (p planes512) next(rotate bool) func() {
+func (p planes512) next(rotate bool) loop {
 	maps, key := p.loadMaps(mapsNext, 4), p.loadKey(0)
 	var rotation, outputKey [4]VecVirtual
 	if rotate {
 		rotation, outputKey = p.loadMaps(mapsRotate, 2), p.loadKey(1)
 	}
-	return func() {
+	return loop{body: func() {
 		x := p.resume(maps[0])
 		for j := 0; rotate && j < 4; j++ {
 			VMOVDQU64(rotated(x, rotation, outputKey[j], j), p.array(atRotated, j))
 		}
 		p.advance(x, x, maps, key, maps[0])
-	}
+	}}
 }
 
-func (p planes512) output() func() {
+func (p planes512) output() loop {
 	identity, out, key := p.loadMap(mapCopy), p.loadMap(mapOut), p.loadKey(1)
-	return func() {
+	return loop{body: func() {
 		for j, x := range p.resume(identity) {
 			VMOVDQU64(xor512(p.substitute(xor512(x, p.array(atRotated, j)), out), key[j]), p.keystream(j))
 		}
-	}
+	}}
 }
 
-func (p planes512) outputTop() func() {
+func (p planes512) outputTop() loop {
 	maps, rotation, out := p.loadMaps(mapsNext, 4), p.loadMaps(mapsRotate, 2), p.loadMap(mapOut)
 	m3 := xor512(maps[1], maps[3])
 	var key [3]VecVirtual
 	for i := range key {
 		key[i] = zmm(VPBROADCASTD, p.keyAt(i, 3))
 	}
-	return func() {
+	return loop{body: func() {
 		x := p.resume(maps[0])
 		sum := xor3(xor3(affine(maps[1], x[2]), x[3], key[0]), affine(maps[2], x[1]), affine(m3, x[0]))
 		sum = xor512(p.substitute(sum, maps[0]), rotated(x, rotation, key[1], 3))
 		VMOVDQU64(xor512(p.substitute(sum, out), key[2]), p.keystream(3))
-	}
+	}}
 }
