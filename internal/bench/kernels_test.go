@@ -23,11 +23,9 @@ func TestMain(m *testing.M) {
 	if os.Getenv(softEnv) == "" {
 		os.Exit(m.Run())
 	}
-	var best Speed
-	for range 10 {
-		must(0, best.keepBest(must(goCTR()), 20*time.Millisecond))
-	}
-	fmt.Print(best.MBPerSecond)
+	ctr := must(goCTR())
+	must(ctr.speed(turn)) // to warm up
+	fmt.Print(must(ctr.speed(turn)))
 }
 
 func must[T any](value T, err error) T {
@@ -37,47 +35,42 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// A peer gives one sample of its speed, in MB/s.
-type peer func(b *testing.B) float64
+// A peer gives samples of its speed, in MB/s. Ours are made as long as its own,
+// since on a busy machine the best of short samples is the higher.
+type peer struct {
+	name   string
+	turn   time.Duration
+	sample func(*testing.B) float64
+}
 
 const turn = 10 * time.Millisecond
 
-func (w work) peer(*testing.B) float64 { return must(w.speed(turn)) }
-
-// once is for a peer in another process, whose samples are long.
-func once(sample peer) peer {
-	var speed float64
-	return func(b *testing.B) float64 {
-		if speed == 0 {
-			speed = max(sample(b), sample(b))
-		}
-		return speed
-	}
+func (w work) peer(name string) peer {
+	return peer{name, turn, func(*testing.B) float64 { return must(w.speed(turn)) }}
 }
 
-func openssl(cipher string) peer {
-	return once(func(b *testing.B) float64 {
+func openssl(name, cipher string) peer {
+	return peer{name, time.Second, func(b *testing.B) float64 {
 		testenv.Program(b, "openssl", "openssl")
 		return must(opensslSpeed(cipher))
-	})
+	}}
 }
 
-func softAES(*testing.B) float64 {
+var softAES = peer{"soft", turn, func(*testing.B) float64 {
 	child := exec.Command(os.Args[0])
 	child.Env = append(os.Environ(), softEnv+"=1", "GODEBUG=cpu.aes=off")
 	return must(strconv.ParseFloat(string(must(child.Output())), 64))
-}
+}}
 
 // race gives w and its peer turns, and reports the best speed of w and its ratio to the peer's best.
-func race(b *testing.B, w work, against peer, name string) (ratio float64) {
+func race(b *testing.B, w work, against peer) (ratio float64) {
 	var ours, theirs float64
-	against(b)
 	for b.Loop() {
-		ours, theirs = max(ours, w.peer(b)), max(theirs, against(b))
+		ours, theirs = max(ours, must(w.speed(against.turn))), max(theirs, against.sample(b))
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(ours, "MB/s")
-	b.ReportMetric(ours/theirs, "x-"+name)
+	b.ReportMetric(ours/theirs, "x-"+against.name)
 	return ours / theirs
 }
 
@@ -97,32 +90,30 @@ const best, generic, avx2 = ^cpu.Features(0), 0, cpu.AVX2 | cpu.AES | cpu.VAES
 func BenchmarkTargets(b *testing.B) {
 	//lint:ignore SA1019 the deprecated mode is the peer
 	goCFB := cipher.NewCFBEncrypter(must(aes.NewCipher(anyKey)), make([]byte, aes.BlockSize))
-	peers := map[string]peer{
-		"CTR": must(goCTR()).peer, "CFB": streamWork(goCFB, callSize).peer, "soft": once(softAES),
-		"CFB8": openssl("aes-128-cfb8"), "CFB1": openssl("aes-128-cfb1"),
-	}
+	ctr, cfb := must(goCTR()).peer("CTR"), streamWork(goCFB, callSize).peer("CFB")
+	cfb8, cfb1 := openssl("CFB8", "aes-128-cfb8"), openssl("CFB1", "aes-128-cfb1")
 	for _, target := range []struct {
 		Case
 		features cpu.Features
 		ratio    float64
-		peer     string
+		peer     peer
 	}{
-		{Case{"wlh", raw, 32, 48, decrypt}, best, 1.15, "CTR"},
-		{Case{"wlh", raw, 32, 48, encrypt}, best, 1, "CFB"},
-		{Case{"wlh", raw, 8, 48, decrypt}, best, 80, "CFB8"},
-		{Case{"wlh", raw, 8, 48, encrypt}, best, 13, "CFB8"},
-		{Case{"wlh", raw, 1, 48, decrypt}, best, 100, "CFB1"},
-		{Case{"wlh", raw, 1, 48, encrypt}, best, 85, "CFB1"},
-		{Case{"wlh", raw, 32, 48, decrypt}, generic, 1.5, "soft"},
-		{Case{"wlh", raw, 32, 48, encrypt}, generic, 1.5, "soft"},
-		{Case{"wlh", raw, 32, 48, decrypt}, avx2, 1.7, "CFB"},
-		{Case{"aes", raw, 8, 48, decrypt}, best, 50, "CFB8"},
-		{Case{"aes", raw, 8, 48, encrypt}, best, 32, "CFB8"},
-		{Case{"aes", raw, 8, 16, encrypt}, best, 1.5, "CFB8"},
+		{Case{"wlh", raw, 32, 48, decrypt}, best, 1.15, ctr},
+		{Case{"wlh", raw, 32, 48, encrypt}, best, 1, cfb},
+		{Case{"wlh", raw, 8, 48, decrypt}, best, 80, cfb8},
+		{Case{"wlh", raw, 8, 48, encrypt}, best, 13, cfb8},
+		{Case{"wlh", raw, 1, 48, decrypt}, best, 100, cfb1},
+		{Case{"wlh", raw, 1, 48, encrypt}, best, 85, cfb1},
+		{Case{"wlh", raw, 32, 48, decrypt}, generic, 1.5, softAES},
+		{Case{"wlh", raw, 32, 48, encrypt}, generic, 1.5, softAES},
+		{Case{"wlh", raw, 32, 48, decrypt}, avx2, 1.7, cfb},
+		{Case{"aes", raw, 8, 48, decrypt}, best, 50, cfb8},
+		{Case{"aes", raw, 8, 48, encrypt}, best, 32, cfb8},
+		{Case{"aes", raw, 8, 16, encrypt}, best, 1.5, cfb8},
 	} {
 		stream := target.on(target.features)
 		b.Run(target.name()+"/"+stream.Kernel(), func(b *testing.B) {
-			ratio := race(b, streamWork(stream, callSize), peers[target.peer], target.peer)
+			ratio := race(b, streamWork(stream, callSize), target.peer)
 			b.ReportMetric(100*ratio/target.ratio, "%-of-target")
 		})
 	}
@@ -144,7 +135,7 @@ func BenchmarkCalls(b *testing.B) {
 	forEachKernel(b, func(b *testing.B, c Case, features cpu.Features) {
 		for _, size := range []int{16, 64, 256, callSize} {
 			b.Run(strconv.Itoa(size), func(b *testing.B) {
-				race(b, streamWork(c.on(features), size), streamWork(c.on(generic), size).peer, "generic")
+				race(b, streamWork(c.on(features), size), streamWork(c.on(generic), size).peer("generic"))
 			})
 		}
 	})
@@ -165,6 +156,6 @@ func BenchmarkLanes(b *testing.B) {
 			stream.EncryptBatch(messages)
 			return frames * frameSize, nil
 		}
-		race(b, batch, streamWork(c.on(features), callSize).peer, "one-stream")
+		race(b, batch, streamWork(c.on(features), callSize).peer("one-stream"))
 	})
 }
