@@ -35,7 +35,8 @@ func (t *mapTable) apply(v uint32) uint64 {
 type generic struct {
 	params
 	table  *mapTable
-	phases [][MaxMaps]uint64 // each map as mapTable.apply gives it
+	phases [][MaxMaps]uint64     // each map as mapTable.apply gives it
+	inputs [paperMaps + 1]uint32 // of each E, for runPaperWords
 }
 
 func newGeneric(p *params) *generic {
@@ -125,22 +126,36 @@ func (g *generic) runWords(dst, src []byte, c, fedBack uint32) {
 	}
 }
 
-// runPaperWords is runWords for N = 6, with the maps in registers.
+// runPaperWords is runWords for N = 6, unrolled. Its state is the next input
+// of each E, in memory: with the maps in variables, the compiler spills them all.
 func (g *generic) runPaperWords(dst, src []byte, c, fedBack uint32) {
-	t, x := g.table, &g.phases[0]
-	x1, x2, x3, x4, x5, x6 := x[0], x[1], x[2], x[3], x[4], x[5]
+	t, v, key := g.table, &g.inputs, &g.key
+	before := F(c)
+	for i, x := range g.phases[0][:paperMaps] {
+		v[i] = key[i] ^ uint32(x>>48) ^ before
+		before = uint32(x)
+	}
+	lastButOne := uint32(g.phases[0][4] >> 32)
 	dst = dst[:len(src)]
 	for i := 0; i+4 <= len(src); i += 4 {
-		x6 = t.apply(g.key[5] ^ uint32(x6>>48) ^ uint32(x5))
-		k := uint32(t.apply(g.key[6]^uint32(x6>>32)^bits.RotateLeft32(uint32(x5>>32), 5))>>32) ^ g.key[7]
-		x5 = t.apply(g.key[4] ^ uint32(x5>>48) ^ uint32(x4))
-		x4 = t.apply(g.key[3] ^ uint32(x4>>48) ^ uint32(x3))
-		x3 = t.apply(g.key[2] ^ uint32(x3>>48) ^ uint32(x2))
-		x2 = t.apply(g.key[1] ^ uint32(x2>>48) ^ uint32(x1))
-		x1 = t.apply(g.key[0] ^ uint32(x1>>48) ^ F(c))
+		x6 := t.apply(v[5])
+		v[6] = key[6] ^ uint32(x6>>32) ^ bits.RotateLeft32(lastButOne, 5)
+		x5 := t.apply(v[4])
+		v[5] = key[5] ^ uint32(x6>>48) ^ uint32(x5)
+		lastButOne = uint32(x5 >> 32)
+		x4 := t.apply(v[3])
+		v[4] = key[4] ^ lastButOne>>16 ^ uint32(x4)
+		x3 := t.apply(v[2])
+		v[3] = key[3] ^ uint32(x4>>48) ^ uint32(x3)
+		x2 := t.apply(v[1])
+		v[2] = key[2] ^ uint32(x3>>48) ^ uint32(x2)
+		x1 := t.apply(v[0])
+		v[1] = key[1] ^ uint32(x2>>48) ^ uint32(x1)
+
+		k := uint32(t.apply(v[6])>>32) ^ key[7]
 		in := binary.BigEndian.Uint32(src[i : i+4])
 		binary.BigEndian.PutUint32(dst[i:i+4], in^k)
-		c = in ^ k&fedBack
+		v[0] = key[0] ^ uint32(x1>>48) ^ F(in^k&fedBack)
 	}
 }
 
