@@ -47,7 +47,7 @@ var flavours = []flavour{
 	{avx512, cpu.AVX512 | cpu.GFNI, true, table512Maps, planesTable512,
 		map[int]latticeFunc{32: lattice32Table512, 8: lattice8Table512, 1: lattice1Table512}},
 	{avx2, cpu.AVX2 | cpu.VAES, false, aesMaps, planesVAES,
-		map[int]latticeFunc{32: lattice32VAES, 8: lattice8VAES}},
+		map[int]latticeFunc{32: lattice32AESNI, 8: lattice8VAES}},
 	{avx2, cpu.AVX2 | cpu.AES, false, aesMaps, planesAESNI,
 		map[int]latticeFunc{32: lattice32AESNI, 8: lattice8AESNI}},
 	{avx2, cpu.AVX2, true, table256Maps, planesTable256,

@@ -58,12 +58,6 @@ func lattice1Table512(workspace *byte, dst *byte, src *byte, last *byte, words i
 //go:noescape
 func planesVAES(workspace *byte, input *byte, stride int, lanes int, delay int, maps int, topOnly bool)
 
-// lattice32VAES steps the lattice in the workspace through words of 4 bytes. last points
-// to the 4 bytes of ciphertext before src. The ciphertext is src XOR keystream&fedBack.
-//
-//go:noescape
-func lattice32VAES(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
-
 // lattice8VAES steps the lattice in the workspace through words of 4 bytes. last points
 // to the 4 bytes of ciphertext before src. The ciphertext is src XOR keystream&fedBack.
 //

@@ -385,75 +385,72 @@ TEXT ·lattice32GFNI(SB), NOSPLIT, $0-44
 	MOVQ         workspace+0(FP), AX
 	VPBROADCASTQ 352(AX), Z0
 	VPBROADCASTQ 384(AX), Z1
-	VMOVDQU64    2048(AX), Y2
-	VMOVDQU64    2080(AX), Y3
-	VMOVDQU64    2112(AX), Y4
+	VMOVDQU64    2048(AX), X2
+	VMOVDQU64    2080(AX), X3
+	VMOVDQU64    2112(AX), X4
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), Y5
-	VPSHUFB      swapBytes<>+0(SB), Y5, Y5
+	VPBROADCASTD (CX), X5
+	VPSHUFB      swapHighWord<>+0(SB), X5, X5
 	MOVL         fedBack+40(FP), CX
 	VMOVD        CX, X6
-	VPBROADCASTD X6, Y6
-	VPANDD       1984(AX), Y6, Y7
+	VPBROADCASTD X6, X6
+	VPANDD       1984(AX), X6, X7
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop15:
-	VPSRLD            $0x10, Y4, Y8
-	VPTERNLOGD        $0x96, 1920(AX), Y3, Y8
-	VPROLD            $0x0b, Y3, Y9
-	VPRORD            $0x0b, Y3, Y10
-	VPTERNLOGD        $0x96, Y10, Y9, Y8
-	VGF2P8AFFINEQB    $0x00, Y0, Y8, Y8
-	VGF2P8AFFINEINVQB $0x00, Y1, Y8, Y8
-	VPROLD            $0x05, Y3, Y9
-	VPTERNLOGD        $0x96, 1952(AX), Y8, Y9
-	VGF2P8AFFINEQB    $0x00, Y0, Y9, Y9
-	VGF2P8AFFINEINVQB $0x00, Y1, Y9, Y9
-	VPERMQ            $0xee, Y9, Y9
-	VPBROADCASTD      (DX), Y10
-	VPSHUFB           swapBytes<>+0(SB), Y10, Y10
-	VPXORD            1984(AX), Y10, Y11
-	VPXORD            Y11, Y9, Y11
-	VPSHUFB           swapBytes<>+0(SB), Y11, Y11
-	VMOVD             X11, (CX)
-	VPXORD            Y7, Y10, Y10
-	VPTERNLOGD        $0x78, Y6, Y9, Y10
-	VINSERTI32X4      $0x01, X4, Y5, Y9
-	VMOVDQU64         Y10, Y5
-	VMOVDQU64         Y8, Y4
-	VPSRLD            $0x10, Y3, Y3
-	VPTERNLOGD        $0x96, 1888(AX), Y2, Y3
-	VPROLD            $0x0b, Y2, Y8
-	VPRORD            $0x0b, Y2, Y10
-	VPTERNLOGD        $0x96, Y10, Y8, Y3
-	VGF2P8AFFINEQB    $0x00, Y0, Y3, Y3
-	VGF2P8AFFINEINVQB $0x00, Y1, Y3, Y3
-	VMOVDQU64         Y3, Y3
-	VPSRLD            $0x10, Y2, Y2
-	VPTERNLOGD        $0x96, 1856(AX), Y9, Y2
-	VPROLD            $0x0b, Y9, Y8
-	VPRORD            $0x0b, Y9, Y9
-	VPTERNLOGD        $0x96, Y9, Y8, Y2
-	VGF2P8AFFINEQB    $0x00, Y0, Y2, Y2
-	VGF2P8AFFINEINVQB $0x00, Y1, Y2, Y2
-	VMOVDQU64         Y2, Y2
+	VPSRLD            $0x10, X4, X8
+	VPTERNLOGD        $0x96, 1920(AX), X3, X8
+	VPROLD            $0x0b, X3, X9
+	VPRORD            $0x0b, X3, X10
+	VPTERNLOGD        $0x96, X10, X9, X8
+	VGF2P8AFFINEQB    $0x00, X0, X8, X8
+	VGF2P8AFFINEINVQB $0x00, X1, X8, X8
+	VPSRLD            $0x10, X3, X9
+	VPTERNLOGD        $0x96, 1888(AX), X2, X9
+	VPROLD            $0x0b, X2, X10
+	VPRORD            $0x0b, X2, X11
+	VPTERNLOGD        $0x96, X11, X10, X9
+	VGF2P8AFFINEQB    $0x00, X0, X9, X9
+	VGF2P8AFFINEINVQB $0x00, X1, X9, X9
+	VPALIGNR          $0x08, X5, X4, X4
+	VPSRLD            $0x10, X2, X2
+	VPTERNLOGD        $0x96, 1856(AX), X4, X2
+	VPROLD            $0x0b, X4, X5
+	VPRORD            $0x0b, X4, X4
+	VPTERNLOGD        $0x96, X4, X5, X2
+	VGF2P8AFFINEQB    $0x00, X0, X2, X2
+	VGF2P8AFFINEINVQB $0x00, X1, X2, X2
+	VPROLD            $0x05, X3, X3
+	VPTERNLOGD        $0x96, 1952(AX), X8, X3
+	VGF2P8AFFINEQB    $0x00, X0, X3, X3
+	VGF2P8AFFINEINVQB $0x00, X1, X3, X3
+	VPBROADCASTD      (DX), X4
+	VPSHUFB           swapHighWord<>+0(SB), X4, X4
+	VPXORD            1984(AX), X4, X5
+	VPXORD            X5, X3, X5
+	VPSHUFB           swapHighWord<>+0(SB), X5, X5
+	VMOVD             X5, (CX)
+	VPXORD            X7, X4, X4
+	VPTERNLOGD        $0x78, X6, X3, X4
+	VMOVDQU64         X4, X5
+	VMOVDQU64         X2, X2
+	VMOVDQU64         X9, X3
+	VMOVDQU64         X8, X4
 	ADDQ              $0x04, CX
 	ADDQ              $0x04, DX
 	DECQ              BX
 	JNZ               loop15
-	VMOVDQU64         Y2, 2048(AX)
-	VMOVDQU64         Y3, 2080(AX)
-	VMOVDQU64         Y4, 2112(AX)
+	VMOVDQU64         X2, 2048(AX)
+	VMOVDQU64         X3, 2080(AX)
+	VMOVDQU64         X4, 2112(AX)
 	VZEROUPPER
 	RET
 
-DATA swapBytes<>+0(SB)/8, $0x0001020300010203
-DATA swapBytes<>+8(SB)/8, $0x0001020300010203
-DATA swapBytes<>+16(SB)/8, $0x0001020300010203
-DATA swapBytes<>+24(SB)/8, $0x0001020300010203
-GLOBL swapBytes<>(SB), RODATA|NOPTR, $32
+DATA swapHighWord<>+0(SB)/8, $0x08090a0b08090a0b
+DATA swapHighWord<>+8(SB)/8, $0x08090a0b08090a0b
+GLOBL swapHighWord<>(SB), RODATA|NOPTR, $16
 
 // func lattice8GFNI(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
 // Requires: AVX, AVX2, AVX512F, AVX512VL, GFNI
@@ -483,41 +480,41 @@ loop16:
 	VPTERNLOGD        $0x96, Y10, Y9, Y8
 	VGF2P8AFFINEQB    $0x00, Y0, Y8, Y8
 	VGF2P8AFFINEINVQB $0x00, Y1, Y8, Y8
-	VPROLD            $0x05, Y3, Y9
-	VPTERNLOGD        $0x96, 1952(AX), Y8, Y9
+	VPSRLD            $0x10, Y3, Y9
+	VPTERNLOGD        $0x96, 1888(AX), Y2, Y9
+	VPROLD            $0x0b, Y2, Y10
+	VPRORD            $0x0b, Y2, Y11
+	VPTERNLOGD        $0x96, Y11, Y10, Y9
 	VGF2P8AFFINEQB    $0x00, Y0, Y9, Y9
 	VGF2P8AFFINEINVQB $0x00, Y1, Y9, Y9
-	VPERMQ            $0xee, Y9, Y9
+	VPROLD            $0x05, Y3, Y3
+	VPTERNLOGD        $0x96, 1952(AX), Y8, Y3
+	VGF2P8AFFINEQB    $0x00, Y0, Y3, Y3
+	VGF2P8AFFINEINVQB $0x00, Y1, Y3, Y3
 	VPBROADCASTD      (DX), Y10
 	VPSHUFB           spreadBytes<>+0(SB), Y10, Y10
+	VPERMQ            $0xee, Y3, Y3
 	VPXORD            1984(AX), Y10, Y11
-	VPXORD            Y11, Y9, Y11
+	VPXORD            Y11, Y3, Y11
 	VPSHUFB           collectTops<>+0(SB), Y11, Y11
 	VMOVD             X11, (CX)
 	VPXORD            Y7, Y10, Y10
-	VPTERNLOGD        $0x78, Y6, Y9, Y10
-	VPSHUFB           phaseWords0<>+0(SB), Y5, Y5
-	VPSHUFB           phaseWords1<>+0(SB), Y10, Y9
-	VPXORD            Y9, Y5, Y5
-	VINSERTI32X4      $0x01, X4, Y5, Y9
-	VMOVDQU64         Y10, Y5
-	VMOVDQU64         Y8, Y4
-	VPSRLD            $0x10, Y3, Y3
-	VPTERNLOGD        $0x96, 1888(AX), Y2, Y3
-	VPROLD            $0x0b, Y2, Y8
-	VPRORD            $0x0b, Y2, Y10
-	VPTERNLOGD        $0x96, Y10, Y8, Y3
-	VGF2P8AFFINEQB    $0x00, Y0, Y3, Y3
-	VGF2P8AFFINEINVQB $0x00, Y1, Y3, Y3
-	VMOVDQU64         Y3, Y3
+	VPTERNLOGD        $0x78, Y6, Y3, Y10
+	VPSHUFB           phaseWords0<>+0(SB), Y5, Y3
+	VPSHUFB           phaseWords1<>+0(SB), Y10, Y5
+	VPXORD            Y5, Y3, Y3
+	VINSERTI32X4      $0x01, X4, Y3, Y3
 	VPSRLD            $0x10, Y2, Y2
-	VPTERNLOGD        $0x96, 1856(AX), Y9, Y2
-	VPROLD            $0x0b, Y9, Y8
-	VPRORD            $0x0b, Y9, Y9
-	VPTERNLOGD        $0x96, Y9, Y8, Y2
+	VPTERNLOGD        $0x96, 1856(AX), Y3, Y2
+	VPROLD            $0x0b, Y3, Y4
+	VPRORD            $0x0b, Y3, Y3
+	VPTERNLOGD        $0x96, Y3, Y4, Y2
 	VGF2P8AFFINEQB    $0x00, Y0, Y2, Y2
 	VGF2P8AFFINEINVQB $0x00, Y1, Y2, Y2
+	VMOVDQU64         Y10, Y5
 	VMOVDQU64         Y2, Y2
+	VMOVDQU64         Y9, Y3
+	VMOVDQU64         Y8, Y4
 	ADDQ              $0x04, CX
 	ADDQ              $0x04, DX
 	DECQ              BX
@@ -1197,83 +1194,82 @@ TEXT ·lattice32Table512(SB), NOSPLIT, $0-44
 	VMOVDQU64    512(AX), Z1
 	VMOVDQU64    576(AX), Z2
 	VMOVDQU64    640(AX), Z3
-	VMOVDQU64    2048(AX), Y4
-	VMOVDQU64    2080(AX), Y5
-	VMOVDQU64    2112(AX), Y6
+	VMOVDQU64    2048(AX), X4
+	VMOVDQU64    2080(AX), X5
+	VMOVDQU64    2112(AX), X6
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), Y7
-	VPSHUFB      swapBytes<>+0(SB), Y7, Y7
+	VPBROADCASTD (CX), X7
+	VPSHUFB      swapHighWord<>+0(SB), X7, X7
 	MOVL         fedBack+40(FP), CX
 	VMOVD        CX, X8
-	VPBROADCASTD X8, Y8
-	VPANDD       1984(AX), Y8, Y9
+	VPBROADCASTD X8, X8
+	VPANDD       1984(AX), X8, X9
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop32:
-	VPSRLD       $0x10, Y6, Y10
-	VPTERNLOGD   $0x96, 1920(AX), Y5, Y10
-	VPROLD       $0x0b, Y5, Y11
-	VPRORD       $0x0b, Y5, Y12
-	VPTERNLOGD   $0x96, Y12, Y11, Y10
+	VPSRLD       $0x10, X6, X10
+	VPTERNLOGD   $0x96, 1920(AX), X5, X10
+	VPROLD       $0x0b, X5, X11
+	VPRORD       $0x0b, X5, X12
+	VPTERNLOGD   $0x96, X12, X11, X10
 	VPMOVB2M     Z10, K1
 	VMOVDQU64    Z10, Z11
 	VMOVDQU64    Z10, Z12
 	VPERMI2B     Z1, Z0, Z11
 	VPERMI2B     Z3, Z2, Z12
 	VPBLENDMB    Z12, Z11, K1, Z11
-	VPROLD       $0x05, Y5, Y10
-	VPTERNLOGD   $0x96, 1952(AX), Y11, Y10
+	VPSRLD       $0x10, X5, X10
+	VPTERNLOGD   $0x96, 1888(AX), X4, X10
+	VPROLD       $0x0b, X4, X12
+	VPRORD       $0x0b, X4, X13
+	VPTERNLOGD   $0x96, X13, X12, X10
 	VPMOVB2M     Z10, K1
 	VMOVDQU64    Z10, Z12
 	VMOVDQU64    Z10, Z13
 	VPERMI2B     Z1, Z0, Z12
 	VPERMI2B     Z3, Z2, Z13
 	VPBLENDMB    Z13, Z12, K1, Z12
-	VPERMQ       $0xee, Y12, Y10
-	VPBROADCASTD (DX), Y12
-	VPSHUFB      swapBytes<>+0(SB), Y12, Y12
-	VPXORD       1984(AX), Y12, Y13
-	VPXORD       Y13, Y10, Y13
-	VPSHUFB      swapBytes<>+0(SB), Y13, Y13
-	VMOVD        X13, (CX)
-	VPXORD       Y9, Y12, Y12
-	VPTERNLOGD   $0x78, Y8, Y10, Y12
-	VINSERTI32X4 $0x01, X6, Y7, Y10
-	VMOVDQU64    Y12, Y7
-	VMOVDQU64    Y11, Y6
-	VPSRLD       $0x10, Y5, Y5
-	VPTERNLOGD   $0x96, 1888(AX), Y4, Y5
-	VPROLD       $0x0b, Y4, Y11
-	VPRORD       $0x0b, Y4, Y12
-	VPTERNLOGD   $0x96, Y12, Y11, Y5
+	VPALIGNR     $0x08, X7, X6, X7
+	VPSRLD       $0x10, X4, X6
+	VPTERNLOGD   $0x96, 1856(AX), X7, X6
+	VPROLD       $0x0b, X7, X4
+	VPRORD       $0x0b, X7, X7
+	VPTERNLOGD   $0x96, X7, X4, X6
+	VPMOVB2M     Z6, K1
+	VMOVDQU64    Z6, Z4
+	VMOVDQU64    Z6, Z7
+	VPERMI2B     Z1, Z0, Z4
+	VPERMI2B     Z3, Z2, Z7
+	VPBLENDMB    Z7, Z4, K1, Z4
+	VPROLD       $0x05, X5, X5
+	VPTERNLOGD   $0x96, 1952(AX), X11, X5
 	VPMOVB2M     Z5, K1
-	VMOVDQU64    Z5, Z11
-	VMOVDQU64    Z5, Z12
-	VPERMI2B     Z1, Z0, Z11
-	VPERMI2B     Z3, Z2, Z12
-	VPBLENDMB    Z12, Z11, K1, Z11
-	VMOVDQU64    Y11, Y5
-	VPSRLD       $0x10, Y4, Y4
-	VPTERNLOGD   $0x96, 1856(AX), Y10, Y4
-	VPROLD       $0x0b, Y10, Y11
-	VPRORD       $0x0b, Y10, Y10
-	VPTERNLOGD   $0x96, Y10, Y11, Y4
-	VPMOVB2M     Z4, K1
-	VMOVDQU64    Z4, Z11
-	VMOVDQU64    Z4, Z12
-	VPERMI2B     Z1, Z0, Z11
-	VPERMI2B     Z3, Z2, Z12
-	VPBLENDMB    Z12, Z11, K1, Z11
-	VMOVDQU64    Y11, Y4
+	VMOVDQU64    Z5, Z7
+	VMOVDQU64    Z5, Z13
+	VPERMI2B     Z1, Z0, Z7
+	VPERMI2B     Z3, Z2, Z13
+	VPBLENDMB    Z13, Z7, K1, Z7
+	VPBROADCASTD (DX), X5
+	VPSHUFB      swapHighWord<>+0(SB), X5, X5
+	VPXORD       1984(AX), X5, X6
+	VPXORD       X6, X7, X6
+	VPSHUFB      swapHighWord<>+0(SB), X6, X6
+	VMOVD        X6, (CX)
+	VPXORD       X9, X5, X5
+	VPTERNLOGD   $0x78, X8, X7, X5
+	VMOVDQU64    X5, X7
+	VMOVDQU64    X4, X4
+	VMOVDQU64    X12, X5
+	VMOVDQU64    X11, X6
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          loop32
-	VMOVDQU64    Y4, 2048(AX)
-	VMOVDQU64    Y5, 2080(AX)
-	VMOVDQU64    Y6, 2112(AX)
+	VMOVDQU64    X4, 2048(AX)
+	VMOVDQU64    X5, 2080(AX)
+	VMOVDQU64    X6, 2112(AX)
 	VZEROUPPER
 	RET
 
@@ -1311,53 +1307,53 @@ loop33:
 	VPERMI2B     Z1, Z0, Z11
 	VPERMI2B     Z3, Z2, Z12
 	VPBLENDMB    Z12, Z11, K1, Z11
-	VPROLD       $0x05, Y5, Y10
-	VPTERNLOGD   $0x96, 1952(AX), Y11, Y10
+	VPSRLD       $0x10, Y5, Y10
+	VPTERNLOGD   $0x96, 1888(AX), Y4, Y10
+	VPROLD       $0x0b, Y4, Y12
+	VPRORD       $0x0b, Y4, Y13
+	VPTERNLOGD   $0x96, Y13, Y12, Y10
 	VPMOVB2M     Z10, K1
 	VMOVDQU64    Z10, Z12
 	VMOVDQU64    Z10, Z13
 	VPERMI2B     Z1, Z0, Z12
 	VPERMI2B     Z3, Z2, Z13
 	VPBLENDMB    Z13, Z12, K1, Z12
-	VPERMQ       $0xee, Y12, Y10
-	VPBROADCASTD (DX), Y12
-	VPSHUFB      spreadBytes<>+0(SB), Y12, Y12
-	VPXORD       1984(AX), Y12, Y13
+	VPROLD       $0x05, Y5, Y5
+	VPTERNLOGD   $0x96, 1952(AX), Y11, Y5
+	VPMOVB2M     Z5, K1
+	VMOVDQU64    Z5, Z13
+	VMOVDQU64    Z5, Z14
+	VPERMI2B     Z1, Z0, Z13
+	VPERMI2B     Z3, Z2, Z14
+	VPBLENDMB    Z14, Z13, K1, Z13
+	VPBROADCASTD (DX), Y5
+	VPSHUFB      spreadBytes<>+0(SB), Y5, Y5
+	VPERMQ       $0xee, Y13, Y10
+	VPXORD       1984(AX), Y5, Y13
 	VPXORD       Y13, Y10, Y13
 	VPSHUFB      collectTops<>+0(SB), Y13, Y13
 	VMOVD        X13, (CX)
-	VPXORD       Y9, Y12, Y12
-	VPTERNLOGD   $0x78, Y8, Y10, Y12
+	VPXORD       Y9, Y5, Y5
+	VPTERNLOGD   $0x78, Y8, Y10, Y5
 	VPSHUFB      phaseWords0<>+0(SB), Y7, Y7
-	VPSHUFB      phaseWords1<>+0(SB), Y12, Y10
+	VPSHUFB      phaseWords1<>+0(SB), Y5, Y10
 	VPXORD       Y10, Y7, Y7
-	VINSERTI32X4 $0x01, X6, Y7, Y10
-	VMOVDQU64    Y12, Y7
-	VMOVDQU64    Y11, Y6
-	VPSRLD       $0x10, Y5, Y5
-	VPTERNLOGD   $0x96, 1888(AX), Y4, Y5
-	VPROLD       $0x0b, Y4, Y11
-	VPRORD       $0x0b, Y4, Y12
-	VPTERNLOGD   $0x96, Y12, Y11, Y5
-	VPMOVB2M     Z5, K1
-	VMOVDQU64    Z5, Z11
-	VMOVDQU64    Z5, Z12
-	VPERMI2B     Z1, Z0, Z11
-	VPERMI2B     Z3, Z2, Z12
-	VPBLENDMB    Z12, Z11, K1, Z11
-	VMOVDQU64    Y11, Y5
+	VINSERTI32X4 $0x01, X6, Y7, Y6
 	VPSRLD       $0x10, Y4, Y4
-	VPTERNLOGD   $0x96, 1856(AX), Y10, Y4
-	VPROLD       $0x0b, Y10, Y11
-	VPRORD       $0x0b, Y10, Y10
-	VPTERNLOGD   $0x96, Y10, Y11, Y4
+	VPTERNLOGD   $0x96, 1856(AX), Y6, Y4
+	VPROLD       $0x0b, Y6, Y7
+	VPRORD       $0x0b, Y6, Y6
+	VPTERNLOGD   $0x96, Y6, Y7, Y4
 	VPMOVB2M     Z4, K1
-	VMOVDQU64    Z4, Z11
-	VMOVDQU64    Z4, Z12
-	VPERMI2B     Z1, Z0, Z11
-	VPERMI2B     Z3, Z2, Z12
-	VPBLENDMB    Z12, Z11, K1, Z11
-	VMOVDQU64    Y11, Y4
+	VMOVDQU64    Z4, Z6
+	VMOVDQU64    Z4, Z7
+	VPERMI2B     Z1, Z0, Z6
+	VPERMI2B     Z3, Z2, Z7
+	VPBLENDMB    Z7, Z6, K1, Z6
+	VMOVDQU64    Y5, Y7
+	VMOVDQU64    Y6, Y4
+	VMOVDQU64    Y12, Y5
+	VMOVDQU64    Y11, Y6
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
@@ -2335,141 +2331,6 @@ DATA splat63<>+16(SB)/8, $0x6363636363636363
 DATA splat63<>+24(SB)/8, $0x6363636363636363
 GLOBL splat63<>(SB), RODATA|NOPTR, $32
 
-// func lattice32VAES(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
-// Requires: AVX, AVX2, VAES
-TEXT ·lattice32VAES(SB), NOSPLIT, $0-44
-	MOVQ           workspace+0(FP), AX
-	VMOVDQU        splat0f<>+0(SB), Y0
-	VBROADCASTI128 352(AX), Y1
-	VBROADCASTI128 368(AX), Y2
-	VBROADCASTI128 384(AX), Y3
-	VBROADCASTI128 400(AX), Y4
-	VMOVDQU        2048(AX), Y5
-	VMOVDQU        2080(AX), Y6
-	VMOVDQU        2112(AX), Y7
-	MOVQ           last+24(FP), CX
-	VPBROADCASTD   (CX), Y8
-	VPSHUFB        swapBytes<>+0(SB), Y8, Y8
-	MOVL           fedBack+40(FP), CX
-	VMOVD          CX, X9
-	VPBROADCASTD   X9, Y9
-	VPAND          1984(AX), Y9, Y10
-	MOVQ           dst+8(FP), CX
-	MOVQ           src+16(FP), DX
-	MOVQ           words+32(FP), BX
-
-loop49:
-	VPSRLD       $0x10, Y7, Y11
-	VPXOR        1920(AX), Y11, Y11
-	VPXOR        Y6, Y11, Y11
-	VPSRLQ       $0x15, Y6, Y12
-	VPSRLQ       $0x0b, Y6, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        Y11, Y12, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y1, Y12
-	VPSHUFB      Y11, Y2, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y11, Y11
-	VAESENCLAST  splat63<>+0(SB), Y11, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y3, Y12
-	VPSHUFB      Y11, Y4, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSRLQ       $0x1b, Y6, Y12
-	VPXOR        1952(AX), Y12, Y12
-	VPXOR        Y11, Y12, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
-	VPSHUFB      Y13, Y1, Y13
-	VPSHUFB      Y12, Y2, Y12
-	VPXOR        Y12, Y13, Y12
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y12, Y12
-	VAESENCLAST  splat63<>+0(SB), Y12, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
-	VPSHUFB      Y13, Y3, Y13
-	VPSHUFB      Y12, Y4, Y12
-	VPXOR        Y12, Y13, Y12
-	VPERMQ       $0xee, Y12, Y12
-	VPBROADCASTD (DX), Y13
-	VPSHUFB      swapBytes<>+0(SB), Y13, Y13
-	VPXOR        1984(AX), Y13, Y14
-	VPXOR        Y14, Y12, Y14
-	VPSHUFB      swapBytes<>+0(SB), Y14, Y14
-	VMOVD        X14, (CX)
-	VPXOR        Y10, Y13, Y13
-	VPAND        Y9, Y12, Y12
-	VPXOR        Y12, Y13, Y12
-	VINSERTI128  $0x01, X7, Y8, Y13
-	VMOVDQU      Y12, Y8
-	VMOVDQU      Y11, Y7
-	VPSRLD       $0x10, Y6, Y6
-	VPXOR        1888(AX), Y6, Y6
-	VPXOR        Y5, Y6, Y6
-	VPSRLQ       $0x15, Y5, Y11
-	VPSRLQ       $0x0b, Y5, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y6, Y11, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y1, Y11
-	VPSHUFB      Y6, Y2, Y6
-	VPXOR        Y6, Y11, Y6
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y6, Y6
-	VAESENCLAST  splat63<>+0(SB), Y6, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y3, Y11
-	VPSHUFB      Y6, Y4, Y6
-	VPXOR        Y6, Y11, Y6
-	VMOVDQU      Y6, Y6
-	VPSRLD       $0x10, Y5, Y5
-	VPXOR        1856(AX), Y5, Y5
-	VPXOR        Y13, Y5, Y5
-	VPSRLQ       $0x15, Y13, Y11
-	VPSRLQ       $0x0b, Y13, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y5, Y11, Y5
-	VPAND        Y0, Y5, Y11
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y1, Y11
-	VPSHUFB      Y5, Y2, Y5
-	VPXOR        Y5, Y11, Y5
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y5, Y5
-	VAESENCLAST  splat63<>+0(SB), Y5, Y5
-	VPAND        Y0, Y5, Y11
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y3, Y11
-	VPSHUFB      Y5, Y4, Y5
-	VPXOR        Y5, Y11, Y5
-	VMOVDQU      Y5, Y5
-	ADDQ         $0x04, CX
-	ADDQ         $0x04, DX
-	DECQ         BX
-	JNZ          loop49
-	VMOVDQU      Y5, 2048(AX)
-	VMOVDQU      Y6, 2080(AX)
-	VMOVDQU      Y7, 2112(AX)
-	VZEROUPPER
-	RET
-
-DATA unshiftFirstWord<>+0(SB)/8, $0x0302010003020100
-DATA unshiftFirstWord<>+8(SB)/8, $0x0302010003020100
-DATA unshiftFirstWord<>+16(SB)/8, $0x0302010003020100
-DATA unshiftFirstWord<>+24(SB)/8, $0x0302010003020100
-GLOBL unshiftFirstWord<>(SB), RODATA|NOPTR, $32
-
 // func lattice8VAES(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
 // Requires: AVX, AVX2, VAES
 TEXT ·lattice8VAES(SB), NOSPLIT, $0-44
@@ -2493,7 +2354,7 @@ TEXT ·lattice8VAES(SB), NOSPLIT, $0-44
 	MOVQ           src+16(FP), DX
 	MOVQ           words+32(FP), BX
 
-loop50:
+loop49:
 	VPSRLD       $0x10, Y7, Y11
 	VPXOR        1920(AX), Y11, Y11
 	VPXOR        Y6, Y11, Y11
@@ -2519,11 +2380,17 @@ loop50:
 	VPSHUFB      Y12, Y3, Y12
 	VPSHUFB      Y11, Y4, Y11
 	VPXOR        Y11, Y12, Y11
-	VPSLLD       $0x05, Y6, Y12
-	VPSRLD       $0x1b, Y6, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        1952(AX), Y12, Y12
-	VPXOR        Y11, Y12, Y12
+	VPSRLD       $0x10, Y6, Y12
+	VPXOR        1888(AX), Y12, Y12
+	VPXOR        Y5, Y12, Y12
+	VPSLLD       $0x0b, Y5, Y13
+	VPSRLD       $0x15, Y5, Y14
+	VPXOR        Y14, Y13, Y13
+	VPSLLD       $0x15, Y5, Y14
+	VPSRLD       $0x0b, Y5, Y15
+	VPXOR        Y15, Y14, Y14
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y12
 	VPAND        Y0, Y12, Y13
 	VPSRLW       $0x04, Y12, Y12
 	VPAND        Y0, Y12, Y12
@@ -2538,78 +2405,72 @@ loop50:
 	VPSHUFB      Y13, Y3, Y13
 	VPSHUFB      Y12, Y4, Y12
 	VPXOR        Y12, Y13, Y12
-	VPERMQ       $0xee, Y12, Y12
+	VPSLLD       $0x05, Y6, Y13
+	VPSRLD       $0x1b, Y6, Y6
+	VPXOR        Y6, Y13, Y6
+	VPXOR        1952(AX), Y6, Y6
+	VPXOR        Y11, Y6, Y6
+	VPAND        Y0, Y6, Y13
+	VPSRLW       $0x04, Y6, Y6
+	VPAND        Y0, Y6, Y6
+	VPSHUFB      Y13, Y1, Y13
+	VPSHUFB      Y6, Y2, Y6
+	VPXOR        Y6, Y13, Y6
+	VPSHUFB      unshiftRows<>+0(SB), Y6, Y6
+	VAESENCLAST  splat63<>+0(SB), Y6, Y6
+	VPAND        Y0, Y6, Y13
+	VPSRLW       $0x04, Y6, Y6
+	VPAND        Y0, Y6, Y6
+	VPSHUFB      Y13, Y3, Y13
+	VPSHUFB      Y6, Y4, Y6
+	VPXOR        Y6, Y13, Y6
 	VPBROADCASTD (DX), Y13
 	VPSHUFB      spreadBytes<>+0(SB), Y13, Y13
+	VPERMQ       $0xee, Y6, Y6
 	VPXOR        1984(AX), Y13, Y14
-	VPXOR        Y14, Y12, Y14
+	VPXOR        Y14, Y6, Y14
 	VPSHUFB      collectTops<>+0(SB), Y14, Y14
 	VMOVD        X14, (CX)
 	VPXOR        Y10, Y13, Y13
-	VPAND        Y9, Y12, Y12
-	VPXOR        Y12, Y13, Y12
+	VPAND        Y9, Y6, Y6
+	VPXOR        Y6, Y13, Y6
 	VPSHUFB      phaseWords0<>+0(SB), Y8, Y8
-	VPSHUFB      phaseWords1<>+0(SB), Y12, Y13
+	VPSHUFB      phaseWords1<>+0(SB), Y6, Y13
 	VPXOR        Y13, Y8, Y8
-	VINSERTI128  $0x01, X7, Y8, Y13
-	VMOVDQU      Y12, Y8
-	VMOVDQU      Y11, Y7
-	VPSRLD       $0x10, Y6, Y6
-	VPXOR        1888(AX), Y6, Y6
-	VPXOR        Y5, Y6, Y6
-	VPSLLD       $0x0b, Y5, Y11
-	VPSRLD       $0x15, Y5, Y12
-	VPXOR        Y12, Y11, Y11
-	VPSLLD       $0x15, Y5, Y12
-	VPSRLD       $0x0b, Y5, Y14
-	VPXOR        Y14, Y12, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y6, Y11, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y1, Y11
-	VPSHUFB      Y6, Y2, Y6
-	VPXOR        Y6, Y11, Y6
-	VPSHUFB      unshiftRows<>+0(SB), Y6, Y6
-	VAESENCLAST  splat63<>+0(SB), Y6, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y3, Y11
-	VPSHUFB      Y6, Y4, Y6
-	VPXOR        Y6, Y11, Y6
-	VMOVDQU      Y6, Y6
+	VINSERTI128  $0x01, X7, Y8, Y7
 	VPSRLD       $0x10, Y5, Y5
 	VPXOR        1856(AX), Y5, Y5
-	VPXOR        Y13, Y5, Y5
-	VPSLLD       $0x0b, Y13, Y11
-	VPSRLD       $0x15, Y13, Y12
-	VPXOR        Y12, Y11, Y11
-	VPSLLD       $0x15, Y13, Y12
-	VPSRLD       $0x0b, Y13, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y5, Y11, Y5
-	VPAND        Y0, Y5, Y11
+	VPXOR        Y7, Y5, Y5
+	VPSLLD       $0x0b, Y7, Y8
+	VPSRLD       $0x15, Y7, Y13
+	VPXOR        Y13, Y8, Y8
+	VPSLLD       $0x15, Y7, Y13
+	VPSRLD       $0x0b, Y7, Y7
+	VPXOR        Y7, Y13, Y7
+	VPXOR        Y7, Y8, Y7
+	VPXOR        Y5, Y7, Y5
+	VPAND        Y0, Y5, Y7
 	VPSRLW       $0x04, Y5, Y5
 	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y1, Y11
+	VPSHUFB      Y7, Y1, Y7
 	VPSHUFB      Y5, Y2, Y5
-	VPXOR        Y5, Y11, Y5
+	VPXOR        Y5, Y7, Y5
 	VPSHUFB      unshiftRows<>+0(SB), Y5, Y5
 	VAESENCLAST  splat63<>+0(SB), Y5, Y5
-	VPAND        Y0, Y5, Y11
+	VPAND        Y0, Y5, Y7
 	VPSRLW       $0x04, Y5, Y5
 	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y3, Y11
+	VPSHUFB      Y7, Y3, Y7
 	VPSHUFB      Y5, Y4, Y5
-	VPXOR        Y5, Y11, Y5
+	VPXOR        Y5, Y7, Y5
+	VMOVDQU      Y6, Y8
 	VMOVDQU      Y5, Y5
+	VMOVDQU      Y12, Y6
+	VMOVDQU      Y11, Y7
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
-	JNZ          loop50
+	JNZ          loop49
 	VMOVDQU      Y5, 2048(AX)
 	VMOVDQU      Y6, 2080(AX)
 	VMOVDQU      Y7, 2112(AX)
@@ -2642,7 +2503,7 @@ TEXT ·planesAESNI(SB), NOSPLIT, $0-49
 	LEAQ -1(SI), BX
 	ANDQ $-32, BX
 
-vector51:
+vector50:
 	VMOVDQU        (R14)(BX*1), Y1
 	VMOVDQU        (R13)(BX*1), Y2
 	VMOVDQU        (R12)(BX*1), Y3
@@ -2739,7 +2600,7 @@ vector51:
 	VMOVDQU        Y1, 13440(AX)(BX*1)
 	VMOVDQU        Y2, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector51
+	JGE            vector50
 	ADDQ           $0x40, DX
 
 	// Maps 2 to N-1.
@@ -2747,12 +2608,12 @@ vector51:
 	SUBQ $0x02, R11
 	JZ   last
 
-loop52:
+loop51:
 	VMOVDQU unshiftRows<>+0(SB), Y1
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector53:
+vector52:
 	VMOVDQU (R8)(BX*1), Y2
 	VMOVDQU Y2, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y2
@@ -2762,11 +2623,11 @@ vector53:
 	VMOVDQU 384(R8)(BX*1), Y2
 	VMOVDQU Y2, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector53
+	JGE     vector52
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector54:
+vector53:
 	VMOVDQU        (R10)(BX*1), Y2
 	VMOVDQU        Y2, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y2
@@ -2776,7 +2637,7 @@ vector54:
 	VMOVDQU        3648(R10)(BX*1), Y2
 	VMOVDQU        Y2, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector54
+	JGE            vector53
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -2804,7 +2665,7 @@ vector54:
 	VMOVDQA        Y2, Y2
 	VMOVDQA        Y3, Y3
 
-vector55:
+vector54:
 	VPXOR          18304(AX)(BX*1), Y2, Y2
 	VPXOR          Y3, Y2, Y5
 	VPXOR          19520(AX)(BX*1), Y3, Y2
@@ -2913,10 +2774,10 @@ vector55:
 	VMOVDQU        Y4, 13440(AX)(BX*1)
 	VMOVDQU        Y5, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector55
+	JGE            vector54
 	ADDQ           $0x40, DX
 	DECQ           R11
-	JNZ            loop52
+	JNZ            loop51
 
 last:
 	MOVB  topOnly+48(FP), BL
@@ -2928,7 +2789,7 @@ last:
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector56:
+vector55:
 	VMOVDQU (R8)(BX*1), Y2
 	VMOVDQU Y2, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y2
@@ -2938,11 +2799,11 @@ vector56:
 	VMOVDQU 384(R8)(BX*1), Y2
 	VMOVDQU Y2, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector56
+	JGE     vector55
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector57:
+vector56:
 	VMOVDQU        (R10)(BX*1), Y2
 	VMOVDQU        Y2, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y2
@@ -2952,7 +2813,7 @@ vector57:
 	VMOVDQU        3648(R10)(BX*1), Y2
 	VMOVDQU        Y2, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector57
+	JGE            vector56
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -2980,7 +2841,7 @@ vector57:
 	VMOVDQA        Y2, Y2
 	VMOVDQA        Y3, Y3
 
-vector58:
+vector57:
 	VPXOR          18304(AX)(BX*1), Y2, Y2
 	VPXOR          Y3, Y2, Y5
 	VPXOR          19520(AX)(BX*1), Y3, Y2
@@ -3124,13 +2985,13 @@ vector58:
 	VMOVDQU        Y4, 13440(AX)(BX*1)
 	VMOVDQU        Y5, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector58
+	JGE            vector57
 	ADDQ           $0x40, DX
 	VMOVDQU        unshiftRows<>+0(SB), Y1
 	LEAQ           -1(DI), BX
 	ANDQ           $-32, BX
 
-vector59:
+vector58:
 	VMOVDQU (R8)(BX*1), Y2
 	VMOVDQU Y2, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y2
@@ -3140,11 +3001,11 @@ vector59:
 	VMOVDQU 384(R8)(BX*1), Y2
 	VMOVDQU Y2, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector59
+	JGE     vector58
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector60:
+vector59:
 	VMOVDQU        (R10)(BX*1), Y2
 	VMOVDQU        Y2, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y2
@@ -3154,7 +3015,7 @@ vector60:
 	VMOVDQU        3648(R10)(BX*1), Y2
 	VMOVDQU        Y2, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector60
+	JGE            vector59
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -3182,7 +3043,7 @@ vector60:
 	VMOVDQA        Y2, Y2
 	VMOVDQA        Y3, Y3
 
-vector61:
+vector60:
 	VPXOR          18304(AX)(BX*1), Y2, Y2
 	VPXOR          Y3, Y2, Y5
 	VPXOR          19520(AX)(BX*1), Y3, Y2
@@ -3294,7 +3155,7 @@ vector61:
 	VPXOR          Y5, Y4, Y4
 	VMOVDQU        Y4, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector61
+	JGE            vector60
 	ADDQ           $0x40, DX
 	VZEROUPPER
 	RET
@@ -3304,7 +3165,7 @@ top:
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector62:
+vector61:
 	VMOVDQU (R8)(BX*1), Y2
 	VMOVDQU Y2, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y2
@@ -3314,11 +3175,11 @@ vector62:
 	VMOVDQU 384(R8)(BX*1), Y2
 	VMOVDQU Y2, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector62
+	JGE     vector61
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector63:
+vector62:
 	VMOVDQU        (R10)(BX*1), Y2
 	VMOVDQU        Y2, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y2
@@ -3328,7 +3189,7 @@ vector63:
 	VMOVDQU        3648(R10)(BX*1), Y2
 	VMOVDQU        Y2, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector63
+	JGE            vector62
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -3356,7 +3217,7 @@ vector63:
 	VMOVDQA        Y2, Y2
 	VMOVDQA        Y3, Y3
 
-vector64:
+vector63:
 	VPXOR          18304(AX)(BX*1), Y2, Y2
 	VPXOR          Y3, Y2, Y5
 	VPXOR          19520(AX)(BX*1), Y3, Y2
@@ -3452,7 +3313,7 @@ vector64:
 	VPXOR          Y4, Y5, Y4
 	VMOVDQU        Y4, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector64
+	JGE            vector63
 	ADDQ           $0x40, DX
 	VZEROUPPER
 	RET
@@ -3460,143 +3321,136 @@ vector64:
 // func lattice32AESNI(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
 // Requires: AES, AVX, AVX2
 TEXT ·lattice32AESNI(SB), NOSPLIT, $0-44
-	MOVQ           workspace+0(FP), AX
-	VMOVDQU        splat0f<>+0(SB), Y0
-	VBROADCASTI128 352(AX), Y1
-	VBROADCASTI128 368(AX), Y2
-	VBROADCASTI128 384(AX), Y3
-	VBROADCASTI128 400(AX), Y4
-	VMOVDQU        2048(AX), Y5
-	VMOVDQU        2080(AX), Y6
-	VMOVDQU        2112(AX), Y7
-	MOVQ           last+24(FP), CX
-	VPBROADCASTD   (CX), Y8
-	VPSHUFB        swapBytes<>+0(SB), Y8, Y8
-	MOVL           fedBack+40(FP), CX
-	VMOVD          CX, X9
-	VPBROADCASTD   X9, Y9
-	VPAND          1984(AX), Y9, Y10
-	MOVQ           dst+8(FP), CX
-	MOVQ           src+16(FP), DX
-	MOVQ           words+32(FP), BX
+	MOVQ         workspace+0(FP), AX
+	VMOVDQU      splat0f<>+0(SB), X0
+	VMOVDQU      352(AX), X1
+	VMOVDQU      368(AX), X2
+	VMOVDQU      384(AX), X3
+	VMOVDQU      400(AX), X4
+	VMOVDQU      2048(AX), X5
+	VMOVDQU      2080(AX), X6
+	VMOVDQU      2112(AX), X7
+	MOVQ         last+24(FP), CX
+	VPBROADCASTD (CX), X8
+	VPSHUFB      swapHighWord<>+0(SB), X8, X8
+	MOVL         fedBack+40(FP), CX
+	VMOVD        CX, X9
+	VPBROADCASTD X9, X9
+	VPAND        1984(AX), X9, X10
+	MOVQ         dst+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         words+32(FP), BX
 
-loop65:
-	VPSRLD       $0x10, Y7, Y11
-	VPXOR        1920(AX), Y11, Y11
-	VPXOR        Y6, Y11, Y11
-	VPSRLQ       $0x15, Y6, Y12
-	VPSRLQ       $0x0b, Y6, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        Y11, Y12, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y1, Y12
-	VPSHUFB      Y11, Y2, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y11, Y11
-	VEXTRACTI128 $0x01, Y11, X12
+loop64:
+	VPSRLD       $0x10, X7, X11
+	VPXOR        1920(AX), X11, X11
+	VPXOR        X6, X11, X11
+	VPSRLQ       $0x15, X6, X12
+	VPSRLQ       $0x0b, X6, X13
+	VPXOR        X13, X12, X12
+	VPXOR        X11, X12, X11
+	VPAND        X0, X11, X12
+	VPSRLW       $0x04, X11, X11
+	VPAND        X0, X11, X11
+	VPSHUFB      X12, X1, X12
+	VPSHUFB      X11, X2, X11
+	VPXOR        X11, X12, X11
+	VPSHUFB      unshiftFirstWord<>+0(SB), X11, X11
 	VAESENCLAST  splat63<>+0(SB), X11, X11
+	VPAND        X0, X11, X12
+	VPSRLW       $0x04, X11, X11
+	VPAND        X0, X11, X11
+	VPSHUFB      X12, X3, X12
+	VPSHUFB      X11, X4, X11
+	VPXOR        X11, X12, X11
+	VPSRLD       $0x10, X6, X12
+	VPXOR        1888(AX), X12, X12
+	VPXOR        X5, X12, X12
+	VPSRLQ       $0x15, X5, X13
+	VPSRLQ       $0x0b, X5, X14
+	VPXOR        X14, X13, X13
+	VPXOR        X12, X13, X12
+	VPAND        X0, X12, X13
+	VPSRLW       $0x04, X12, X12
+	VPAND        X0, X12, X12
+	VPSHUFB      X13, X1, X13
+	VPSHUFB      X12, X2, X12
+	VPXOR        X12, X13, X12
+	VPSHUFB      unshiftFirstWord<>+0(SB), X12, X12
 	VAESENCLAST  splat63<>+0(SB), X12, X12
-	VINSERTI128  $0x01, X12, Y11, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y3, Y12
-	VPSHUFB      Y11, Y4, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSRLQ       $0x1b, Y6, Y12
-	VPXOR        1952(AX), Y12, Y12
-	VPXOR        Y11, Y12, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
-	VPSHUFB      Y13, Y1, Y13
-	VPSHUFB      Y12, Y2, Y12
-	VPXOR        Y12, Y13, Y12
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y12, Y12
-	VEXTRACTI128 $0x01, Y12, X13
-	VAESENCLAST  splat63<>+0(SB), X12, X12
-	VAESENCLAST  splat63<>+0(SB), X13, X13
-	VINSERTI128  $0x01, X13, Y12, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
-	VPSHUFB      Y13, Y3, Y13
-	VPSHUFB      Y12, Y4, Y12
-	VPXOR        Y12, Y13, Y12
-	VPERMQ       $0xee, Y12, Y12
-	VPBROADCASTD (DX), Y13
-	VPSHUFB      swapBytes<>+0(SB), Y13, Y13
-	VPXOR        1984(AX), Y13, Y14
-	VPXOR        Y14, Y12, Y14
-	VPSHUFB      swapBytes<>+0(SB), Y14, Y14
-	VMOVD        X14, (CX)
-	VPXOR        Y10, Y13, Y13
-	VPAND        Y9, Y12, Y12
-	VPXOR        Y12, Y13, Y12
-	VINSERTI128  $0x01, X7, Y8, Y13
-	VMOVDQU      Y12, Y8
-	VMOVDQU      Y11, Y7
-	VPSRLD       $0x10, Y6, Y6
-	VPXOR        1888(AX), Y6, Y6
-	VPXOR        Y5, Y6, Y6
-	VPSRLQ       $0x15, Y5, Y11
-	VPSRLQ       $0x0b, Y5, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y6, Y11, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y1, Y11
-	VPSHUFB      Y6, Y2, Y6
-	VPXOR        Y6, Y11, Y6
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y6, Y6
-	VEXTRACTI128 $0x01, Y6, X11
-	VAESENCLAST  splat63<>+0(SB), X6, X6
-	VAESENCLAST  splat63<>+0(SB), X11, X11
-	VINSERTI128  $0x01, X11, Y6, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y3, Y11
-	VPSHUFB      Y6, Y4, Y6
-	VPXOR        Y6, Y11, Y6
-	VMOVDQU      Y6, Y6
-	VPSRLD       $0x10, Y5, Y5
-	VPXOR        1856(AX), Y5, Y5
-	VPXOR        Y13, Y5, Y5
-	VPSRLQ       $0x15, Y13, Y11
-	VPSRLQ       $0x0b, Y13, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y5, Y11, Y5
-	VPAND        Y0, Y5, Y11
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y1, Y11
-	VPSHUFB      Y5, Y2, Y5
-	VPXOR        Y5, Y11, Y5
-	VPSHUFB      unshiftFirstWord<>+0(SB), Y5, Y5
-	VEXTRACTI128 $0x01, Y5, X11
+	VPAND        X0, X12, X13
+	VPSRLW       $0x04, X12, X12
+	VPAND        X0, X12, X12
+	VPSHUFB      X13, X3, X13
+	VPSHUFB      X12, X4, X12
+	VPXOR        X12, X13, X12
+	VPALIGNR     $0x08, X8, X7, X7
+	VPSRLD       $0x10, X5, X5
+	VPXOR        1856(AX), X5, X5
+	VPXOR        X7, X5, X5
+	VPSRLQ       $0x15, X7, X8
+	VPSRLQ       $0x0b, X7, X7
+	VPXOR        X7, X8, X7
+	VPXOR        X5, X7, X5
+	VPAND        X0, X5, X7
+	VPSRLW       $0x04, X5, X5
+	VPAND        X0, X5, X5
+	VPSHUFB      X7, X1, X7
+	VPSHUFB      X5, X2, X5
+	VPXOR        X5, X7, X5
+	VPSHUFB      unshiftFirstWord<>+0(SB), X5, X5
 	VAESENCLAST  splat63<>+0(SB), X5, X5
-	VAESENCLAST  splat63<>+0(SB), X11, X11
-	VINSERTI128  $0x01, X11, Y5, Y5
-	VPAND        Y0, Y5, Y11
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y3, Y11
-	VPSHUFB      Y5, Y4, Y5
-	VPXOR        Y5, Y11, Y5
-	VMOVDQU      Y5, Y5
+	VPAND        X0, X5, X7
+	VPSRLW       $0x04, X5, X5
+	VPAND        X0, X5, X5
+	VPSHUFB      X7, X3, X7
+	VPSHUFB      X5, X4, X5
+	VPXOR        X5, X7, X5
+	VPSRLQ       $0x1b, X6, X6
+	VPXOR        1952(AX), X6, X6
+	VPXOR        X11, X6, X6
+	VPAND        X0, X6, X7
+	VPSRLW       $0x04, X6, X6
+	VPAND        X0, X6, X6
+	VPSHUFB      X7, X1, X7
+	VPSHUFB      X6, X2, X6
+	VPXOR        X6, X7, X6
+	VPSHUFB      unshiftFirstWord<>+0(SB), X6, X6
+	VAESENCLAST  splat63<>+0(SB), X6, X6
+	VPAND        X0, X6, X7
+	VPSRLW       $0x04, X6, X6
+	VPAND        X0, X6, X6
+	VPSHUFB      X7, X3, X7
+	VPSHUFB      X6, X4, X6
+	VPXOR        X6, X7, X6
+	VPBROADCASTD (DX), X7
+	VPSHUFB      swapHighWord<>+0(SB), X7, X7
+	VPXOR        1984(AX), X7, X8
+	VPXOR        X8, X6, X8
+	VPSHUFB      swapHighWord<>+0(SB), X8, X8
+	VMOVD        X8, (CX)
+	VPXOR        X10, X7, X7
+	VPAND        X9, X6, X6
+	VPXOR        X6, X7, X6
+	VMOVDQU      X6, X8
+	VMOVDQU      X5, X5
+	VMOVDQU      X12, X6
+	VMOVDQU      X11, X7
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
-	JNZ          loop65
-	VMOVDQU      Y5, 2048(AX)
-	VMOVDQU      Y6, 2080(AX)
-	VMOVDQU      Y7, 2112(AX)
+	JNZ          loop64
+	VMOVDQU      X5, 2048(AX)
+	VMOVDQU      X6, 2080(AX)
+	VMOVDQU      X7, 2112(AX)
 	VZEROUPPER
 	RET
+
+DATA unshiftFirstWord<>+0(SB)/8, $0x0b0a0100030a0900
+DATA unshiftFirstWord<>+8(SB)/8, $0x030209080b020108
+DATA unshiftFirstWord<>+16(SB)/8, $0x0b0a0100030a0900
+DATA unshiftFirstWord<>+24(SB)/8, $0x030209080b020108
+GLOBL unshiftFirstWord<>(SB), RODATA|NOPTR, $32
 
 // func lattice8AESNI(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
 // Requires: AES, AVX, AVX2
@@ -3621,7 +3475,7 @@ TEXT ·lattice8AESNI(SB), NOSPLIT, $0-44
 	MOVQ           src+16(FP), DX
 	MOVQ           words+32(FP), BX
 
-loop66:
+loop65:
 	VPSRLD       $0x10, Y7, Y11
 	VPXOR        1920(AX), Y11, Y11
 	VPXOR        Y6, Y11, Y11
@@ -3650,11 +3504,17 @@ loop66:
 	VPSHUFB      Y12, Y3, Y12
 	VPSHUFB      Y11, Y4, Y11
 	VPXOR        Y11, Y12, Y11
-	VPSLLD       $0x05, Y6, Y12
-	VPSRLD       $0x1b, Y6, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        1952(AX), Y12, Y12
-	VPXOR        Y11, Y12, Y12
+	VPSRLD       $0x10, Y6, Y12
+	VPXOR        1888(AX), Y12, Y12
+	VPXOR        Y5, Y12, Y12
+	VPSLLD       $0x0b, Y5, Y13
+	VPSRLD       $0x15, Y5, Y14
+	VPXOR        Y14, Y13, Y13
+	VPSLLD       $0x15, Y5, Y14
+	VPSRLD       $0x0b, Y5, Y15
+	VPXOR        Y15, Y14, Y14
+	VPXOR        Y14, Y13, Y13
+	VPXOR        Y12, Y13, Y12
 	VPAND        Y0, Y12, Y13
 	VPSRLW       $0x04, Y12, Y12
 	VPAND        Y0, Y12, Y12
@@ -3672,84 +3532,78 @@ loop66:
 	VPSHUFB      Y13, Y3, Y13
 	VPSHUFB      Y12, Y4, Y12
 	VPXOR        Y12, Y13, Y12
-	VPERMQ       $0xee, Y12, Y12
+	VPSLLD       $0x05, Y6, Y13
+	VPSRLD       $0x1b, Y6, Y6
+	VPXOR        Y6, Y13, Y6
+	VPXOR        1952(AX), Y6, Y6
+	VPXOR        Y11, Y6, Y6
+	VPAND        Y0, Y6, Y13
+	VPSRLW       $0x04, Y6, Y6
+	VPAND        Y0, Y6, Y6
+	VPSHUFB      Y13, Y1, Y13
+	VPSHUFB      Y6, Y2, Y6
+	VPXOR        Y6, Y13, Y6
+	VPSHUFB      unshiftRows<>+0(SB), Y6, Y6
+	VEXTRACTI128 $0x01, Y6, X13
+	VAESENCLAST  splat63<>+0(SB), X6, X6
+	VAESENCLAST  splat63<>+0(SB), X13, X13
+	VINSERTI128  $0x01, X13, Y6, Y6
+	VPAND        Y0, Y6, Y13
+	VPSRLW       $0x04, Y6, Y6
+	VPAND        Y0, Y6, Y6
+	VPSHUFB      Y13, Y3, Y13
+	VPSHUFB      Y6, Y4, Y6
+	VPXOR        Y6, Y13, Y6
 	VPBROADCASTD (DX), Y13
 	VPSHUFB      spreadBytes<>+0(SB), Y13, Y13
+	VPERMQ       $0xee, Y6, Y6
 	VPXOR        1984(AX), Y13, Y14
-	VPXOR        Y14, Y12, Y14
+	VPXOR        Y14, Y6, Y14
 	VPSHUFB      collectTops<>+0(SB), Y14, Y14
 	VMOVD        X14, (CX)
 	VPXOR        Y10, Y13, Y13
-	VPAND        Y9, Y12, Y12
-	VPXOR        Y12, Y13, Y12
+	VPAND        Y9, Y6, Y6
+	VPXOR        Y6, Y13, Y6
 	VPSHUFB      phaseWords0<>+0(SB), Y8, Y8
-	VPSHUFB      phaseWords1<>+0(SB), Y12, Y13
+	VPSHUFB      phaseWords1<>+0(SB), Y6, Y13
 	VPXOR        Y13, Y8, Y8
-	VINSERTI128  $0x01, X7, Y8, Y13
-	VMOVDQU      Y12, Y8
-	VMOVDQU      Y11, Y7
-	VPSRLD       $0x10, Y6, Y6
-	VPXOR        1888(AX), Y6, Y6
-	VPXOR        Y5, Y6, Y6
-	VPSLLD       $0x0b, Y5, Y11
-	VPSRLD       $0x15, Y5, Y12
-	VPXOR        Y12, Y11, Y11
-	VPSLLD       $0x15, Y5, Y12
-	VPSRLD       $0x0b, Y5, Y14
-	VPXOR        Y14, Y12, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y6, Y11, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y1, Y11
-	VPSHUFB      Y6, Y2, Y6
-	VPXOR        Y6, Y11, Y6
-	VPSHUFB      unshiftRows<>+0(SB), Y6, Y6
-	VEXTRACTI128 $0x01, Y6, X11
-	VAESENCLAST  splat63<>+0(SB), X6, X6
-	VAESENCLAST  splat63<>+0(SB), X11, X11
-	VINSERTI128  $0x01, X11, Y6, Y6
-	VPAND        Y0, Y6, Y11
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y11, Y3, Y11
-	VPSHUFB      Y6, Y4, Y6
-	VPXOR        Y6, Y11, Y6
-	VMOVDQU      Y6, Y6
+	VINSERTI128  $0x01, X7, Y8, Y7
 	VPSRLD       $0x10, Y5, Y5
 	VPXOR        1856(AX), Y5, Y5
-	VPXOR        Y13, Y5, Y5
-	VPSLLD       $0x0b, Y13, Y11
-	VPSRLD       $0x15, Y13, Y12
-	VPXOR        Y12, Y11, Y11
-	VPSLLD       $0x15, Y13, Y12
-	VPSRLD       $0x0b, Y13, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        Y12, Y11, Y11
-	VPXOR        Y5, Y11, Y5
-	VPAND        Y0, Y5, Y11
+	VPXOR        Y7, Y5, Y5
+	VPSLLD       $0x0b, Y7, Y8
+	VPSRLD       $0x15, Y7, Y13
+	VPXOR        Y13, Y8, Y8
+	VPSLLD       $0x15, Y7, Y13
+	VPSRLD       $0x0b, Y7, Y7
+	VPXOR        Y7, Y13, Y7
+	VPXOR        Y7, Y8, Y7
+	VPXOR        Y5, Y7, Y5
+	VPAND        Y0, Y5, Y7
 	VPSRLW       $0x04, Y5, Y5
 	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y1, Y11
+	VPSHUFB      Y7, Y1, Y7
 	VPSHUFB      Y5, Y2, Y5
-	VPXOR        Y5, Y11, Y5
+	VPXOR        Y5, Y7, Y5
 	VPSHUFB      unshiftRows<>+0(SB), Y5, Y5
-	VEXTRACTI128 $0x01, Y5, X11
+	VEXTRACTI128 $0x01, Y5, X7
 	VAESENCLAST  splat63<>+0(SB), X5, X5
-	VAESENCLAST  splat63<>+0(SB), X11, X11
-	VINSERTI128  $0x01, X11, Y5, Y5
-	VPAND        Y0, Y5, Y11
+	VAESENCLAST  splat63<>+0(SB), X7, X7
+	VINSERTI128  $0x01, X7, Y5, Y5
+	VPAND        Y0, Y5, Y7
 	VPSRLW       $0x04, Y5, Y5
 	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y11, Y3, Y11
+	VPSHUFB      Y7, Y3, Y7
 	VPSHUFB      Y5, Y4, Y5
-	VPXOR        Y5, Y11, Y5
+	VPXOR        Y5, Y7, Y5
+	VMOVDQU      Y6, Y8
 	VMOVDQU      Y5, Y5
+	VMOVDQU      Y12, Y6
+	VMOVDQU      Y11, Y7
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
-	JNZ          loop66
+	JNZ          loop65
 	VMOVDQU      Y5, 2048(AX)
 	VMOVDQU      Y6, 2080(AX)
 	VMOVDQU      Y7, 2112(AX)
@@ -3782,7 +3636,7 @@ TEXT ·planesTable256(SB), NOSPLIT, $0-49
 	LEAQ -1(SI), BX
 	ANDQ $-32, BX
 
-vector67:
+vector66:
 	VMOVDQU        (R14)(BX*1), Y1
 	VMOVDQU        (R13)(BX*1), Y2
 	VMOVDQU        (R12)(BX*1), Y3
@@ -3993,7 +3847,7 @@ vector67:
 	VMOVDQU        Y1, 13440(AX)(BX*1)
 	VMOVDQU        Y2, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector67
+	JGE            vector66
 	ADDQ           $0x40, DX
 
 	// Maps 2 to N-1.
@@ -4001,12 +3855,12 @@ vector67:
 	SUBQ $0x02, R11
 	JZ   last
 
-loop68:
+loop67:
 	VMOVDQU unshiftRows<>+0(SB), Y1
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector69:
+vector68:
 	VMOVDQU (R8)(BX*1), Y1
 	VMOVDQU Y1, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y1
@@ -4016,11 +3870,11 @@ vector69:
 	VMOVDQU 384(R8)(BX*1), Y1
 	VMOVDQU Y1, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector69
+	JGE     vector68
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector70:
+vector69:
 	VMOVDQU        (R10)(BX*1), Y1
 	VMOVDQU        Y1, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y1
@@ -4030,7 +3884,7 @@ vector70:
 	VMOVDQU        3648(R10)(BX*1), Y1
 	VMOVDQU        Y1, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector70
+	JGE            vector69
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -4172,7 +4026,7 @@ vector70:
 	VMOVDQA        Y1, Y1
 	VMOVDQA        Y2, Y2
 
-vector71:
+vector70:
 	VPXOR          18304(AX)(BX*1), Y1, Y1
 	VPXOR          Y2, Y1, Y4
 	VPXOR          19520(AX)(BX*1), Y2, Y1
@@ -4509,10 +4363,10 @@ vector71:
 	VMOVDQU        Y3, 13440(AX)(BX*1)
 	VMOVDQU        Y4, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector71
+	JGE            vector70
 	ADDQ           $0x40, DX
 	DECQ           R11
-	JNZ            loop68
+	JNZ            loop67
 
 last:
 	MOVB  topOnly+48(FP), BL
@@ -4524,7 +4378,7 @@ last:
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector72:
+vector71:
 	VMOVDQU (R8)(BX*1), Y1
 	VMOVDQU Y1, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y1
@@ -4534,11 +4388,11 @@ vector72:
 	VMOVDQU 384(R8)(BX*1), Y1
 	VMOVDQU Y1, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector72
+	JGE     vector71
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector73:
+vector72:
 	VMOVDQU        (R10)(BX*1), Y1
 	VMOVDQU        Y1, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y1
@@ -4548,7 +4402,7 @@ vector73:
 	VMOVDQU        3648(R10)(BX*1), Y1
 	VMOVDQU        Y1, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector73
+	JGE            vector72
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -4690,7 +4544,7 @@ vector73:
 	VMOVDQA        Y1, Y1
 	VMOVDQA        Y2, Y2
 
-vector74:
+vector73:
 	VPXOR          18304(AX)(BX*1), Y1, Y1
 	VPXOR          Y2, Y1, Y4
 	VPXOR          19520(AX)(BX*1), Y2, Y1
@@ -5062,13 +4916,13 @@ vector74:
 	VMOVDQU        Y3, 13440(AX)(BX*1)
 	VMOVDQU        Y4, 14656(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector74
+	JGE            vector73
 	ADDQ           $0x40, DX
 	VMOVDQU        unshiftRows<>+0(SB), Y1
 	LEAQ           -1(DI), BX
 	ANDQ           $-32, BX
 
-vector75:
+vector74:
 	VMOVDQU (R8)(BX*1), Y1
 	VMOVDQU Y1, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y1
@@ -5078,11 +4932,11 @@ vector75:
 	VMOVDQU 384(R8)(BX*1), Y1
 	VMOVDQU Y1, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector75
+	JGE     vector74
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector76:
+vector75:
 	VMOVDQU        (R10)(BX*1), Y1
 	VMOVDQU        Y1, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y1
@@ -5092,7 +4946,7 @@ vector76:
 	VMOVDQU        3648(R10)(BX*1), Y1
 	VMOVDQU        Y1, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector76
+	JGE            vector75
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -5234,7 +5088,7 @@ vector76:
 	VMOVDQA        Y1, Y1
 	VMOVDQA        Y2, Y2
 
-vector77:
+vector76:
 	VPXOR          18304(AX)(BX*1), Y1, Y1
 	VPXOR          Y2, Y1, Y4
 	VPXOR          19520(AX)(BX*1), Y2, Y1
@@ -5688,7 +5542,7 @@ vector77:
 	VPXOR          Y4, Y3, Y3
 	VMOVDQU        Y3, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector77
+	JGE            vector76
 	ADDQ           $0x40, DX
 	VZEROUPPER
 	RET
@@ -5698,7 +5552,7 @@ top:
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector78:
+vector77:
 	VMOVDQU (R8)(BX*1), Y1
 	VMOVDQU Y1, (R9)(BX*1)
 	VMOVDQU 128(R8)(BX*1), Y1
@@ -5708,11 +5562,11 @@ vector78:
 	VMOVDQU 384(R8)(BX*1), Y1
 	VMOVDQU Y1, 3648(R9)(BX*1)
 	SUBQ    $0x20, BX
-	JGE     vector78
+	JGE     vector77
 	LEAQ    -1(DI), BX
 	ANDQ    $-32, BX
 
-vector79:
+vector78:
 	VMOVDQU        (R10)(BX*1), Y1
 	VMOVDQU        Y1, (R8)(BX*1)
 	VMOVDQU        1216(R10)(BX*1), Y1
@@ -5722,7 +5576,7 @@ vector79:
 	VMOVDQU        3648(R10)(BX*1), Y1
 	VMOVDQU        Y1, 384(R8)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector79
+	JGE            vector78
 	ADDQ           $0x00000200, R8
 	LEAQ           -1(SI), BX
 	ANDQ           $-32, BX
@@ -5864,7 +5718,7 @@ vector79:
 	VMOVDQA        Y1, Y1
 	VMOVDQA        Y2, Y2
 
-vector80:
+vector79:
 	VPXOR          18304(AX)(BX*1), Y1, Y1
 	VPXOR          Y2, Y1, Y4
 	VPXOR          19520(AX)(BX*1), Y2, Y1
@@ -6188,7 +6042,7 @@ vector80:
 	VPXOR          Y3, Y4, Y3
 	VMOVDQU        Y3, 30464(AX)(BX*1)
 	SUBQ           $0x20, BX
-	JGE            vector80
+	JGE            vector79
 	ADDQ           $0x40, DX
 	VZEROUPPER
 	RET
@@ -6209,13 +6063,343 @@ GLOBL splat80<>(SB), RODATA|NOPTR, $32
 // Requires: AVX, AVX2
 TEXT ·lattice32Table256(SB), NOSPLIT, $0-44
 	MOVQ         workspace+0(FP), AX
+	VMOVDQU      splat0f<>+0(SB), X0
+	VMOVDQU      2048(AX), X0
+	VMOVDQU      2080(AX), X1
+	VMOVDQU      2112(AX), X2
+	MOVQ         last+24(FP), CX
+	VPBROADCASTD (CX), X3
+	VPSHUFB      swapHighWord<>+0(SB), X3, X3
+	MOVL         fedBack+40(FP), CX
+	VMOVD        CX, X4
+	VPBROADCASTD X4, X4
+	VPAND        1984(AX), X4, X5
+	MOVQ         dst+8(FP), CX
+	MOVQ         src+16(FP), DX
+	MOVQ         words+32(FP), BX
+
+loop80:
+	VPSRLD       $0x10, X2, X6
+	VPXOR        1920(AX), X6, X6
+	VPXOR        X1, X6, X6
+	VPSLLD       $0x0b, X1, X7
+	VPSRLD       $0x15, X1, X8
+	VPXOR        X8, X7, X7
+	VPSLLD       $0x15, X1, X8
+	VPSRLD       $0x0b, X1, X9
+	VPXOR        X9, X8, X8
+	VPXOR        X8, X7, X7
+	VPXOR        X6, X7, X6
+	VMOVDQU      448(AX), X7
+	VPSHUFB      X6, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X8
+	VMOVDQU      464(AX), X9
+	VPSHUFB      X8, X9, X9
+	VPXOR        X9, X7, X7
+	VPSUBSB      splat10<>+0(SB), X8, X8
+	VMOVDQU      480(AX), X9
+	VPSHUFB      X8, X9, X9
+	VPXOR        X9, X7, X7
+	VPSUBSB      splat10<>+0(SB), X8, X8
+	VMOVDQU      496(AX), X9
+	VPSHUFB      X8, X9, X9
+	VPXOR        X9, X7, X7
+	VPSUBSB      splat10<>+0(SB), X8, X8
+	VMOVDQU      512(AX), X9
+	VPSHUFB      X8, X9, X9
+	VPXOR        X9, X7, X7
+	VPSUBSB      splat10<>+0(SB), X8, X8
+	VMOVDQU      528(AX), X9
+	VPSHUFB      X8, X9, X9
+	VPXOR        X9, X7, X7
+	VPSUBSB      splat10<>+0(SB), X8, X8
+	VMOVDQU      544(AX), X9
+	VPSHUFB      X8, X9, X9
+	VPXOR        X9, X7, X7
+	VPSUBSB      splat10<>+0(SB), X8, X8
+	VMOVDQU      560(AX), X9
+	VPSHUFB      X8, X9, X8
+	VPXOR        X8, X7, X7
+	VPXOR        splat80<>+0(SB), X6, X6
+	VMOVDQU      576(AX), X8
+	VPSHUFB      X6, X8, X8
+	VPXOR        X8, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X6
+	VMOVDQU      592(AX), X8
+	VPSHUFB      X6, X8, X8
+	VPXOR        X8, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X6
+	VMOVDQU      608(AX), X8
+	VPSHUFB      X6, X8, X8
+	VPXOR        X8, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X6
+	VMOVDQU      624(AX), X8
+	VPSHUFB      X6, X8, X8
+	VPXOR        X8, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X6
+	VMOVDQU      640(AX), X8
+	VPSHUFB      X6, X8, X8
+	VPXOR        X8, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X6
+	VMOVDQU      656(AX), X8
+	VPSHUFB      X6, X8, X8
+	VPXOR        X8, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X6
+	VMOVDQU      672(AX), X8
+	VPSHUFB      X6, X8, X8
+	VPXOR        X8, X7, X7
+	VPSUBSB      splat10<>+0(SB), X6, X6
+	VMOVDQU      688(AX), X8
+	VPSHUFB      X6, X8, X6
+	VPXOR        X6, X7, X6
+	VPSRLD       $0x10, X1, X7
+	VPXOR        1888(AX), X7, X7
+	VPXOR        X0, X7, X7
+	VPSLLD       $0x0b, X0, X8
+	VPSRLD       $0x15, X0, X9
+	VPXOR        X9, X8, X8
+	VPSLLD       $0x15, X0, X9
+	VPSRLD       $0x0b, X0, X10
+	VPXOR        X10, X9, X9
+	VPXOR        X9, X8, X8
+	VPXOR        X7, X8, X7
+	VMOVDQU      448(AX), X8
+	VPSHUFB      X7, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X9
+	VMOVDQU      464(AX), X10
+	VPSHUFB      X9, X10, X10
+	VPXOR        X10, X8, X8
+	VPSUBSB      splat10<>+0(SB), X9, X9
+	VMOVDQU      480(AX), X10
+	VPSHUFB      X9, X10, X10
+	VPXOR        X10, X8, X8
+	VPSUBSB      splat10<>+0(SB), X9, X9
+	VMOVDQU      496(AX), X10
+	VPSHUFB      X9, X10, X10
+	VPXOR        X10, X8, X8
+	VPSUBSB      splat10<>+0(SB), X9, X9
+	VMOVDQU      512(AX), X10
+	VPSHUFB      X9, X10, X10
+	VPXOR        X10, X8, X8
+	VPSUBSB      splat10<>+0(SB), X9, X9
+	VMOVDQU      528(AX), X10
+	VPSHUFB      X9, X10, X10
+	VPXOR        X10, X8, X8
+	VPSUBSB      splat10<>+0(SB), X9, X9
+	VMOVDQU      544(AX), X10
+	VPSHUFB      X9, X10, X10
+	VPXOR        X10, X8, X8
+	VPSUBSB      splat10<>+0(SB), X9, X9
+	VMOVDQU      560(AX), X10
+	VPSHUFB      X9, X10, X9
+	VPXOR        X9, X8, X8
+	VPXOR        splat80<>+0(SB), X7, X7
+	VMOVDQU      576(AX), X9
+	VPSHUFB      X7, X9, X9
+	VPXOR        X9, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X7
+	VMOVDQU      592(AX), X9
+	VPSHUFB      X7, X9, X9
+	VPXOR        X9, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X7
+	VMOVDQU      608(AX), X9
+	VPSHUFB      X7, X9, X9
+	VPXOR        X9, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X7
+	VMOVDQU      624(AX), X9
+	VPSHUFB      X7, X9, X9
+	VPXOR        X9, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X7
+	VMOVDQU      640(AX), X9
+	VPSHUFB      X7, X9, X9
+	VPXOR        X9, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X7
+	VMOVDQU      656(AX), X9
+	VPSHUFB      X7, X9, X9
+	VPXOR        X9, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X7
+	VMOVDQU      672(AX), X9
+	VPSHUFB      X7, X9, X9
+	VPXOR        X9, X8, X8
+	VPSUBSB      splat10<>+0(SB), X7, X7
+	VMOVDQU      688(AX), X9
+	VPSHUFB      X7, X9, X7
+	VPXOR        X7, X8, X7
+	VPALIGNR     $0x08, X3, X2, X2
+	VPSRLD       $0x10, X0, X0
+	VPXOR        1856(AX), X0, X0
+	VPXOR        X2, X0, X0
+	VPSLLD       $0x0b, X2, X3
+	VPSRLD       $0x15, X2, X8
+	VPXOR        X8, X3, X3
+	VPSLLD       $0x15, X2, X8
+	VPSRLD       $0x0b, X2, X2
+	VPXOR        X2, X8, X2
+	VPXOR        X2, X3, X2
+	VPXOR        X0, X2, X0
+	VMOVDQU      448(AX), X2
+	VPSHUFB      X0, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X3
+	VMOVDQU      464(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      480(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      496(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      512(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      528(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      544(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      560(AX), X8
+	VPSHUFB      X3, X8, X3
+	VPXOR        X3, X2, X2
+	VPXOR        splat80<>+0(SB), X0, X0
+	VMOVDQU      576(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      592(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      608(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      624(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      640(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      656(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      672(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      688(AX), X3
+	VPSHUFB      X0, X3, X0
+	VPXOR        X0, X2, X0
+	VPSLLD       $0x05, X1, X2
+	VPSRLD       $0x1b, X1, X1
+	VPXOR        X1, X2, X1
+	VPXOR        1952(AX), X1, X1
+	VPXOR        X6, X1, X1
+	VMOVDQU      448(AX), X2
+	VPSHUFB      X1, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X3
+	VMOVDQU      464(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      480(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      496(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      512(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      528(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      544(AX), X8
+	VPSHUFB      X3, X8, X8
+	VPXOR        X8, X2, X2
+	VPSUBSB      splat10<>+0(SB), X3, X3
+	VMOVDQU      560(AX), X8
+	VPSHUFB      X3, X8, X3
+	VPXOR        X3, X2, X2
+	VPXOR        splat80<>+0(SB), X1, X1
+	VMOVDQU      576(AX), X3
+	VPSHUFB      X1, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X1
+	VMOVDQU      592(AX), X3
+	VPSHUFB      X1, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X1
+	VMOVDQU      608(AX), X3
+	VPSHUFB      X1, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X1
+	VMOVDQU      624(AX), X3
+	VPSHUFB      X1, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X1
+	VMOVDQU      640(AX), X3
+	VPSHUFB      X1, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X1
+	VMOVDQU      656(AX), X3
+	VPSHUFB      X1, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X1
+	VMOVDQU      672(AX), X3
+	VPSHUFB      X1, X3, X3
+	VPXOR        X3, X2, X2
+	VPSUBSB      splat10<>+0(SB), X1, X1
+	VMOVDQU      688(AX), X3
+	VPSHUFB      X1, X3, X1
+	VPXOR        X1, X2, X1
+	VPBROADCASTD (DX), X2
+	VPSHUFB      swapHighWord<>+0(SB), X2, X2
+	VPXOR        1984(AX), X2, X3
+	VPXOR        X3, X1, X3
+	VPSHUFB      swapHighWord<>+0(SB), X3, X3
+	VMOVD        X3, (CX)
+	VPXOR        X5, X2, X2
+	VPAND        X4, X1, X1
+	VPXOR        X1, X2, X1
+	VMOVDQU      X1, X3
+	VMOVDQU      X0, X0
+	VMOVDQU      X7, X1
+	VMOVDQU      X6, X2
+	ADDQ         $0x04, CX
+	ADDQ         $0x04, DX
+	DECQ         BX
+	JNZ          loop80
+	VMOVDQU      X0, 2048(AX)
+	VMOVDQU      X1, 2080(AX)
+	VMOVDQU      X2, 2112(AX)
+	VZEROUPPER
+	RET
+
+// func lattice8Table256(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
+// Requires: AVX, AVX2
+TEXT ·lattice8Table256(SB), NOSPLIT, $0-44
+	MOVQ         workspace+0(FP), AX
 	VMOVDQU      splat0f<>+0(SB), Y0
 	VMOVDQU      2048(AX), Y0
 	VMOVDQU      2080(AX), Y1
 	VMOVDQU      2112(AX), Y2
 	MOVQ         last+24(FP), CX
 	VPBROADCASTD (CX), Y3
-	VPSHUFB      swapBytes<>+0(SB), Y3, Y3
+	VPSHUFB      spreadBytes<>+0(SB), Y3, Y3
 	MOVL         fedBack+40(FP), CX
 	VMOVD        CX, X4
 	VPBROADCASTD X4, Y4
@@ -6298,11 +6482,17 @@ loop81:
 	VBROADCASTI128 688(AX), Y8
 	VPSHUFB        Y6, Y8, Y6
 	VPXOR          Y6, Y7, Y6
-	VPSLLD         $0x05, Y1, Y7
-	VPSRLD         $0x1b, Y1, Y8
-	VPXOR          Y8, Y7, Y7
-	VPXOR          1952(AX), Y7, Y7
-	VPXOR          Y6, Y7, Y7
+	VPSRLD         $0x10, Y1, Y7
+	VPXOR          1888(AX), Y7, Y7
+	VPXOR          Y0, Y7, Y7
+	VPSLLD         $0x0b, Y0, Y8
+	VPSRLD         $0x15, Y0, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSLLD         $0x15, Y0, Y9
+	VPSRLD         $0x0b, Y0, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          Y7, Y8, Y7
 	VBROADCASTI128 448(AX), Y8
 	VPSHUFB        Y7, Y8, Y8
 	VPSUBSB        splat10<>+0(SB), Y7, Y9
@@ -6365,505 +6555,168 @@ loop81:
 	VBROADCASTI128 688(AX), Y9
 	VPSHUFB        Y7, Y9, Y7
 	VPXOR          Y7, Y8, Y7
-	VPERMQ         $0xee, Y7, Y7
+	VPSLLD         $0x05, Y1, Y8
+	VPSRLD         $0x1b, Y1, Y1
+	VPXOR          Y1, Y8, Y1
+	VPXOR          1952(AX), Y1, Y1
+	VPXOR          Y6, Y1, Y1
+	VBROADCASTI128 448(AX), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y9
+	VBROADCASTI128 464(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 480(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 496(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 512(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 528(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 544(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 560(AX), Y10
+	VPSHUFB        Y9, Y10, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          splat80<>+0(SB), Y1, Y1
+	VBROADCASTI128 576(AX), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 592(AX), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 608(AX), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 624(AX), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 640(AX), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 656(AX), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 672(AX), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y1, Y1
+	VBROADCASTI128 688(AX), Y9
+	VPSHUFB        Y1, Y9, Y1
+	VPXOR          Y1, Y8, Y1
 	VPBROADCASTD   (DX), Y8
-	VPSHUFB        swapBytes<>+0(SB), Y8, Y8
+	VPSHUFB        spreadBytes<>+0(SB), Y8, Y8
+	VPERMQ         $0xee, Y1, Y1
 	VPXOR          1984(AX), Y8, Y9
-	VPXOR          Y9, Y7, Y9
-	VPSHUFB        swapBytes<>+0(SB), Y9, Y9
+	VPXOR          Y9, Y1, Y9
+	VPSHUFB        collectTops<>+0(SB), Y9, Y9
 	VMOVD          X9, (CX)
 	VPXOR          Y5, Y8, Y8
-	VPAND          Y4, Y7, Y7
-	VPXOR          Y7, Y8, Y7
-	VINSERTI128    $0x01, X2, Y3, Y8
-	VMOVDQU        Y7, Y3
-	VMOVDQU        Y6, Y2
-	VPSRLD         $0x10, Y1, Y1
-	VPXOR          1888(AX), Y1, Y1
-	VPXOR          Y0, Y1, Y1
-	VPSLLD         $0x0b, Y0, Y6
-	VPSRLD         $0x15, Y0, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSLLD         $0x15, Y0, Y7
-	VPSRLD         $0x0b, Y0, Y9
-	VPXOR          Y9, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          Y1, Y6, Y1
-	VBROADCASTI128 448(AX), Y6
-	VPSHUFB        Y1, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y7
-	VBROADCASTI128 464(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 480(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 496(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 512(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 528(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 544(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 560(AX), Y9
-	VPSHUFB        Y7, Y9, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y7
-	VPSHUFB        Y1, Y7, Y1
-	VPXOR          Y1, Y6, Y1
-	VMOVDQU        Y1, Y1
+	VPAND          Y4, Y1, Y1
+	VPXOR          Y1, Y8, Y1
+	VPSHUFB        phaseWords0<>+0(SB), Y3, Y3
+	VPSHUFB        phaseWords1<>+0(SB), Y1, Y8
+	VPXOR          Y8, Y3, Y3
+	VINSERTI128    $0x01, X2, Y3, Y2
 	VPSRLD         $0x10, Y0, Y0
 	VPXOR          1856(AX), Y0, Y0
-	VPXOR          Y8, Y0, Y0
-	VPSLLD         $0x0b, Y8, Y6
-	VPSRLD         $0x15, Y8, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSLLD         $0x15, Y8, Y7
-	VPSRLD         $0x0b, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          Y0, Y6, Y0
-	VBROADCASTI128 448(AX), Y6
-	VPSHUFB        Y0, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y7
+	VPXOR          Y2, Y0, Y0
+	VPSLLD         $0x0b, Y2, Y3
+	VPSRLD         $0x15, Y2, Y8
+	VPXOR          Y8, Y3, Y3
+	VPSLLD         $0x15, Y2, Y8
+	VPSRLD         $0x0b, Y2, Y2
+	VPXOR          Y2, Y8, Y2
+	VPXOR          Y2, Y3, Y2
+	VPXOR          Y0, Y2, Y0
+	VBROADCASTI128 448(AX), Y2
+	VPSHUFB        Y0, Y2, Y2
+	VPSUBSB        splat10<>+0(SB), Y0, Y3
 	VBROADCASTI128 464(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VPSHUFB        Y3, Y8, Y8
+	VPXOR          Y8, Y2, Y2
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 480(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VPSHUFB        Y3, Y8, Y8
+	VPXOR          Y8, Y2, Y2
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 496(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VPSHUFB        Y3, Y8, Y8
+	VPXOR          Y8, Y2, Y2
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 512(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VPSHUFB        Y3, Y8, Y8
+	VPXOR          Y8, Y2, Y2
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 528(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VPSHUFB        Y3, Y8, Y8
+	VPXOR          Y8, Y2, Y2
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 544(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
+	VPSHUFB        Y3, Y8, Y8
+	VPXOR          Y8, Y2, Y2
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 560(AX), Y8
-	VPSHUFB        Y7, Y8, Y7
-	VPXOR          Y7, Y6, Y6
+	VPSHUFB        Y3, Y8, Y3
+	VPXOR          Y3, Y2, Y2
 	VPXOR          splat80<>+0(SB), Y0, Y0
-	VBROADCASTI128 576(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 576(AX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 592(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 592(AX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 608(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 608(AX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 624(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 624(AX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 640(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 640(AX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 656(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 656(AX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 672(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 672(AX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VPXOR          Y3, Y2, Y2
 	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 688(AX), Y7
-	VPSHUFB        Y0, Y7, Y0
-	VPXOR          Y0, Y6, Y0
+	VBROADCASTI128 688(AX), Y3
+	VPSHUFB        Y0, Y3, Y0
+	VPXOR          Y0, Y2, Y0
+	VMOVDQU        Y1, Y3
 	VMOVDQU        Y0, Y0
+	VMOVDQU        Y7, Y1
+	VMOVDQU        Y6, Y2
 	ADDQ           $0x04, CX
 	ADDQ           $0x04, DX
 	DECQ           BX
 	JNZ            loop81
-	VMOVDQU        Y0, 2048(AX)
-	VMOVDQU        Y1, 2080(AX)
-	VMOVDQU        Y2, 2112(AX)
-	VZEROUPPER
-	RET
-
-// func lattice8Table256(workspace *byte, dst *byte, src *byte, last *byte, words int, fedBack uint32)
-// Requires: AVX, AVX2
-TEXT ·lattice8Table256(SB), NOSPLIT, $0-44
-	MOVQ         workspace+0(FP), AX
-	VMOVDQU      splat0f<>+0(SB), Y0
-	VMOVDQU      2048(AX), Y0
-	VMOVDQU      2080(AX), Y1
-	VMOVDQU      2112(AX), Y2
-	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), Y3
-	VPSHUFB      spreadBytes<>+0(SB), Y3, Y3
-	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X4
-	VPBROADCASTD X4, Y4
-	VPAND        1984(AX), Y4, Y5
-	MOVQ         dst+8(FP), CX
-	MOVQ         src+16(FP), DX
-	MOVQ         words+32(FP), BX
-
-loop82:
-	VPSRLD         $0x10, Y2, Y6
-	VPXOR          1920(AX), Y6, Y6
-	VPXOR          Y1, Y6, Y6
-	VPSLLD         $0x0b, Y1, Y7
-	VPSRLD         $0x15, Y1, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSLLD         $0x15, Y1, Y8
-	VPSRLD         $0x0b, Y1, Y9
-	VPXOR          Y9, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPXOR          Y6, Y7, Y6
-	VBROADCASTI128 448(AX), Y7
-	VPSHUFB        Y6, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y8
-	VBROADCASTI128 464(AX), Y9
-	VPSHUFB        Y8, Y9, Y9
-	VPXOR          Y9, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y8, Y8
-	VBROADCASTI128 480(AX), Y9
-	VPSHUFB        Y8, Y9, Y9
-	VPXOR          Y9, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y8, Y8
-	VBROADCASTI128 496(AX), Y9
-	VPSHUFB        Y8, Y9, Y9
-	VPXOR          Y9, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y8, Y8
-	VBROADCASTI128 512(AX), Y9
-	VPSHUFB        Y8, Y9, Y9
-	VPXOR          Y9, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y8, Y8
-	VBROADCASTI128 528(AX), Y9
-	VPSHUFB        Y8, Y9, Y9
-	VPXOR          Y9, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y8, Y8
-	VBROADCASTI128 544(AX), Y9
-	VPSHUFB        Y8, Y9, Y9
-	VPXOR          Y9, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y8, Y8
-	VBROADCASTI128 560(AX), Y9
-	VPSHUFB        Y8, Y9, Y8
-	VPXOR          Y8, Y7, Y7
-	VPXOR          splat80<>+0(SB), Y6, Y6
-	VBROADCASTI128 576(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
-	VBROADCASTI128 592(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
-	VBROADCASTI128 608(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
-	VBROADCASTI128 624(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
-	VBROADCASTI128 640(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
-	VBROADCASTI128 656(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
-	VBROADCASTI128 672(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
-	VBROADCASTI128 688(AX), Y8
-	VPSHUFB        Y6, Y8, Y6
-	VPXOR          Y6, Y7, Y6
-	VPSLLD         $0x05, Y1, Y7
-	VPSRLD         $0x1b, Y1, Y8
-	VPXOR          Y8, Y7, Y7
-	VPXOR          1952(AX), Y7, Y7
-	VPXOR          Y6, Y7, Y7
-	VBROADCASTI128 448(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y9
-	VBROADCASTI128 464(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 480(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 496(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 512(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 528(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 544(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 560(AX), Y10
-	VPSHUFB        Y9, Y10, Y9
-	VPXOR          Y9, Y8, Y8
-	VPXOR          splat80<>+0(SB), Y7, Y7
-	VBROADCASTI128 576(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 592(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 608(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 624(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 640(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 656(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 672(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 688(AX), Y9
-	VPSHUFB        Y7, Y9, Y7
-	VPXOR          Y7, Y8, Y7
-	VPERMQ         $0xee, Y7, Y7
-	VPBROADCASTD   (DX), Y8
-	VPSHUFB        spreadBytes<>+0(SB), Y8, Y8
-	VPXOR          1984(AX), Y8, Y9
-	VPXOR          Y9, Y7, Y9
-	VPSHUFB        collectTops<>+0(SB), Y9, Y9
-	VMOVD          X9, (CX)
-	VPXOR          Y5, Y8, Y8
-	VPAND          Y4, Y7, Y7
-	VPXOR          Y7, Y8, Y7
-	VPSHUFB        phaseWords0<>+0(SB), Y3, Y3
-	VPSHUFB        phaseWords1<>+0(SB), Y7, Y8
-	VPXOR          Y8, Y3, Y3
-	VINSERTI128    $0x01, X2, Y3, Y8
-	VMOVDQU        Y7, Y3
-	VMOVDQU        Y6, Y2
-	VPSRLD         $0x10, Y1, Y1
-	VPXOR          1888(AX), Y1, Y1
-	VPXOR          Y0, Y1, Y1
-	VPSLLD         $0x0b, Y0, Y6
-	VPSRLD         $0x15, Y0, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSLLD         $0x15, Y0, Y7
-	VPSRLD         $0x0b, Y0, Y9
-	VPXOR          Y9, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          Y1, Y6, Y1
-	VBROADCASTI128 448(AX), Y6
-	VPSHUFB        Y1, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y7
-	VBROADCASTI128 464(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 480(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 496(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 512(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 528(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 544(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 560(AX), Y9
-	VPSHUFB        Y7, Y9, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y7
-	VPSHUFB        Y1, Y7, Y1
-	VPXOR          Y1, Y6, Y1
-	VMOVDQU        Y1, Y1
-	VPSRLD         $0x10, Y0, Y0
-	VPXOR          1856(AX), Y0, Y0
-	VPXOR          Y8, Y0, Y0
-	VPSLLD         $0x0b, Y8, Y6
-	VPSRLD         $0x15, Y8, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSLLD         $0x15, Y8, Y7
-	VPSRLD         $0x0b, Y8, Y8
-	VPXOR          Y8, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          Y0, Y6, Y0
-	VBROADCASTI128 448(AX), Y6
-	VPSHUFB        Y0, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y7
-	VBROADCASTI128 464(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 480(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 496(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 512(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 528(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 544(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPXOR          Y8, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 560(AX), Y8
-	VPSHUFB        Y7, Y8, Y7
-	VPXOR          Y7, Y6, Y6
-	VPXOR          splat80<>+0(SB), Y0, Y0
-	VBROADCASTI128 576(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 592(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 608(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 624(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 640(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 656(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 672(AX), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPXOR          Y7, Y6, Y6
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 688(AX), Y7
-	VPSHUFB        Y0, Y7, Y0
-	VPXOR          Y0, Y6, Y0
-	VMOVDQU        Y0, Y0
-	ADDQ           $0x04, CX
-	ADDQ           $0x04, DX
-	DECQ           BX
-	JNZ            loop82
 	VMOVDQU        Y0, 2048(AX)
 	VMOVDQU        Y1, 2080(AX)
 	VMOVDQU        Y2, 2112(AX)
@@ -6878,7 +6731,7 @@ TEXT ·splitWords256(SB), NOSPLIT, $0-24
 	VMOVDQU transposeBytes<>+0(SB), Y0
 	MOVQ    vectors+16(FP), DX
 
-loop83:
+loop82:
 	VBROADCASTI128 (CX), Y1
 	VINSERTI128    $0x01, 64(CX), Y1, Y1
 	VPSHUFB        Y0, Y1, Y1
@@ -6906,7 +6759,7 @@ loop83:
 	ADDQ           $0x00000020, AX
 	ADDQ           $0x00000080, CX
 	DECQ           DX
-	JNZ            loop83
+	JNZ            loop82
 	VZEROUPPER
 	RET
 
@@ -6924,7 +6777,7 @@ TEXT ·joinWords256(SB), NOSPLIT, $0-32
 	MOVQ src+16(FP), DX
 	MOVQ vectors+24(FP), BX
 
-loop84:
+loop83:
 	VMOVDQU    (AX), Y0
 	VMOVDQU    1216(AX), Y1
 	VMOVDQU    2432(AX), Y2
@@ -6953,7 +6806,7 @@ loop84:
 	ADDQ       $0x00000080, CX
 	ADDQ       $0x00000080, DX
 	DECQ       BX
-	JNZ        loop84
+	JNZ        loop83
 	VZEROUPPER
 	RET
 
@@ -6968,7 +6821,7 @@ TEXT ·spreadBits256(SB), NOSPLIT, $0-24
 	VMOVDQU oddBytes<>+0(SB), Y3
 	MOVQ    vectors+16(FP), DX
 
-loop85:
+loop84:
 	VPBROADCASTQ (CX), Y4
 	VPSHUFB      Y2, Y4, Y4
 	VPMULLW      Y1, Y4, Y5
@@ -6978,7 +6831,7 @@ loop85:
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000004, CX
 	DECQ         DX
-	JNZ          loop85
+	JNZ          loop84
 	VZEROUPPER
 	RET
 
@@ -7017,14 +6870,14 @@ TEXT ·collectBits256(SB), NOSPLIT, $0-24
 	MOVQ dst+8(FP), CX
 	MOVQ vectors+16(FP), DX
 
-loop86:
+loop85:
 	VMOVDQU   (AX), Y0
 	VPMOVMSKB Y0, BX
 	MOVL      BX, (CX)
 	ADDQ      $0x00000020, AX
 	ADDQ      $0x00000004, CX
 	DECQ      DX
-	JNZ       loop86
+	JNZ       loop85
 	VZEROUPPER
 	RET
 
@@ -7037,7 +6890,7 @@ TEXT ·splitWords512(SB), NOSPLIT, $0-24
 	VMOVDQU64 twoPlanes1<>+0(SB), Z1
 	MOVQ      vectors+16(FP), DX
 
-loop87:
+loop86:
 	VMOVDQU64  (CX), Z2
 	VMOVDQU64  64(CX), Z3
 	VMOVDQU64  128(CX), Z4
@@ -7061,7 +6914,7 @@ loop87:
 	ADDQ       $0x00000040, AX
 	ADDQ       $0x00000100, CX
 	DECQ       DX
-	JNZ        loop87
+	JNZ        loop86
 	VZEROUPPER
 	RET
 
@@ -7095,7 +6948,7 @@ TEXT ·joinWords512(SB), NOSPLIT, $0-32
 	VMOVDQU64 sixteenWords1<>+0(SB), Z1
 	MOVQ      vectors+24(FP), BX
 
-loop88:
+loop87:
 	VMOVDQU64  (AX), Z2
 	VMOVDQU64  1216(AX), Z3
 	VMOVDQU64  2432(AX), Z4
@@ -7124,7 +6977,7 @@ loop88:
 	ADDQ       $0x00000100, CX
 	ADDQ       $0x00000100, DX
 	DECQ       BX
-	JNZ        loop88
+	JNZ        loop87
 	VZEROUPPER
 	RET
 
@@ -7157,7 +7010,7 @@ TEXT ·spreadBits512(SB), NOSPLIT, $0-24
 	VMOVDQU64 bitShifts<>+0(SB), Z1
 	MOVQ      vectors+16(FP), DX
 
-loop89:
+loop88:
 	VBROADCASTI32X4 (CX), Z2
 	VPSHUFB         Z0, Z2, Z2
 	VPMULTISHIFTQB  Z2, Z1, Z2
@@ -7165,7 +7018,7 @@ loop89:
 	ADDQ            $0x00000040, AX
 	ADDQ            $0x00000008, CX
 	DECQ            DX
-	JNZ             loop89
+	JNZ             loop88
 	VZEROUPPER
 	RET
 
@@ -7186,14 +7039,14 @@ TEXT ·collectBits512(SB), NOSPLIT, $0-24
 	MOVQ dst+8(FP), CX
 	MOVQ vectors+16(FP), DX
 
-loop90:
+loop89:
 	VMOVDQU64 (AX), Z0
 	VPMOVB2M  Z0, K1
 	KMOVQ     K1, (CX)
 	ADDQ      $0x00000040, AX
 	ADDQ      $0x00000008, CX
 	DECQ      DX
-	JNZ       loop90
+	JNZ       loop89
 	VZEROUPPER
 	RET
 

@@ -38,9 +38,13 @@ func (l *latticeEngine) prepare(step latticeFunc, workspace *[workspaceSize]byte
 		return
 	}
 	// One key word for each half of the three registers, and then of the output.
-	for _, index := range [...]int{0, 3, 1, 4, 2, 5, 6, 6, 7} {
-		for range 4 {
-			keys = binary.LittleEndian.AppendUint32(keys, p.key[index])
+	half := 4 // lanes
+	if p.unit == 32 {
+		half = 2
+	}
+	for _, words := range [...][2]int{{0, 3}, {1, 4}, {2, 5}, {6, 6}, {7, 7}} {
+		for lane := range 8 {
+			keys = binary.LittleEndian.AppendUint32(keys, p.key[words[lane/half%2]])
 		}
 	}
 }

@@ -17,22 +17,27 @@ func newAVX2(f flavour, workspace Mem) avx2 {
 	return avx2{f, workspace, load256(splat(0x0f))}
 }
 
-func load256(m Mem) VecVirtual { return ymm(two(VMOVDQU), m) }
+func load256(m Mem) VecVirtual { return vec(two(VMOVDQU), m) }
 
-// loadTable puts 16 bytes in both halves of a register.
-func loadTable(m Mem) VecVirtual { return ymm(two(VBROADCASTI128), m) }
+// loadTable puts 16 bytes wherever VPSHUFB looks for them.
+func loadTable(m Mem) VecVirtual {
+	if narrow {
+		return load256(m)
+	}
+	return vec(two(VBROADCASTI128), m)
+}
 
 // xor256 takes a memory operand as b only.
-func xor256(a, b Op) VecVirtual { return ymm(three(VPXOR), b, a) }
+func xor256(a, b Op) VecVirtual { return vec(three(VPXOR), b, a) }
 
-func shuffle256(table, indices Op) VecVirtual { return ymm(VPSHUFB, indices, table) }
+func shuffle256(table, indices Op) VecVirtual { return vec(VPSHUFB, indices, table) }
 
 // nibbles is a vector of bytes as their low and high halves, or the two tables
 // that a linear map has for them.
 type nibbles [2]Op
 
 func (a avx2) split(x VecVirtual) nibbles {
-	return nibbles{ymm(three(VPAND), a.nibbleMask, x), ymm(three(VPAND), a.nibbleMask, ymm(VPSRLW, U8(4), x))}
+	return nibbles{vec(three(VPAND), a.nibbleMask, x), vec(three(VPAND), a.nibbleMask, vec(VPSRLW, U8(4), x))}
 }
 
 func (a avx2) mapAt(index int) Mem { return a.workspace.Offset(atMaps + index*mapSize) }
@@ -61,14 +66,14 @@ func (a avx2) substitute(x VecVirtual, shuffle Op) VecVirtual {
 	}
 	x = shuffle256(x, shuffle)
 	cancel := splat(0x63) // as the round key, it takes away SubBytes' constant
-	if a.vaes {
-		return ymm(three(VAESENCLAST), cancel, x)
+	if a.vaes || narrow {
+		return vec(three(VAESENCLAST), cancel, x)
 	}
 	high := XMM()
 	VEXTRACTI128(U8(1), x, high)
 	VAESENCLAST(cancel, x.AsX(), x.AsX())
 	VAESENCLAST(cancel, high, high)
-	return ymm(four(VINSERTI128), U8(1), high, x)
+	return vec(four(VINSERTI128), U8(1), high, x)
 }
 
 // lookUp reads all 16 rows of the S-box. Within each half of it a row is stored
@@ -80,7 +85,7 @@ func (a avx2) lookUp(x VecVirtual) VecVirtual {
 		if row == 8 {
 			indices = xor256(x, splat(0x80))
 		} else if row > 0 {
-			indices = ymm(VPSUBSB, splat(0x10), indices)
+			indices = vec(VPSUBSB, splat(0x10), indices)
 		}
 		sum = add256(sum, shuffle256(loadTable(a.workspace.Offset(atSBox+16*row)), indices))
 	}

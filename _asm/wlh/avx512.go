@@ -55,7 +55,7 @@ func (a avx512) substitute(x, after VecVirtual) VecVirtual {
 	return low
 }
 
-// plainE returns E on plain bytes, in a ymm or a zmm register.
+// plainE returns E on plain bytes, in a register of any size.
 func (a avx512) plainE() func(x VecVirtual) VecVirtual {
 	if a.table {
 		return func(x VecVirtual) VecVirtual {
@@ -73,7 +73,10 @@ func (a avx512) plainE() func(x VecVirtual) VecVirtual {
 
 // sized returns x at the size of like.
 func sized(x, like VecVirtual) VecVirtual {
-	if like.Size() == 32 {
+	switch like.Size() {
+	case 16:
+		return x.AsX().(VecVirtual)
+	case 32:
 		return x.AsY().(VecVirtual)
 	}
 	return x

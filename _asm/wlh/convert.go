@@ -78,7 +78,7 @@ func convertAVX2() {
 				}
 				x = interleaveBytes(x)
 				for i := range x {
-					words := ymm(four(VPERM2I128), U8(0x20+0x11*(i/2)), x[i%2*2+1], x[i%2*2])
+					words := vec(four(VPERM2I128), U8(0x20+0x11*(i/2)), x[i%2*2+1], x[i%2*2])
 					VMOVDQU(xor256(words, at[2].Offset(32*i)), at[1].Offset(32*i))
 				}
 			}
@@ -93,8 +93,8 @@ func convertAVX2() {
 			odd := factors("oddLaneFactors", func(lane int) int { return 6 - lane })
 			shuffle, oddBytes := load256(pairShuffle()), load256(constant("oddBytes", 32, func(i int) int { return -(i % 2) }))
 			return func(at []Mem) {
-				pairs := shuffle256(ymm(VPBROADCASTQ, at[1]), shuffle)
-				VMOVDQU(ymm(four(VPBLENDVB), oddBytes, ymm(VPMULLW, odd, pairs), ymm(VPMULHUW, even, pairs)), at[0])
+				pairs := shuffle256(vec(VPBROADCASTQ, at[1]), shuffle)
+				VMOVDQU(vec(four(VPBLENDVB), oddBytes, vec(VPMULLW, odd, pairs), vec(VPMULHUW, even, pairs)), at[0])
 			}
 		},
 		func() func([]Mem) {

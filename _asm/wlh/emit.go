@@ -11,6 +11,7 @@ import (
 
 // function begins a function that keeps none of its pointers.
 func function(name, signature string, doc ...string) {
+	narrow = false
 	TEXT(name, NOSPLIT, signature)
 	Pragma("noescape")
 	Doc(doc...)
@@ -67,9 +68,15 @@ func splat(value int) Mem {
 // zeroByte makes VPSHUFB write a zero.
 const zeroByte = 0x80
 
-// ymm and zmm emit an instruction into a new register, and return it. The
+// narrow makes vec use xmm registers in place of ymm, for one function.
+var narrow bool
+
+// vec and zmm emit an instruction into a new register, and return it. The
 // operands are in the assembler's order.
-func ymm(instruction func(...Op), operands ...Op) VecVirtual {
+func vec(instruction func(...Op), operands ...Op) VecVirtual {
+	if narrow {
+		return into(XMM(), instruction, operands)
+	}
 	return into(YMM(), instruction, operands)
 }
 

@@ -8,10 +8,11 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// The lattice engine, for N = 6. Three ymm registers hold maps (1,4), (2,5) and
-// (3,6), a map in each half, so each register feeds the next. At unit 8 a half
-// holds the four phases. Encryption is bound by the latency of seven S-box
-// layers, which six words share (five at units 8 and 1).
+// The lattice engine, for N = 6. Three registers hold maps (1,4), (2,5) and
+// (3,6), a map in each half, so each register feeds the next. At unit 32 they
+// are xmm registers, and a half holds its word twice. At unit 8 they are ymm,
+// and a half holds the four phases. Encryption is bound by latency: three words
+// share a trip through the registers and the output function.
 
 const latticeSignature = "func(workspace, dst, src, last *byte, words int, fedBack uint32)"
 
@@ -32,7 +33,7 @@ func forEachWord(body func(dst, src Mem)) {
 	})
 }
 
-// A wordSet emits the equations on 32-bit lanes of ymm registers.
+// A wordSet emits the equations on 32-bit lanes.
 type wordSet interface {
 	// step is Eq. 21a.
 	step(x, before VecVirtual, key Mem) VecVirtual
@@ -42,6 +43,7 @@ type wordSet interface {
 
 func lattice(f flavour, unit int) {
 	latticeFunction(f, unit)
+	narrow = unit == 32
 	workspace := pointer("workspace")
 	key := func(i int) Mem { return workspace.Offset(atLatticeKeys + 32*i) }
 	// AVX-512 has its own names for what must reach all 32 registers.
@@ -53,40 +55,47 @@ func lattice(f flavour, unit int) {
 	} else {
 		set = newWords256(newAVX2(f, workspace), unit)
 	}
-	xor := func(a, b Op) VecVirtual { return ymm(xorOp, b, a) }
+	xor := func(a, b Op) VecVirtual { return vec(xorOp, b, a) }
 
 	var x [3]VecVirtual
 	for i := range x {
-		x[i] = ymm(move, workspace.Offset(atLatticeState+32*i))
+		x[i] = vec(move, workspace.Offset(atLatticeState+32*i))
 	}
-	// Outside the maps, only the low half of a register counts.
+	// Outside the maps only one half of a register counts: the high one at unit
+	// 32, and the low one at unit 8.
 	spread, collect := wordShuffles(unit)
-	loadWord := func(m Mem) VecVirtual { return shuffle256(ymm(VPBROADCASTD, m), spread) }
+	loadWord := func(m Mem) VecVirtual { return shuffle256(vec(VPBROADCASTD, m), spread) }
 	last, fedBack := loadWord(pointer("last")), XMM()
 	VMOVD(Load(Param("fedBack"), GP32()), fedBack)
-	fedBack = ymm(VPBROADCASTD, fedBack)
-	lastKeyFedBack := ymm(andOp, key(4), fedBack)
+	fedBack = vec(VPBROADCASTD, fedBack)
+	lastKeyFedBack := vec(andOp, key(4), fedBack)
 
 	forEachWord(func(dst, src Mem) {
-		third := set.step(x[2], x[1], key(2))
-		k, in := ymm(VPERMQ, U8(0xee), set.output(third, x[1], key(3))), loadWord(src)
+		// In this order each E is as far as it can be from the one that it waits for.
+		third, second := set.step(x[2], x[1], key(2)), set.step(x[1], x[0], key(1))
+		var first VecVirtual
+		if unit == 32 {
+			first = set.step(x[0], vec(VPALIGNR, U8(8), last, x[2]), key(0))
+		}
+		k, in := set.output(third, x[1], key(3)), loadWord(src)
+		if unit == 8 {
+			k = vec(VPERMQ, U8(0xee), k)
+		}
 		VMOVD(shuffle256(xor(k, xor(in, key(4))), collect).AsX(), dst)
 		c := xor(in, lastKeyFedBack)
 		if f.avx512 {
 			VPTERNLOGD(U8(0x78), fedBack, k, c) // c ^ k&fedBack
 		} else {
-			c = xor(c, ymm(andOp, fedBack, k))
+			c = xor(c, vec(andOp, fedBack, k))
 		}
-
-		words := last
-		if unit == 8 {
-			words = xor(shuffle256(last, phaseShuffle(0)), shuffle256(c, phaseShuffle(1)))
+		if unit == 8 { // where the later phases read this very word
+			words := xor(shuffle256(last, phaseShuffle(0)), shuffle256(c, phaseShuffle(1)))
+			first = set.step(x[0], vec(insert, U8(1), x[2].AsX(), words), key(0))
 		}
-		before := ymm(insert, U8(1), x[2].AsX(), words)
 		move(c, last)
-		move(third, x[2])
-		move(set.step(x[1], x[0], key(1)), x[1])
-		move(set.step(x[0], before, key(0)), x[0])
+		for i, next := range []VecVirtual{first, second, third} {
+			move(next, x[i])
+		}
 	})
 	for i := range x {
 		move(x[i], workspace.Offset(atLatticeState+32*i))
@@ -99,7 +108,7 @@ func lattice(f flavour, unit int) {
 // byte at its top.
 func wordShuffles(unit int) (spread, collect Mem) {
 	if unit == 32 {
-		swap := constant("swapBytes", 32, func(i int) int { return 3 - i%4 })
+		swap := constant("swapHighWord", 16, func(i int) int { return 11 - i%4 })
 		return swap, swap
 	}
 	return constant("spreadBytes", 32, func(i int) int { return i / 4 % 4 }),
@@ -120,12 +129,12 @@ func phaseShuffle(age int) Mem {
 type words512 struct{ e func(VecVirtual) VecVirtual }
 
 func (w words512) step(x, before VecVirtual, key Mem) VecVirtual {
-	rest := xor3(ymm(VPSRLD, U8(16), x), before, key)
-	return w.e(xor3(rest, ymm(VPROLD, U8(11), before), ymm(VPRORD, U8(11), before)))
+	rest := xor3(vec(VPSRLD, U8(16), x), before, key)
+	return w.e(xor3(rest, vec(VPROLD, U8(11), before), vec(VPRORD, U8(11), before)))
 }
 
 func (w words512) output(last, lastButOne VecVirtual, key Mem) VecVirtual {
-	return w.e(xor3(ymm(VPROLD, U8(5), lastButOne), last, key))
+	return w.e(xor3(vec(VPROLD, U8(5), lastButOne), last, key))
 }
 
 type words256 struct {
@@ -150,20 +159,20 @@ func (w words256) e(x VecVirtual) VecVirtual {
 	}
 	shuffle := inPlace()
 	if w.doubled {
-		shuffle = unshiftRows("unshiftFirstWord", func(i int) int { return i % 4 })
+		shuffle = unshiftRows("unshiftFirstWord", func(i int) int { return i&8 + i%4 })
 	}
 	return applyMap(w.out, w.split(w.substitute(applyMap(w.in, w.split(x)), shuffle)))
 }
 
 func (w words256) rotateLeft(x VecVirtual, count uint8) VecVirtual {
 	if w.doubled {
-		return ymm(VPSRLQ, U8(32-count), x)
+		return vec(VPSRLQ, U8(32-count), x)
 	}
-	return xor256(ymm(VPSLLD, U8(count), x), ymm(VPSRLD, U8(32-count), x))
+	return xor256(vec(VPSLLD, U8(count), x), vec(VPSRLD, U8(32-count), x))
 }
 
 func (w words256) step(x, before VecVirtual, key Mem) VecVirtual {
-	rest := xor256(xor256(ymm(VPSRLD, U8(16), x), key), before)
+	rest := xor256(xor256(vec(VPSRLD, U8(16), x), key), before)
 	return w.e(xor256(xor256(w.rotateLeft(before, 11), w.rotateLeft(before, 21)), rest))
 }
 

@@ -38,7 +38,9 @@ func main() {
 	ConstraintExpr("!purego")
 	for _, f := range flavours {
 		planes(f)
-		lattice(f, 32)
+		if !f.vaes { // which has no use in xmm registers
+			lattice(f, 32)
+		}
 		lattice(f, 8)
 		if f.avx512 {
 			bitLattice(f)

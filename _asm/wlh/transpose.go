@@ -7,15 +7,15 @@ import (
 )
 
 func loadHalves(low, high Mem) VecVirtual {
-	return ymm(four(VINSERTI128), U8(1), high, loadTable(low))
+	return vec(four(VINSERTI128), U8(1), high, loadTable(low))
 }
 
 // interleave is two rounds of unpacking: four vectors, element by element,
 // within each 128-bit half.
 func interleave(x [4]VecVirtual, low, high, wideLow, wideHigh func(...Op)) [4]VecVirtual {
-	a, b := ymm(low, x[1], x[0]), ymm(high, x[1], x[0])
-	c, d := ymm(low, x[3], x[2]), ymm(high, x[3], x[2])
-	return [4]VecVirtual{ymm(wideLow, c, a), ymm(wideHigh, c, a), ymm(wideLow, d, b), ymm(wideHigh, d, b)}
+	a, b := vec(low, x[1], x[0]), vec(high, x[1], x[0])
+	c, d := vec(low, x[3], x[2]), vec(high, x[3], x[2])
+	return [4]VecVirtual{vec(wideLow, c, a), vec(wideHigh, c, a), vec(wideLow, d, b), vec(wideHigh, d, b)}
 }
 
 func interleaveBytes(x [4]VecVirtual) [4]VecVirtual {
