@@ -3,7 +3,7 @@
 //
 //	go run ./internal/bench/compare -plot docs/performance.svg
 //
-// It needs Debian's age and openssl, and memory for twice the file.
+// It needs Debian's age and openssl, and memory for four times the file.
 package main
 
 import (
@@ -15,6 +15,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -26,15 +27,18 @@ type tool struct {
 	name             string
 	ours             bool
 	share            int64 // of the file: a slow tool gets 1/share of it
+	size             int64 // what that comes to
 	encrypt, decrypt []string
 
-	speeds [2]float64 // encrypting and decrypting, in MB/s
+	// For encrypting and decrypting, a sample from each round.
+	speeds [2][]float64 // in MB/s
+	ratios [2][]float64 // its time for a byte, over age's just before
 }
 
 func main() {
 	log.SetFlags(0)
 	size := flag.String("size", "512MiB", "the file's `size`")
-	rounds := flag.Int("rounds", 7, "how many times to run each command; its best counts")
+	rounds := flag.Int("rounds", 9, "how many times to run each command; the median counts")
 	folder := flag.String("dir", "/dev/shm", "a `folder` that is kept in memory")
 	plotPath := flag.String("plot", "", "also write a plot as SVG, to this `file`")
 	flag.Parse()
@@ -48,8 +52,7 @@ func main() {
 	}
 	fmt.Println("| command | encrypt, MB/s | time ÷ age's | decrypt, MB/s | time ÷ age's |\n|---|--:|--:|--:|--:|")
 	for _, t := range tools {
-		age := tools[0].speeds
-		fmt.Printf("| %s | %.0f | %.2f | %.0f | %.2f |\n", t.name, t.speeds[0], age[0]/t.speeds[0], t.speeds[1], age[1]/t.speeds[1])
+		fmt.Printf("| %s | %.0f | %.2f | %.0f | %.2f |\n", t.name, median(t.speeds[0]), median(t.ratios[0]), median(t.speeds[1]), median(t.ratios[1]))
 	}
 	if *plotPath != "" {
 		if err := writePlot(*plotPath, tools); err != nil {
@@ -80,8 +83,16 @@ func compare(folder string, size int64, rounds int) ([]*tool, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, t := range tools {
-		if err := t.measure(data, size/t.share, rounds); err != nil {
+	age := tools[0]
+	if err := age.prepare(filepath.Join(data, "age"), size); err != nil {
+		return nil, err
+	}
+	age.ratios = [2][]float64{{1}, {1}}
+	for _, t := range tools[1:] {
+		if err := t.prepare(filepath.Join(data, "other"), size/t.share); err != nil {
+			return nil, err
+		}
+		if err := t.race(age, rounds); err != nil {
 			return nil, err
 		}
 	}
@@ -123,23 +134,39 @@ func setUp(dir string) ([]*tool, error) {
 	return tools, nil
 }
 
-func (t *tool) measure(dir string, size int64, rounds int) error {
-	plain, wire := filepath.Join(dir, "plain"), filepath.Join(dir, "wire")
-	commands := [2][]string{append(t.encrypt, plain), append(t.decrypt, wire)}
+// prepare writes the tool's plaintext and ciphertext, and adds them to its commands.
+func (t *tool) prepare(path string, size int64) error {
+	plain, wire := path+".plain", path+".wire"
+	t.size, t.encrypt, t.decrypt = size, append(t.encrypt, plain), append(t.decrypt, wire)
 	err := create(plain, func(f *os.File) error {
 		_, err := io.CopyN(f, rand.Reader, size)
 		return err
 	})
-	if err == nil {
-		err = create(wire, func(f *os.File) error { return run(f, commands[0]...) })
+	if err != nil {
+		return err
 	}
-	for i := 0; err == nil && i < 2*rounds; i++ {
-		start := time.Now()
-		err = run(nil, commands[i%2]...)
-		t.speeds[i%2] = max(t.speeds[i%2], float64(size)/1e6/time.Since(start).Seconds())
-	}
-	return err
+	return create(wire, func(f *os.File) error { return run(f, t.encrypt...) })
 }
+
+// race has age run just before each run of t, so that both meet the same machine.
+func (t *tool) race(age *tool, rounds int) error {
+	for i := range 2 * rounds {
+		direction := i % 2
+		var speeds [2]float64
+		for j, runner := range []*tool{age, t} {
+			start := time.Now()
+			if err := run(nil, [][]string{runner.encrypt, runner.decrypt}[direction]...); err != nil {
+				return err
+			}
+			speeds[j] = float64(runner.size) / 1e6 / time.Since(start).Seconds()
+			runner.speeds[direction] = append(runner.speeds[direction], speeds[j])
+		}
+		t.ratios[direction] = append(t.ratios[direction], speeds[0]/speeds[1])
+	}
+	return nil
+}
+
+func median(samples []float64) float64 { return slices.Sorted(slices.Values(samples))[len(samples)/2] }
 
 func create(path string, fill func(*os.File) error) error {
 	f, err := os.Create(path)

@@ -17,7 +17,7 @@ import (
 func writePlot(path string, tools []*tool) error {
 	var fastest float64
 	for _, t := range tools {
-		fastest = max(fastest, t.speeds[0], t.speeds[1])
+		fastest = max(fastest, median(t.speeds[0]), median(t.speeds[1]))
 	}
 	var panels []*plot.Plot
 	for direction, title := range []string{"Encrypt", "Decrypt"} {
@@ -25,7 +25,7 @@ func writePlot(path string, tools []*tool) error {
 		var names []string
 		var values plotter.XYLabels
 		for _, t := range slices.Backward(tools) {
-			y, speed := float64(len(bars)), t.speeds[direction]
+			y, speed := float64(len(bars)), median(t.speeds[direction])
 			bar := report.Box{Right: speed, Bottom: y - 0.35, Top: y + 0.35, Color: report.Grey}
 			if t.ours {
 				bar.Color = report.Blue
@@ -45,6 +45,7 @@ func writePlot(path string, tools []*tool) error {
 		p := report.NewPlot(title, "MB/s, as a whole command", "")
 		p.Add(bars, labels)
 		p.NominalY(names...)
+		p.Y.Padding = 14
 		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, 1.15*fastest, -0.6, float64(len(tools))-0.4
 		panels = append(panels, p)
 	}
