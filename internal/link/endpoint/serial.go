@@ -23,7 +23,7 @@ type serialConn struct {
 }
 
 func openSerial(e *Endpoint) (Conn, error) {
-	port, err := serial.Open(e.Address, e.Line.mode())
+	port, err := openPort(e.Address, e.Line.mode())
 	if err != nil {
 		return nil, err
 	}

@@ -51,3 +51,21 @@ func TestSerialSettingsReachTheDeviceAndCloseEndsItsIO(t *testing.T) {
 		}
 	}
 }
+
+// Root may open a claimed terminal, so this asks for the claim itself.
+func TestAKilledEndLeavesAPseudoTerminalFree(t *testing.T) {
+	master, device, err := pty.Open()
+	if err != nil {
+		t.Skipf("no pseudo-terminal: %v", err)
+	}
+	defer master.Close()
+	defer device.Close()
+	port, err := mustParse(t, "serial:"+device.Name()).Open(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer port.Close()
+	if claimed, err := unix.IoctlGetUint32(int(device.Fd()), unix.TIOCGEXCL); err != nil || claimed != 0 {
+		t.Errorf("TIOCGEXCL gives %d, %v", claimed, err)
+	}
+}
