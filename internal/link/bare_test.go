@@ -51,3 +51,13 @@ func TestABareListenerDropsDatagramsWithoutATrueIV(t *testing.T) {
 		b.expectOutput("first from a\n")
 	})
 }
+
+func TestABareLinkReportsInputThatItDidNotSend(t *testing.T) {
+	simulate(t, "serial", func(t *testing.T) {
+		a := startWith(t, Config{Wire: fakeSerial(115200).plug(0), Bare: true}, randomBytes(t, 100_000))
+		time.Sleep(time.Second)
+		if stats := a.interrupt(); !stats.Damaged || a.await(Unsent, 0).Offset != stats.Sent {
+			t.Errorf("got %+v after %+v", stats, a.seen())
+		}
+	})
+}

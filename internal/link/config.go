@@ -117,6 +117,9 @@ func (c Config) limits() limits {
 	}
 	if c.Linger >= 0 {
 		l.linger = int(min(cmp.Or(c.Linger, DefaultLinger)/l.tick, 1<<30)) + 1
+		if l.tick > minTick && !c.Bare {
+			l.linger += quietTicks // a reply shows only when a whole frame has crossed
+		}
 	}
 	return l
 }

@@ -3,6 +3,7 @@ package link
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"net/netip"
 	"strings"
@@ -41,6 +42,19 @@ func TestAnEndLingersForTheReply(t *testing.T) {
 		}
 		a.expectOutput("reply reply reply ")
 	})
+}
+
+func TestAnEndLingersForFramesThatAreSlowToCross(t *testing.T) {
+	for baud, frame := range map[int]int{300: 0, 1200: 0, 9600: 4096} {
+		simulate(t, fmt.Sprint(baud), func(t *testing.T) {
+			w, reply := fakeSerial(baud), randomBytes(t, 40_000)
+			a := startWith(t, Config{Wire: w.plug(0), Frame: frame}, []byte("request"))
+			b := startWith(t, Config{Wire: w.plug(1), Frame: frame}, reply)
+			a.finish(time.Hour)
+			b.finish(time.Hour)
+			a.expectOutput(string(reply))
+		})
+	}
 }
 
 func TestLingerForever(t *testing.T) {
@@ -95,6 +109,24 @@ func TestAnInterruptIsCleanAndThePeerIsTold(t *testing.T) {
 		time.Sleep(time.Minute)
 		if !b.running() || b.interrupt().Damaged {
 			t.Errorf("the peer has not waited unharmed: %+v", b.seen())
+		}
+	})
+}
+
+func TestALeavingEndConfirmsWhatItWritesOutLast(t *testing.T) {
+	onEachFakeWire(t, func(t *testing.T, w *fakeWire) {
+		a, b := startPair(t, w)
+		release := b.blockOutput()
+		defer release()
+		a.say("last")
+		b.within(time.Second, "data", b.hasQueued)
+		b.cancel()
+		time.Sleep(100 * time.Millisecond)
+		release()
+		b.finish(100 * time.Millisecond)
+		b.expectOutput("last")
+		if stats := a.interrupt(); stats.Damaged {
+			t.Errorf("the sender has %+v", stats)
 		}
 	})
 }

@@ -205,6 +205,9 @@ func (l *link) review() {
 
 func (l *link) stop() {
 	l.protocol.close()
+	if l.hasUnsent() {
+		l.emit(Event{Kind: Unsent, Offset: int64(l.sent)})
+	}
 	if l.queue.size > 0 {
 		l.emit(Event{Kind: Undelivered, Length: int64(l.queue.size)})
 	}

@@ -220,7 +220,8 @@ func TestStrangersOnATCPListenerGetNothingAndCostLittle(t *testing.T) {
 	if grown := liveHeap() - heap; grown > 4<<20 {
 		t.Errorf("the heap has grown by %d bytes", grown)
 	}
-	b.within(time.Second, "bound on goroutines", func() bool { return runtime.NumGoroutine() <= goroutines+2*maxPaths })
+	// After silentTicks the strangers would be gone anyway.
+	b.within((silentTicks-2)*minTick, "bound on goroutines", func() bool { return runtime.NumGoroutine() <= goroutines+2*maxPaths })
 	b.expectNo(PeerDown, NewStream)
 
 	b.interrupt()
@@ -268,7 +269,7 @@ func TestEachClientGetsAConnectionOfItsOwn(t *testing.T) {
 }
 
 func TestWhatWasMeantForOneClientDoesNotReachTheNext(t *testing.T) {
-	entrance, _, _ := tunnel(t, Config{}, serve(t, func(conn net.Conn) {
+	entrance, near, far := tunnel(t, Config{}, serve(t, func(conn net.Conn) {
 		var letter [1]byte
 		_, err := conn.Read(letter[:])
 		for block := bytes.Repeat(letter[:], 64<<10); err == nil; {
@@ -279,8 +280,11 @@ func TestWhatWasMeantForOneClientDoesNotReachTheNext(t *testing.T) {
 		client := connect(t, entrance)
 		client.Write([]byte(letter))
 		expectRead(t, client, strings.Repeat(letter, 100_000))
+		near.within(patience, "backlog", near.hasQueued)
 		client.Close()
 	}
+	near.await(Undelivered, patience)
+	far.await(PeerLost, patience)
 }
 
 func TestANewRunsClientGetsANewConnection(t *testing.T) {

@@ -138,6 +138,11 @@ func (l *link) offer(input []byte, from netip.AddrPort) {
 	}
 }
 
+// hasUnsent reports whether input is known to be left over.
+func (l *link) hasUnsent() bool {
+	return l.waiting || l.plain.File && l.call.state != inputFinal
+}
+
 // take removes n bytes from the input, which the caller must use before it lets
 // go of the mutex.
 func (l *link) take(n int) []byte {
@@ -210,6 +215,7 @@ func (l *link) writeChunk() {
 // discardChunk keeps what was meant for one client from the next.
 func (l *link) discardChunk() {
 	n := len(l.queue.front())
+	l.queue.chunks[0].from.damaged = true
 	l.emit(Event{Kind: Undelivered, Length: int64(n)})
 	l.consume(n)
 }

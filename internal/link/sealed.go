@@ -170,15 +170,12 @@ func (s *sealed) parted() bool {
 	}
 	// A peer that has heard of the leaving no longer counts this end as heard.
 	noticed := s.peer.status.leaving || n.peerDeaf && s.confirmed == s.sent
-	return s.farewell && !n.route.sending && noticed
+	return s.farewell && s.peer.told == s.peer.settled && !n.route.sending && noticed
 }
 
 func (s *sealed) close() {
 	if s.session != nil {
 		s.dropPeer(s.session.silent >= quietTicks+s.sinceLeft || s.session.route.path == nil && !s.farewell)
-	}
-	if s.hasUnsent() {
-		s.emit(Event{Kind: Unsent, Offset: int64(s.sent)})
 	}
 }
 

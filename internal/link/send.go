@@ -79,11 +79,6 @@ func (s *sealed) status() status {
 	}
 }
 
-// hasUnsent reports whether input is known to be left over.
-func (s *sealed) hasUnsent() bool {
-	return s.waiting || s.plain.File && s.call.state != inputFinal
-}
-
 func (s *sealed) needsStatus(canSend bool) bool {
 	n, now := s.session, s.status()
 	progress := now.settled - n.said.settled
