@@ -130,6 +130,12 @@ func TestLengthsThatAreNotWholeBytes(t *testing.T) {
 	}
 }
 
+func TestOnesInUnevenGroupsAreBits(t *testing.T) {
+	if _, got, err := readBits(strings.NewReader(strings.Repeat("1111 11\n", 100)), Auto); got != strings.Repeat("1", 600) || err != nil {
+		t.Errorf("%d bits, %v", len(got), err)
+	}
+}
+
 func TestBinaryStaysBinary(t *testing.T) {
 	inputs := [][]byte{nil, append([]byte{0xff, 0xfe}, noise(3, 500)...), append([]byte("0101\n"), noise(3, 500)...)}
 	for _, stuck := range []string{"\x00", "\xff", "\xaa", "U", "3", "y\n"} {
@@ -168,6 +174,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{Auto, strings.Repeat("1.000000000000000000e+00\n0.000000000000000000e+00\n", 900), "decimal numbers"},
 		{Auto, strings.Repeat("1 -1 -1 ", 50), `such as "-1"`},
 		{Auto, each("%#x ", data), "lost their leading zeros"},
+		{Auto, each("%#b ", data[:20]), "binary numbers have lost their leading zeros"},
+		{ASCII, each("%b\n", data), "print each with 8 digits"},
 		{Hex, each("%x\n", data), "as %02x does"},
 		{Auto, hexdump.Dump(data), "column of offsets"},
 		{Auto, "00000000: c6a1 3b37  ..;7\n00000004: 878f 5b82  ..[.\n", "column of offsets"},

@@ -73,7 +73,9 @@ func (s *sample) settleText(chosen, found Format) (layout, error) {
 	switch {
 	case err != nil && looksDecimal(words) && !nearlyAllBits(words):
 		err = decimalError(words)
-	case err != nil || chosen == ASCII:
+	case err != nil:
+	case chosen == ASCII:
+		err = checkBits(words)
 	case found == ASCII:
 		l.warning = "this looks like a text of 0s and 1s, but --format hex takes each as four bits; try --format ascii"
 	case looksDecimal(words) && unevenWidths(words):
@@ -95,7 +97,7 @@ func (s *sample) detect() (layout, error) {
 	}
 	ascii, asciiErr := s.read(ASCII)
 	if asciiErr == nil && len(s.words(ascii.title)) > 0 {
-		return ascii, nil
+		return ascii, checkBits(s.words(ascii.title))
 	}
 	hex, hexErr := s.read(Hex)
 	words := s.words(hex.title)

@@ -43,11 +43,20 @@ func nearlyAllBits(words []string) bool {
 		min(strings.Count(all, "0"), strings.Count(all, "1")) > len(all)/10
 }
 
+func checkBits(words []string) error {
+	// A generator stuck at 1 has no leading zeros either, however its bits are grouped.
+	if width, short := droppedZeros(words, ASCII); short != "" && strings.Contains(strings.Join(words, " "), "10") {
+		return syntaxErrorf("the binary numbers have lost their leading zeros (%q is shorter than others), which would bias the bits; "+
+			"print each with %d digits", shorten(short), width)
+	}
+	return nil
+}
+
 func checkHex(words []string) error {
 	if hasOffsets(words) {
 		return errDump
 	}
-	if width, short := droppedZeros(words); short != "" {
+	if width, short := droppedZeros(words, Hex); short != "" {
 		return syntaxErrorf("the hex numbers have lost their leading zeros (%q is shorter than others), which would bias the bits; "+
 			"print each with %d digits, as %%0%[2]dx does", shorten(short), width)
 	}
@@ -75,21 +84,25 @@ func hasOffsets(words []string) bool {
 
 // droppedZeros finds a short number among longer ones, none of which begins
 // with a zero. Digits that are merely wrapped or grouped often begin with one.
-func droppedZeros(words []string) (width int, short string) {
-	const tooManyForChance = 128
+func droppedZeros(words []string, format Format) (width int, short string) {
+	tooManyForChance, cutPrefix := 128, text.CutHexPrefix
+	if format == ASCII {
+		tooManyForChance = 32
+		cutPrefix = func(word string) (string, bool) { return strings.CutPrefix(strings.ToLower(word), "0b") }
+	}
 	if len(words) < 2 {
 		return 0, ""
 	}
 	words = words[:len(words)-1] // the last may be cut short
 	for _, word := range words {
-		digits, prefixed := text.CutHexPrefix(word)
+		digits, prefixed := cutPrefix(word)
 		if !prefixed && len(words) < tooManyForChance || len(digits) > 1 && digits[0] == '0' {
 			return 0, ""
 		}
 		width = max(width, len(digits))
 	}
 	for _, word := range words {
-		if digits, _ := text.CutHexPrefix(word); 0 < len(digits) && len(digits) < width {
+		if digits, _ := cutPrefix(word); 0 < len(digits) && len(digits) < width {
 			return width, word
 		}
 	}
