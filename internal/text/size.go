@@ -11,6 +11,9 @@ import (
 
 var sizePattern = regexp.MustCompile(`^((?:\d{1,3}(?:,\d{3})+|\d+(?:_\d+)*)(?:\.\d+)?(?:e\+?\d{1,3})?) ?(?:([kmgt])(i?))?b?$`)
 
+// In much of Europe 100.000 is a hundred thousand, and must not pass for a hundred.
+var dottedThousands = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3} ?b?$`)
+
 // ParseSize reads a count such as 1000000, 1e6, 1_000_000, 1.5GB, 10M or 64KiB.
 // k, M, G and T are powers of 1000, and Ki, Mi, Gi and Ti powers of 1024.
 func ParseSize(s string) (int64, error) {
@@ -18,6 +21,9 @@ func ParseSize(s string) (int64, error) {
 	match := sizePattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(s)))
 	if match == nil || len(s) > longest {
 		return 0, errors.New("not a size; write it like 4096, 1e6, 10M or 64KiB")
+	}
+	if dottedThousands.MatchString(match[0]) {
+		return 0, errors.New("the point could mark thousands or a fraction; leave it out")
 	}
 	size, _ := new(big.Rat).SetString(strings.NewReplacer("_", "", ",", "").Replace(match[1]))
 	base := big.NewRat(1000, 1)

@@ -31,7 +31,7 @@ func TestDecode(t *testing.T) {
 func TestParseSize(t *testing.T) {
 	for s, want := range map[string]int64{
 		"0": 0, "010": 10, "1000000": 1e6, "1e6": 1e6, "1E+6": 1e6, "1_000_000": 1e6, "1,000,000": 1e6, "2.5e3": 2500,
-		"64KiB": 65536, "64 kib": 65536, "1Mi": 1 << 20, "10M": 1e7, "1.5GB": 15e8, "16B": 16, "9223372036854775807": 1<<63 - 1,
+		"64KiB": 65536, "64 kib": 65536, "1Mi": 1 << 20, "10M": 1e7, "1.5GB": 15e8, "1.500k": 1500, "16B": 16, "9223372036854775807": 1<<63 - 1,
 	} {
 		if got, err := ParseSize(s); got != want || err != nil {
 			t.Errorf("%q: %d, %v", s, got, err)
@@ -39,7 +39,7 @@ func TestParseSize(t *testing.T) {
 	}
 	for s, complaint := range map[string]string{
 		"": "not a size", "-1": "not a size", "1,5": "not a size", "0x10": "not a size", "1e999999999": "not a size", "4iB": "not a size",
-		"1.5": "whole", "1e19": "too large", "9223372036854775808": "too large",
+		"100.000": "thousands", "1.5": "whole", "1e19": "too large", "9223372036854775808": "too large",
 	} {
 		if _, err := ParseSize(s); err == nil || !strings.Contains(err.Error(), complaint) {
 			t.Errorf("%q: %v", s, err)
