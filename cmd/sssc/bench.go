@@ -23,7 +23,7 @@ It takes about ten seconds on a CPU with vector kernels. Run nothing beside it.`
 		Example: `  sssc bench
   sssc bench --json
   SSSC_KERNEL=generic sssc bench`,
-		Args:              cobra.NoArgs,
+		Args:              noArguments,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	var opts bench.Options

@@ -29,7 +29,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 		Example: `  sssc encrypt -k my.key log.txt | sssc channel --flip 1e-5 | sssc decrypt -k my.key
   sssc channel --drop 1e-4 --burst 1e-6:512 --seed 7 --report faults.jsonl -o damaged.sssc log.sssc
   sssc channel --skip 10KiB log.sssc | sssc decrypt -k my.key`,
-		Args: cobra.MaximumNArgs(1),
+		Args: atMostOneFile,
 	}
 	var config channel.Config
 	var reportPath string

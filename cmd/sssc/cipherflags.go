@@ -117,6 +117,12 @@ func loadSBox(name string) (*wlh.SBox, error) {
 	return box, nil
 }
 
+// looksLikeHex recognizes a key where a file's name belongs, so that no error repeats it.
+func looksLikeHex(name string) bool {
+	_, err := text.ParseHex(name)
+	return err == nil && len(name) >= 16
+}
+
 // hexFlag reads HEX, or @FILE that holds hex.
 func hexFlag(flag, value string) ([]byte, error) {
 	path, inFile := strings.CutPrefix(value, "@")
@@ -131,7 +137,7 @@ func hexFlag(flag, value string) ([]byte, error) {
 		return nil, usagef("--%s: @ needs a file's name after it", flag)
 	}
 	content, err := text.ReadFile(path, "a file of hex", maxHexFileSize)
-	if _, notHex := text.ParseHex(path); errors.Is(err, fs.ErrNotExist) && notHex == nil && len(path) >= 16 {
+	if errors.Is(err, fs.ErrNotExist) && looksLikeHex(path) {
 		return nil, usagef("--%s: there is no such file, and its name looks like hex; leave out the @", flag)
 	} else if err != nil {
 		return nil, fmt.Errorf("--%s: %w", flag, err)

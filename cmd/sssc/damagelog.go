@@ -125,8 +125,10 @@ func (l *damageLog) summarize(name string, s sssc.Stats, wireLength int64) {
 	case policy == sssc.Stop:
 		notef("stopped at the first damage; --on-damage skip reads on")
 		return
-	case policy == sssc.Skip && s.Lost > 0:
+	case policy == sssc.Skip && s.Lost > l.lateStart:
 		notef("the output leaves out what was lost; --on-damage fill or salvage keeps its place")
+	case policy == sssc.Skip && l.lateStart > 0:
+		notef("the output begins at offset %d, with the first frame that verified", l.lateStart)
 	case policy == sssc.Fill && l.lateStart > 0:
 		notef("nothing is filled before the first verified frame: the output begins at offset %d", l.lateStart)
 	case policy == sssc.Salvage:

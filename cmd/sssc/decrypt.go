@@ -31,7 +31,7 @@ verified. --on-damage says what stands in the output for a frame that fails:
 		Example: `  sssc decrypt -k my.key -o backup.tar backup.tar.sssc
   sssc decrypt -k my.key --on-damage fill --report lost.jsonl -o disk.img disk.sssc
   sssc decrypt -k my.key --follow < /dev/ttyUSB0 >> sensor.log`,
-		Args: cobra.MaximumNArgs(1),
+		Args: atMostOneFile,
 	}
 	var keyFile keyFlag
 	var opts sssc.ReaderOptions

@@ -21,7 +21,7 @@ cipher that heals, bare and sealed, and with AES-CTR. It shows what arrives, and
 what the sealed stream reports. Of a FILE it sends the first MiB.`,
 		GroupID: groupStreams,
 		Example: "  sssc demo\n  sssc demo --cipher aes README.md",
-		Args:    cobra.MaximumNArgs(1),
+		Args:    atMostOneFile,
 	}
 	cipher := "wlh"
 	addChoiceFlag(cmd, &cipher, "cipher", "wlh, the paper's broken research cipher, or aes", "wlh", "aes")

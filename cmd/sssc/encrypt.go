@@ -22,7 +22,7 @@ or 104 from 1 KiB up.`,
 		Example: `  sssc encrypt -k my.key -o backup.tar.sssc backup.tar
   stty -F /dev/ttyUSB0 115200 raw -echo
   tail -f sensor.log | sssc encrypt -k my.key --frame 256 > /dev/ttyUSB0`,
-		Args: cobra.MaximumNArgs(1),
+		Args: atMostOneFile,
 	}
 	var keyFile keyFlag
 	var opts sssc.WriterOptions

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/sssc/sssc/internal/text"
 )
@@ -22,6 +25,28 @@ func (s *sizeFlag) Set(value string) error {
 	n, err := text.ParseSize(value)
 	*s = sizeFlag(n)
 	return err
+}
+
+// A decimalFlag is an integer flag of pflag's, which alone would read 010 as 8.
+type decimalFlag struct{ pflag.Value }
+
+var leadingZeros = regexp.MustCompile(`^0+(\d)`)
+
+func (d decimalFlag) Set(value string) error {
+	err := d.Value.Set(leadingZeros.ReplaceAllString(value, "$1"))
+	switch {
+	case errors.Is(err, strconv.ErrRange):
+		return errors.New("too large")
+	case err != nil:
+		return errors.New("write a whole number in digits, with no sign")
+	}
+	return nil
+}
+
+func readAsDecimal(f *pflag.Flag) {
+	if kind := f.Value.Type(); kind == "int" || kind == "uint64" {
+		f.Value = decimalFlag{f.Value}
+	}
 }
 
 // A choiceFlag is one of a few words, in any letter case.

@@ -24,6 +24,9 @@ func openInput(args []string) (*input, error) {
 	in := &input{file: os.Stdin, size: -1}
 	var err error
 	if len(args) > 0 && args[0] != "-" {
+		if args[0] == "" {
+			return nil, usagef("the input's name is empty; name a file, or - for standard input")
+		}
 		if in.file, err = os.Open(args[0]); err != nil {
 			return nil, err
 		}
@@ -42,6 +45,17 @@ func openInput(args []string) (*input, error) {
 		in.size = max(0, in.info.Size()-position)
 	}
 	return in, nil
+}
+
+// checkNotDrainedBy refuses a pipe that one of paths, such as the key file, also
+// names. Reading that took all of it, and the input would pass for empty.
+func (in *input) checkNotDrainedBy(paths ...string) error {
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 && os.SameFile(info, in.info) {
+			return usagef("%s cannot carry both the data and a key, IV or S-box; name a file for one of them", in.name)
+		}
+	}
+	return nil
 }
 
 // showProgress shows how far the input has been read, until it is closed. It

@@ -69,6 +69,9 @@ func withKeyAndFiles(keyFile keyFlag, args []string, to *destination, work func(
 		return err
 	}
 	defer in.Close()
+	if err := in.checkNotDrainedBy(keyFile.path); err != nil {
+		return err
+	}
 	to.input, to.spare = in, []string{keyFile.path}
 	out, err := to.open()
 	if err != nil {

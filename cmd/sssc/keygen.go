@@ -36,7 +36,7 @@ The unit decides what heals:
 		GroupID: groupStreams,
 		Example: `  sssc keygen --cipher aes -o my.key
   sssc keygen --cipher aes --unit 1 -o radio.key`,
-		Args:              cobra.NoArgs,
+		Args:              noArguments,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	cipher, unit := "", "8"

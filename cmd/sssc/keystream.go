@@ -30,7 +30,7 @@ wlh is the paper's research cipher, and is broken: its keystream is for study.`,
 		Example: `  sssc keystream --bytes 1250000 | sssc nist
   sssc keystream --sbox quadratic | sssc nist --sequences 10
   sssc keystream --key @key.hex --iv @iv.hex --bytes 64MiB -o keystream.bin`,
-		Args:              cobra.NoArgs,
+		Args:              noArguments,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	var choice cipherFlags

@@ -45,7 +45,9 @@ verdict (damage found, randomness rejected, key not recovered).`,
 	}
 	root.AddGroup(&cobra.Group{ID: groupStreams, Title: "Streams:"}, &cobra.Group{ID: groupAnalysis, Title: "Analysis:"})
 	for _, newCommand := range commands {
-		root.AddCommand(newCommand())
+		cmd := newCommand()
+		cmd.Flags().VisitAll(readAsDecimal)
+		root.AddCommand(cmd)
 	}
 	return root
 }
@@ -53,6 +55,7 @@ verdict (damage found, randomness rejected, key not recovered).`,
 // run runs one command line and returns its exit code.
 func run(args []string) int {
 	root := newRootCommand()
+	refuseUnknownTopics(root)
 	root.SetArgs(args)
 	started := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
@@ -63,6 +66,9 @@ func run(args []string) int {
 		if err := cmd.ValidateFlagGroups(); err != nil {
 			return err
 		}
+		if err := checkOutputNames(cmd); err != nil {
+			return err
+		}
 		if err := cpu.EnvError(); err != nil {
 			return err
 		}
@@ -71,7 +77,7 @@ func run(args []string) int {
 	}
 	cmd, err := execute(root)
 	if err != nil && !started {
-		err = usageError{err}
+		err = usageError{withoutKeys(err)}
 	}
 	return exitCode(cmd, err)
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"math"
+	"os"
 	"slices"
 	"strings"
 
@@ -46,7 +47,7 @@ The exit code is 0 for a pass and 3 for a fail. A pass is no proof of security.`
   sssc nist --sequences 100 --html report.html /dev/urandom
   sssc keystream --sbox quadratic | sssc nist --sequences 10
   sssc nist --bits 1e5 --tests frequency,serial --param serial=8 --json data.bin`,
-		Args: cobra.MaximumNArgs(1),
+		Args: atMostOneFile,
 		RunE: o.run,
 	}
 	flags := cmd.Flags()
@@ -138,8 +139,8 @@ func (o *nistOptions) config(cmd *cobra.Command) (nist.Config, error) {
 	if cmd.Flags().Changed("tests") && len(config.Tests) == 0 {
 		return config, errors.New("--tests names no test; leave it out to run them all")
 	}
-	if o.html.path == "-" {
-		return config, errors.New("--html - would mix the page with the results; name a file")
+	if o.html.path == "-" || o.html.path == os.Stdout.Name() {
+		return config, fmt.Errorf("--html %s would mix the page with the results; name a file", o.html.path)
 	}
 	if err := config.Validate(); err != nil {
 		return config, fmt.Errorf("--tests: %s", withoutPackage(err))

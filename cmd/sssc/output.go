@@ -42,7 +42,11 @@ func (d *destination) addForceFlag(cmd *cobra.Command) {
 // beside returns the destination of a second output, such as a report. It has
 // the same protections, and does not clash with d.
 func (d destination) beside(path string) destination {
-	return destination{path: path, force: d.force, input: d.input, spare: append([]string{d.path}, d.spare...)}
+	first := d.path
+	if first == "" || first == "-" {
+		first = os.Stdout.Name() // which the shell may have sent to a file
+	}
+	return destination{path: path, force: d.force, input: d.input, spare: append([]string{first}, d.spare...)}
 }
 
 // openReport opens the log that --report names beside d. Without a path it

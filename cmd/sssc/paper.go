@@ -33,7 +33,7 @@ verdicts are.
 		Example: `  sssc paper --quick
   sssc paper --html paper.html
   sssc paper --claims sync,security --seed 7 --json`,
-		Args:              cobra.NoArgs,
+		Args:              noArguments,
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	var opts paper.Options
@@ -52,6 +52,9 @@ verdicts are.
 
 	cmd.RunE = func(*cobra.Command, []string) error {
 		opts.Claims = strings.Fields(strings.ToLower(strings.Join(opts.Claims, " ")))
+		if flags.Changed("claims") && len(opts.Claims) == 0 {
+			return usagef("--claims names no claim; leave it out to run them all")
+		}
 		steps, err := opts.Steps()
 		if err != nil {
 			return usagef("--claims: %w", err)
@@ -69,7 +72,7 @@ verdicts are.
 			if !flags.Changed(file.flag) {
 				continue
 			}
-			if file.to.path == "" || file.to.path == "-" || file.to.path == os.Stdout.Name() {
+			if file.to.path == "-" || file.to.path == os.Stdout.Name() {
 				return usagef("--%s needs a file's name, for standard output takes the report", file.flag)
 			}
 			if err := outputs.open(file.to, file.write); err != nil {

@@ -2,6 +2,8 @@ package main
 
 import (
 	"crypto/cipher"
+	"errors"
+	"io/fs"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -59,10 +61,15 @@ func newRawCommand() *cobra.Command {
 			return err
 		}
 		in, err := openInput(args[1:])
-		if err != nil {
+		if errors.Is(err, fs.ErrNotExist) && looksLikeHex(args[1]) {
+			return usagef("there is no such input file, and its name looks like hex; put hex that has spaces in quotes")
+		} else if err != nil {
 			return err
 		}
 		defer in.Close()
+		if err := in.checkNotDrainedBy(choice.files()...); err != nil {
+			return err
+		}
 		to.ciphertext, to.input, to.spare = direction == "encrypt", in, choice.files()
 		out, err := to.open()
 		if err != nil {

@@ -34,7 +34,7 @@ func newVersionCommand() *cobra.Command {
 		Long: `version shows the version, and the kernel that each cipher runs on. The best that
 the CPU has is the default; SSSC_KERNEL=generic|avx2|avx512|neon picks another.`,
 		Example:           "  sssc version\n  SSSC_KERNEL=generic sssc version",
-		Args:              cobra.NoArgs,
+		Args:              noArguments,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(*cobra.Command, []string) error {
 			key, iv := make([]byte, wlh.KeySize), make([]byte, wlh.IVSize)
