@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"net"
+	"net/netip"
 	"runtime"
 	"strings"
 	"sync"
@@ -285,6 +286,51 @@ func TestWhatWasMeantForOneClientDoesNotReachTheNext(t *testing.T) {
 	}
 	near.await(Undelivered, patience)
 	far.await(PeerLost, patience)
+}
+
+// A reset is told only once: if a write takes it, a read sees a plain end.
+func TestAClientThatResetsEndsItsCallWhicheverWayThatShowsFirst(t *testing.T) {
+	listener, wire := listen(t, "tcp")
+	hungUp := make(chan struct{})
+	start(t, Config{Wire: listener, Plain: open(t, serve(t, func(conn net.Conn) {
+		defer close(hungUp)
+		for err := error(nil); err == nil; time.Sleep(time.Millisecond) {
+			_, err = conn.Write([]byte("feed"))
+		}
+	}))})
+	plain, entrance := listen(t, "tcp")
+	start(t, Config{Wire: open(t, wire), Plain: lateEndPort{plain}})
+	client := connect(t, entrance)
+	expectRead(t, client, "feed")
+	client.Close()
+	select {
+	case <-hungUp:
+	case <-time.After(patience):
+		t.Error("the service still feeds a client that is gone")
+	}
+}
+
+// A lateEndPort's connections show the end of their input only once closed.
+type lateEndPort struct{ endpoint.Port }
+
+type lateEndConn struct {
+	endpoint.Conn
+	closed chan struct{}
+}
+
+func (p lateEndPort) Connect(ctx context.Context) (endpoint.Conn, error) {
+	conn, err := p.Port.Connect(ctx)
+	return lateEndConn{conn, make(chan struct{})}, err
+}
+
+func (c lateEndConn) Receive([]byte) (int, netip.AddrPort, error) {
+	<-c.closed
+	return 0, netip.AddrPort{}, io.EOF
+}
+
+func (c lateEndConn) Close() error {
+	close(c.closed)
+	return c.Conn.Close()
 }
 
 func TestANewRunsClientGetsANewConnection(t *testing.T) {

@@ -85,7 +85,7 @@ func (l *link) holdCall(conn endpoint.Conn) {
 		l.call.state, l.idle = inputFinal, 0
 	case l.plain.Calls:
 		l.call.state, l.idle = callEnded, 0
-		if !atEnd {
+		if !atEnd || l.call.broken {
 			l.hangUp()
 		}
 		for l.review(); !l.stopped && !l.callOver(); {
