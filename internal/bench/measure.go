@@ -29,6 +29,12 @@ func streamWork(stream cipher.Stream, size int) work {
 	}
 }
 
+// StreamSpeed runs a stream for at least the given time, and returns MB/s.
+func StreamSpeed(stream cipher.Stream, least time.Duration) float64 {
+	speed, _ := streamWork(stream, callSize).speed(least) // a stream cannot fail
+	return speed
+}
+
 // speed repeats w for at least the given time, and returns MB/s.
 func (w work) speed(least time.Duration) (float64, error) {
 	start, total := time.Now(), 0.0

@@ -3,9 +3,9 @@ package paper
 import (
 	"crypto/aes"
 	"crypto/cipher"
-	"time"
 
 	"github.com/sssc/sssc/aescfb"
+	"github.com/sssc/sssc/internal/bench"
 	"github.com/sssc/sssc/internal/feedback"
 	"github.com/sssc/sssc/wlh"
 )
@@ -29,11 +29,10 @@ func speed(l *lab, c *Claim) error {
 	key, iv := random.bytes(wlh.KeySize), random.bytes(wlh.IVSize)
 	race := func(direction string, ours cipher.Stream, mode string, theirs cipher.Stream) Race {
 		r := Race{Direction: direction, Kernel: ours.(*feedback.Stream).Kernel(), Mode: mode}
-		buffer := random.bytes(16 << 10)
 		// Taking turns, and the best of each, keeps other work on the machine out of the ratio.
 		for range 5 {
-			r.WLH = max(r.WLH, megabytesPerSecond(ours, buffer, l.size.speedRound))
-			r.AES = max(r.AES, megabytesPerSecond(theirs, buffer, l.size.speedRound))
+			r.WLH = max(r.WLH, bench.StreamSpeed(ours, l.size.speedRound))
+			r.AES = max(r.AES, bench.StreamSpeed(theirs, l.size.speedRound))
 		}
 		return r
 	}
@@ -51,15 +50,4 @@ func judgeSpeed(c *Claim, encrypting, decrypting Race) {
 	c.note("This is one core of this machine. Feedback holds back both WLH's encryption and CFB's, and neither its decryption nor CTR. We take %.1f times AES or more as about as fast. Most CPUs now have instructions for AES, which they lacked in 2005. For both ciphers on tables, as then, set GODEBUG=cpu.aes=off and SSSC_KERNEL=generic.", similarSpeed)
 	c.summarize("encrypts %.2f×, decrypts %.2f× AES", encrypting.ratio(), decrypting.ratio())
 	c.Data = []Race{encrypting, decrypting}
-}
-
-func megabytesPerSecond(stream cipher.Stream, buffer []byte, least time.Duration) float64 {
-	start, total := time.Now(), 0.0
-	for {
-		stream.XORKeyStream(buffer, buffer)
-		total += float64(len(buffer))
-		if elapsed := time.Since(start); elapsed >= least {
-			return total / 1e6 / elapsed.Seconds()
-		}
-	}
 }
