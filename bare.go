@@ -6,7 +6,7 @@ import (
 
 	"github.com/sssc/sssc/internal/bare"
 	"github.com/sssc/sssc/internal/feedback"
-	"github.com/sssc/sssc/internal/tape"
+	"github.com/sssc/sssc/internal/frame/cfb/tape"
 )
 
 // bareChunk is the most that a bareEncoder encrypts for one Write of its own.

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc/aescfb"
-	"github.com/sssc/sssc/internal/streamtest"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var (

@@ -9,7 +9,7 @@ import (
 	"github.com/sssc/sssc/aescfb"
 	"github.com/sssc/sssc/internal/cpu"
 	"github.com/sssc/sssc/internal/feedback"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 func kernelName(t *testing.T, unit int) string {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc/channel"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 func send(t *testing.T, config channel.Config, data []byte, piece int) (out []byte, faults []channel.Fault) {

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // TestCommand passes messages between the core and sssc raw, in both directions.

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/sssc/sssc/internal/hardware"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/study/hardware"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var units = []int{32, 8}

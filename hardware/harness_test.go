@@ -16,9 +16,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sssc/sssc/internal/hardware"
-	"github.com/sssc/sssc/internal/sbox"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/study/hardware"
+	"github.com/sssc/sssc/internal/study/sbox"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/wlh"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sssc/sssc/internal/hardware"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/study/hardware"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var netlist = flag.Bool("netlist", false, "also simulate the iCE40 netlists that Yosys makes, which takes minutes")

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc/internal/gf"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 	"github.com/sssc/sssc/models"
 	"github.com/sssc/sssc/wlh"
 )

@@ -4,7 +4,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/sssc/sssc/internal/fft"
+	"github.com/sssc/sssc/nist/internal/fft"
 )
 
 func planDFT(c *Config) plan {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc/internal/cpu"
-	"github.com/sssc/sssc/internal/lfsr"
+	"github.com/sssc/sssc/nist/internal/lfsr"
 )
 
 func one(p float64) []float64 { return []float64{p} }

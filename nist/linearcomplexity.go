@@ -1,6 +1,6 @@
 package nist
 
-import "github.com/sssc/sssc/internal/lfsr"
+import "github.com/sssc/sssc/nist/internal/lfsr"
 
 func planLinearComplexity(c *Config) plan {
 	block := c.Parameters.LinearComplexity

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sssc/sssc/internal/fft"
-	"github.com/sssc/sssc/internal/lfsr"
+	"github.com/sssc/sssc/nist/internal/fft"
+	"github.com/sssc/sssc/nist/internal/lfsr"
 )
 
 // The worked examples of SP 800-22 revision 1a, by section. Most are shorter

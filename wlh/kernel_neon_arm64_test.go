@@ -10,7 +10,7 @@ import (
 
 	"github.com/sssc/sssc/internal/cpu"
 	"github.com/sssc/sssc/internal/feedback"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 // forEachNEON pairs the NEON kernel with the generic one, for the numbers of

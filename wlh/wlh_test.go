@@ -11,9 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sssc/sssc/internal/sbox"
-	"github.com/sssc/sssc/internal/streamtest"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/study/sbox"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/wlh"
 )
 

@@ -1,4 +1,4 @@
-// Command fft generates the AVX2 kernels of internal/fft. Each does the
+// Command fft generates the AVX2 kernels of nist/internal/fft. Each does the
 // operations of its Go twin in the same order, so that both give the same bits.
 package main
 
@@ -11,7 +11,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../internal/fft/kernels_amd64.s -stubs ../../internal/fft/stubs_amd64.go -pkg fft
+//go:generate go run . -out ../../nist/internal/fft/kernels_amd64.s -stubs ../../nist/internal/fft/stubs_amd64.go -pkg fft
 
 const (
 	quadSize  = 64

@@ -1,4 +1,4 @@
-// Command lfsr generates the AVX2 kernel of internal/lfsr: one step of the
+// Command lfsr generates the AVX2 kernel of nist/internal/lfsr: one step of the
 // Berlekamp-Massey algorithm, for 256 blocks at once.
 package main
 
@@ -7,7 +7,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 )
 
-//go:generate go run . -out ../../internal/lfsr/update_amd64.s -stubs ../../internal/lfsr/stubs_amd64.go -pkg lfsr
+//go:generate go run . -out ../../nist/internal/lfsr/update_amd64.s -stubs ../../nist/internal/lfsr/stubs_amd64.go -pkg lfsr
 
 const (
 	sliceSize = 32

@@ -16,8 +16,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/attack"
-	"github.com/sssc/sssc/internal/paper"
+	"github.com/sssc/sssc/internal/study/attack"
+	"github.com/sssc/sssc/internal/study/paper"
 	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/wlh"
 )

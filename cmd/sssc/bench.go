@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/bench"
+	"github.com/sssc/sssc/internal/study/bench"
 )
 
 func init() { register(newBenchCommand) }

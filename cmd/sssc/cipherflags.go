@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc/aescfb"
-	"github.com/sssc/sssc/internal/sbox"
+	"github.com/sssc/sssc/internal/study/sbox"
 	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/wlh"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/demo"
+	"github.com/sssc/sssc/internal/study/demo"
 )
 
 func init() { register(newDemoCommand) }

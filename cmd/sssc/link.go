@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/link"
-	"github.com/sssc/sssc/internal/link/endpoint"
 )
 
 func init() { register(newLinkCommand) }

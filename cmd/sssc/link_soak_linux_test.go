@@ -22,7 +22,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 var soakTime = flag.Duration("soak", 3*time.Second, "how long TestLinkSoak runs")

@@ -5,10 +5,10 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/release/manpage"
+	"github.com/sssc/sssc/tools/release/manpage"
 )
 
-// Only internal/release builds with this file; no shipped binary has the command.
+// Only tools/release builds with this file; no shipped binary has the command.
 func init() { register(newManPagesCommand) }
 
 func newManPagesCommand() *cobra.Command {

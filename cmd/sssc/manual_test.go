@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/sssc/sssc/internal/release/manpage"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/testutil/testenv"
+	"github.com/sssc/sssc/tools/release/manpage"
 )
 
 // What man shows must be the help, character for character, so that an example can be pasted.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/bitfile"
-	"github.com/sssc/sssc/internal/report"
+	"github.com/sssc/sssc/internal/study/bitfile"
+	"github.com/sssc/sssc/internal/study/report"
 	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/nist"
 )

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/outfile"
+	"github.com/sssc/sssc/cmd/sssc/internal/outfile"
 )
 
 // A destination says where a command's output goes, and what it must not harm.

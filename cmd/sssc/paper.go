@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/paper"
+	"github.com/sssc/sssc/internal/study/paper"
 	"github.com/sssc/sssc/internal/text"
 )
 

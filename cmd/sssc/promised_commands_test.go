@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/sssc/sssc/internal/promises"
+	"github.com/sssc/sssc/tools/promises"
 )
 
 // allCommands lists the whole tree, with what cobra adds when it runs.

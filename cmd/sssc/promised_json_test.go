@@ -18,9 +18,9 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/link"
-	"github.com/sssc/sssc/internal/promises"
-	"github.com/sssc/sssc/internal/streamtest"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
+	"github.com/sssc/sssc/tools/promises"
 )
 
 // jsonSamples make output that shows every field and event of each JSON flag.

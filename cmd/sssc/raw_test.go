@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sssc/sssc/internal/streamtest"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // filter runs a program on an input, and returns its output.

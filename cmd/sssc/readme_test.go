@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sssc/sssc/internal/promises"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/testutil/testenv"
+	"github.com/sssc/sssc/tools/promises"
 )
 
 // goStandIn takes the place of go. This binary is what "go run" would build,
@@ -20,7 +20,7 @@ import (
 const goStandIn = `go() {
 	case "$1 $2" in
 	"run ./cmd/sssc") shift 2; sssc "$@" ;;
-	"test ./..." | "install ./cmd/sssc" | "run ./internal/release") ;;
+	"test ./..." | "install ./cmd/sssc" | "run ./tools/release") ;;
 	*) echo "nothing tests: go $*" >&2; return 1 ;;
 	esac
 }

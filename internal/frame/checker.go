@@ -3,7 +3,7 @@ package frame
 import (
 	"bytes"
 
-	"github.com/sssc/sssc/internal/search"
+	"github.com/sssc/sssc/internal/frame/cfb/search"
 )
 
 // A checker spreads the MAC over the cores. It checks the tags of the frames

@@ -3,8 +3,8 @@ package frame
 import (
 	"encoding/binary"
 
-	"github.com/sssc/sssc/internal/search"
-	"github.com/sssc/sssc/internal/tape"
+	"github.com/sssc/sssc/internal/frame/cfb/search"
+	"github.com/sssc/sssc/internal/frame/cfb/tape"
 )
 
 // A finder looks for the marker at one bit alignment of the plaintext. Unit 1

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"io"
 
-	"github.com/sssc/sssc/internal/tape"
+	"github.com/sssc/sssc/internal/frame/cfb/tape"
 )
 
 // ScanOptions are a Scanner's settings. The zero value is ready for use.

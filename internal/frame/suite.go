@@ -6,8 +6,8 @@ import (
 	"crypto/hkdf"
 	"crypto/sha256"
 
+	"github.com/sssc/sssc/internal/frame/cfb/search"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/search"
 )
 
 const macKeySize = 32

@@ -4,7 +4,7 @@ import (
 	"math"
 	"net/netip"
 
-	"github.com/sssc/sssc/internal/link/endpoint"
+	"github.com/sssc/sssc/internal/endpoint"
 )
 
 // A call is one connection of the plain endpoint. Where both ends have TCP

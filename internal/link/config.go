@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/frame"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/link/endpoint"
 )
 
 // A Config describes one end of a link.

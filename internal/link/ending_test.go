@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sssc/sssc/internal/link/endpoint"
+	"github.com/sssc/sssc/internal/endpoint"
 )
 
 func TestFilesCrossBothWaysAndBothEndsFinish(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/channel"
+	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/link/endpoint"
 )
 
 // A fakeWire is a serial line or a UDP path in memory. Under synctest it keeps

@@ -12,9 +12,9 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/link/endpoint"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 // patience bounds a wait that has no promised time.

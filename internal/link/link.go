@@ -16,7 +16,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sssc/sssc/internal/link/endpoint"
+	"github.com/sssc/sssc/internal/endpoint"
 )
 
 // A protocol is the sealed or the bare way to use a wire.

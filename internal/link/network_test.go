@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/link/endpoint"
 )
 
 // These tests use real sockets on loopback, and so real time.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/sssc/sssc/channel"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 func TestMostBytesSurviveANoisySerialWire(t *testing.T) {

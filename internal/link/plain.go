@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/sssc/sssc/internal/link/endpoint"
+	"github.com/sssc/sssc/internal/endpoint"
 )
 
 func (l *link) servePlain(ctx context.Context) {

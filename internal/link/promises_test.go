@@ -11,7 +11,7 @@ import (
 	"github.com/sssc/sssc/channel"
 	"github.com/sssc/sssc/internal/frame"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/streamtest"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 // The promises of docs/link.md, in its order.

@@ -16,7 +16,7 @@ import (
 
 	"github.com/sssc/sssc/internal/frame"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/testenv"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func helloOf(run runID) []byte {

@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/link/endpoint"
 )
 
 const (
