@@ -61,10 +61,12 @@ func newBareDecoder(key *Key) *bareDecoder {
 
 func (d *bareDecoder) decode(out *outputs) bool {
 	if d.at == 0 {
-		if d.End() < bare.IVSize {
-			return false
+		for d.Ready() < bare.IVSize {
+			if !d.Advance() {
+				return false
+			}
 		}
-		if !d.suite.IsIV(d.Wire(0, bare.IVSize)) {
+		if !d.suite.IsIV(d.View().Wire(0, bare.IVSize)) {
 			out.add(output{event: Event{Kind: EventBadStart}})
 		}
 		d.at = bare.IVSize
@@ -75,7 +77,7 @@ func (d *bareDecoder) decode(out *outputs) bool {
 			return false
 		}
 	}
-	out.add(output{data: d.Plain(d.at, d.Ready())})
+	out.add(output{data: d.View().Plaintext(d.at, d.Ready())})
 	d.at = d.Ready()
 	d.Release(d.at)
 	return true

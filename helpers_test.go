@@ -13,6 +13,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
 )
 
@@ -30,7 +31,7 @@ func forEachKey(t *testing.T, test func(*testing.T, *sssc.Key)) {
 	}
 }
 
-func suiteOf(key *sssc.Key) *frame.Suite { return frame.NewSuite((*keys.Key)(key), "sealed/1") }
+func suiteOf(key *sssc.Key) frame.Codec { return must(codec.New(keys.From(key), "sealed")) }
 
 // step is the fewest bytes whose loss the key's cipher heals.
 func step(key *sssc.Key) int { return max(1, key.Unit()/8) }
@@ -164,7 +165,7 @@ type extent struct {
 
 func layout(key *sssc.Key, wire []byte) (frames []extent) {
 	suite := suiteOf(key)
-	scanner := frame.NewScanner(suite, frame.ScanOptions{})
+	scanner := suite.NewScanner(frame.ScanOptions{})
 	scanner.Feed(wire)
 	covered := 0
 	for f, ok := scanner.Next(); ok; f, ok = scanner.Next() {
@@ -224,7 +225,7 @@ func slipped(wire []byte, bit, n int) []byte {
 // for an attacker who has the cipher's key but not the MAC's.
 func forge(key *sssc.Key, plain []byte) []byte {
 	wire := slices.Concat(make([]byte, 48), plain)
-	(*keys.Key)(key).CipherFor("sealed/1").Encrypter().XORKeyStream(wire[48:], plain)
+	keys.From(key).CipherFor("sealed/1").Encrypter().XORKeyStream(wire[48:], plain)
 	return wire
 }
 

@@ -8,23 +8,29 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 )
 
-// A Cipher is a self-synchronizing cipher that a Key can be for. There is no
-// default.
+// A Cipher is what a Key is for. Choose [AESGCM], unless you need the bare
+// format or the [Salvage] policy.
 type Cipher int
 
 const (
-	// AES is AES-128 in cipher feedback, with a window of 48 bytes. It is the
-	// one for real secrets.
+	// AES is AES-128 in cipher feedback, with a window of 48 bytes. It is
+	// for real secrets in a bare stream, or under Salvage.
 	AES Cipher = iota + 1
 
 	// InsecureWLH is the cipher of Wang, Lü and Hu. It is broken: a few
 	// kilobytes of chosen ciphertext give up its key. Use it for study only.
 	InsecureWLH
+
+	// AESGCM seals each frame with standard AES-256-GCM. It is the fastest, and
+	// the one for real secrets. Its unit is 8 or 1.
+	AESGCM
 )
 
-// String returns the cipher's name in a key file: "aes" or "wlh".
+// String returns the cipher's name in a key file: "aes-gcm", "aes" or "wlh".
 func (c Cipher) String() string {
 	switch c {
+	case AESGCM:
+		return keys.AESGCM
 	case AES:
 		return keys.AES
 	case InsecureWLH:
@@ -38,7 +44,9 @@ func (c Cipher) String() string {
 // does not show the secret.
 //
 // The zero Key is no key: use [GenerateKey], [ParseKey] or [ReadKey].
-type Key keys.Key
+type Key struct {
+	inner *keys.Key
+}
 
 // KeyOptions are the settings of a new Key. Nil means the defaults.
 type KeyOptions struct {
@@ -51,15 +59,20 @@ type KeyOptions struct {
 
 // GenerateKey returns a new random key.
 func GenerateKey(cipher Cipher, opts *KeyOptions) (*Key, error) {
-	k, err := keys.Generate(cipher.String(), cmp.Or(orDefault(opts).Unit, 8))
-	return (*Key)(k), err
+	return wrapKey(keys.Generate(cipher.String(), cmp.Or(orDefault(opts).Unit, 8)))
+}
+
+func wrapKey(inner *keys.Key, err error) (*Key, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &Key{inner}, nil
 }
 
 // ParseKey reads the text of a key file. Line ends, letter case, white space, a
 // byte order mark and UTF-16 make no difference, and a typo is an error.
 func ParseKey(text []byte) (*Key, error) {
-	k, err := keys.Parse(text)
-	return (*Key)(k), err
+	return wrapKey(keys.Parse(text))
 }
 
 // ReadKey is [ParseKey] for a file or other source. It stops reading, and fails,
@@ -74,24 +87,57 @@ func ReadKey(r io.Reader) (*Key, error) {
 
 // Encode returns the text of the key's file, which holds the secret. It is not
 // named MarshalText, so that a Key in a logged struct stays secret.
-func (k *Key) Encode() []byte { return k.internal().Encode() }
-
-// Cipher returns the cipher that the key is for.
-func (k *Key) Cipher() Cipher {
-	return map[string]Cipher{keys.AES: AES, keys.WLH: InsecureWLH}[k.internal().Cipher()]
+// It panics on the zero Key, since an empty key file would pass for a saved key.
+func (k *Key) Encode() []byte {
+	if err := k.internal().Check(); err != nil {
+		panic("sssc: Key.Encode: " + err.Error())
+	}
+	return k.inner.Encode()
 }
 
-// Unit returns the cipher's unit in bits: 1, 8 or 32.
-func (k *Key) Unit() int { return k.internal().Unit() }
+// Cipher returns the cipher that the key is for, or 0 for the zero Key.
+func (k *Key) Cipher() Cipher {
+	if k.internal() == nil {
+		return 0
+	}
+	return map[string]Cipher{keys.AESGCM: AESGCM, keys.AES: AES, keys.WLH: InsecureWLH}[k.inner.Cipher()]
+}
+
+// Unit returns the cipher's unit in bits: 1, 8 or 32, or 0 for the zero Key.
+func (k *Key) Unit() int {
+	if k.internal() == nil {
+		return 0
+	}
+	return k.inner.Unit()
+}
 
 // String describes the key without its secret.
-func (k *Key) String() string { return fmt.Sprintf("%v key, unit %d", k.Cipher(), k.Unit()) }
+func (k *Key) String() string {
+	if k.internal() == nil {
+		return "no key"
+	}
+	return fmt.Sprintf("%v key, unit %d", k.Cipher(), k.Unit())
+}
 
-func (k *Key) internal() *keys.Key { return (*keys.Key)(k) }
+func (k *Key) internal() *keys.Key {
+	if k == nil {
+		return nil
+	}
+	return k.inner
+}
+
+// needFeedback returns an error if the key's cipher cannot do something that
+// decrypts unverified wire.
+func (k *Key) needFeedback(what string) error {
+	if k.inner.HasFeedback() {
+		return nil
+	}
+	return fmt.Errorf("%s needs a feedback cipher, and this key is for %v: use a key for aes", what, k.Cipher())
+}
 
 // The formats, as they stand in the labels of their working keys.
 const (
-	sealedFormat = "sealed/1"
+	sealedFormat = "sealed" // its version is the key's
 	bareFormat   = "bare/1"
 )
 

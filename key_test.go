@@ -98,7 +98,7 @@ func TestBadKeyFilesAreRefusedByName(t *testing.T) {
 	for file, want := range map[string]string{
 		"":                                 "not a key file",
 		string(randomBytes(1, 500)):        "not a key file",
-		"sssc-key: 2\nkdf: scrypt\n":       "version 2",
+		"sssc-key: 3\nkdf: scrypt\n":       "version 3",
 		edit("sssc-key: 1", "sssc-key: x"): "line 2 of the key: the version",
 		edit("cipher: aes", "cipher: des"): "aes or wlh",
 		edit("cipher: aes", "cipher: wlh"): "checksum",
@@ -110,7 +110,7 @@ func TestBadKeyFilesAreRefusedByName(t *testing.T) {
 		clean + "colour: red":              "line 7",
 	} {
 		_, err := sssc.ParseKey([]byte(file))
-		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, sssc.ErrNewerVersion) != (want == "version 2") {
+		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, sssc.ErrNewerVersion) != (want == "version 3") {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -111,10 +111,17 @@ func NewReader(src io.Reader, key *Key, opts *ReaderOptions) (*Reader, error) {
 	case opts.OnDamage < Skip || opts.OnDamage > Stop:
 		return nil, fmt.Errorf("unknown policy %d", int(opts.OnDamage))
 	case !opts.Bare:
-		r.decoder = newSealedDecoder(key, opts)
+		d, err := newSealedDecoder(key, opts)
+		if err != nil {
+			return nil, err
+		}
+		r.decoder = d
 	case opts.Follow || opts.OnDamage == Fill || opts.OnDamage == Salvage:
 		return nil, errors.New("a bare stream has no frames to fill, salvage or follow")
 	default:
+		if err := key.needFeedback("the bare format"); err != nil {
+			return nil, err
+		}
 		r.decoder = newBareDecoder(key)
 	}
 	return r, nil

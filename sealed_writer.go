@@ -22,8 +22,8 @@ const (
 // writes them out in order.
 type sealedEncoder struct {
 	dst       io.Writer
-	suite     *frame.Suite
-	sealer    *frame.Sealer
+	codec     frame.Codec
+	sealer    frame.Sealer
 	frameSize int
 	batchSize int
 	open      *batch // the one being filled
@@ -33,21 +33,20 @@ type sealedEncoder struct {
 
 // A batch is a run of frames that one goroutine seals.
 type batch struct {
-	sealer      *frame.Sealer
+	sealer      frame.Sealer
 	frameSize   int
 	plain, wire []byte
 }
 
-func (b *batch) Run() { b.wire = b.sealer.SealAll(b.wire[:0], b.plain, b.frameSize, nil) }
+func (b *batch) Run() { b.wire = b.sealer.SealAll(b.wire[:0], b.plain, b.frameSize, 0, nil) }
 
-func newSealedEncoder(dst io.Writer, key *Key, frameSize int) *sealedEncoder {
-	suite := frame.NewSuite(key.internal(), sealedFormat)
+func newSealedEncoder(dst io.Writer, codec frame.Codec, frameSize int) *sealedEncoder {
 	batchSize := min(max(framesPerBatch*frameSize, minBatch), maxBatch) / frameSize * frameSize
 	depth := min(4*parallel.Workers()-3, maxQueued/batchSize)
 	e := &sealedEncoder{
 		dst:       dst,
-		suite:     suite,
-		sealer:    frame.NewSealer(suite, frame.NewID()),
+		codec:     codec,
+		sealer:    codec.NewSealer(frame.NewID()),
 		frameSize: frameSize,
 		batchSize: batchSize,
 		queue:     parallel.NewQueue[*batch](depth),
@@ -62,7 +61,7 @@ func (e *sealedEncoder) newBatch() *batch {
 		e.spare = e.spare[:n-1]
 		return b
 	}
-	return &batch{sealer: frame.NewSealer(e.suite, e.sealer.ID()), frameSize: e.frameSize}
+	return &batch{sealer: e.codec.NewSealer(e.sealer.ID()), frameSize: e.frameSize}
 }
 
 func (e *sealedEncoder) write(p []byte) (n int, err error) {

@@ -133,7 +133,7 @@ func newVectors() map[*vector][]byte {
 	add(follow("follow-sender-restarted"), slices.Concat(wire[:second+9], other, wire[:second]), slices.Concat(text[:100], bytes.ToUpper(text)),
 		"damaged", "truncated 100 0", "new-stream 0 0", "repeat 0 100")
 
-	sealer := frame.NewSealer(suiteOf(key), frame.NewID())
+	sealer := suiteOf(key).NewSealer(frame.NewID())
 	one := func(payload []byte, flags frame.Flags) []byte {
 		wire, _, _ := sealer.Seal(nil, payload, flags|frame.Restart, nil)
 		return wire

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/sssc/sssc/internal/frame/codec"
 )
 
 // The limits of [WriterOptions.FrameSize], and its default.
@@ -56,11 +58,18 @@ func NewWriter(dst io.Writer, key *Key, opts *WriterOptions) (*Writer, error) {
 	case opts.Bare && opts.FrameSize != 0:
 		return nil, errors.New("a bare stream has no frames, so it takes no frame size")
 	case opts.Bare:
+		if err := key.needFeedback("the bare format"); err != nil {
+			return nil, err
+		}
 		return &Writer{encoder: newBareEncoder(dst, key)}, nil
 	case size < MinFrameSize || size > MaxFrameSize:
 		return nil, fmt.Errorf("a frame holds from %d bytes to 1 MiB, not %d", MinFrameSize, size)
 	default:
-		return &Writer{encoder: newSealedEncoder(dst, key, size)}, nil
+		frames, err := codec.New(key.internal(), sealedFormat)
+		if err != nil {
+			return nil, err
+		}
+		return &Writer{encoder: newSealedEncoder(dst, frames, size)}, nil
 	}
 }
 

@@ -103,7 +103,7 @@ func (o *linkOptions) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	config := link.Config{Key: (*keys.Key)(key), Bare: o.bare, Frame: int(o.frame), Linger: time.Duration(o.linger)}
+	config := link.Config{Key: keys.From(key), Bare: o.bare, Frame: int(o.frame), Linger: time.Duration(o.linger)}
 	if err := config.Check(o.wire.Traits()); err != nil {
 		return usageError{err}
 	}

@@ -1,131 +1,143 @@
-// Package frame seals frames, and finds them again in a damaged wire.
-// docs/formats.md gives the bytes:
-//
-//	[restart] payload [padding] marker header tag
-//	 random   |------- encrypted ------------| as it is
+// Package frame says what a frame is, and what a codec must do with one.
+// docs/formats.md gives the bytes.
 //
 // A Sealer turns payloads into wire bytes. A Scanner is fed wire bytes and gives
 // back the frames that verify, in the order in which they stand on the wire.
 // Neither blocks, and neither knows what to make of a repeat, a gap or a second
-// stream: that is for the protocol above.
+// stream: that is for the layer above.
+//
+// The codecs are packages cfb and gcm, and package codec picks one for a key.
+// The tests here are the contract that both keep.
 package frame
 
-import (
-	"cmp"
-	"crypto/rand"
-	"encoding/binary"
+import "io"
 
-	"github.com/sssc/sssc/internal/keys"
-)
-
-// Sizes in bytes.
-const (
-	RestartSize = keys.Window
-	TrailerSize = markerSize + headerSize + tagSize
-	MaxPayload  = 1 << 20
-
-	window     = keys.Window
-	markerSize = 8
-	headerSize = 32
-	tagSize    = 16
-)
-
-// Version is the version that a Sealer writes into each header.
-const Version = 1
-
-// Flags say what kind of frame this is. Bit 0x08 is reserved.
-type Flags uint8
-
-const (
-	// Restart marks a frame that opens with RestartSize random bytes, and so
-	// can be read without the wire before it.
-	Restart Flags = 1 << iota
-	// Final marks the last frame of a stream.
-	Final
-	// Control marks a payload that is no part of the stream's plaintext: it
-	// does not advance the offset.
-	Control
-
-	// ProtocolFlags are the bits that a protocol may give meanings of its own.
-	ProtocolFlags Flags = 0xf0
-)
-
-// An ID names a stream.
-type ID [16]byte
-
-// NewID returns a random ID.
-func NewID() (id ID) {
-	rand.Read(id[:])
-	return id
+// A Codec is one way to seal frames, under the working keys of one format.
+// It is safe for concurrent use; what it makes is not.
+type Codec interface {
+	// NewSealer starts a stream at offset 0.
+	NewSealer(id ID) Sealer
+	// NewScanner returns a Scanner at the start of a wire.
+	NewScanner(opts ScanOptions) Scanner
+	// WireSize returns the length of a frame with this much payload.
+	WireSize(payload int, flags Flags) int
+	// Fits returns how much of payload one frame can hold.
+	Fits(payload []byte) int
 }
 
-// A Position orders the frames of a stream. No two share one, which makes it
-// the MAC's nonce.
-type Position struct {
-	Offset uint64 // plaintext bytes before this frame
-	Count  uint32 // frames before this one at the same offset
+// A Sealer makes the frames of one stream.
+//
+// Two Sealers must never share an ID, unless Fork made one from the other: two
+// frames at one position give the stream's authentication key away.
+//
+// A binding is data that is not sent, and that a Scanner must have for the frame
+// to verify. It may be nil.
+type Sealer interface {
+	ID() ID
+	// Position returns the position that the next frame will get.
+	Position() Position
+
+	// Seal appends one frame to wire, and returns how much of payload it holds.
+	// If that is not all (see Codec.Fits), the frame lacks the Final flag, and the
+	// caller seals the rest.
+	Seal(wire, payload []byte, flags Flags, binding []byte) (_ []byte, n int, err error)
+	// SealAll appends plaintext to wire as frames of up to frameSize bytes. The
+	// flags are for each frame, and include neither Control nor Final.
+	SealAll(wire, plaintext []byte, frameSize int, flags Flags, binding []byte) []byte
+
+	// Fork hands the stream's next n > 0 bytes to another Sealer of the same
+	// Codec, which must seal exactly that many with SealAll, and may do so on
+	// another goroutine.
+	Fork(to Sealer, n int)
+	// Join tells the Sealer that a fork has finished, which may spare the next
+	// frame a restart.
+	Join(from Sealer)
+
+	// Resume moves the stream forward to an offset, for a protocol whose offsets
+	// run on from an earlier stream. It never moves back.
+	Resume(offset uint64)
+	// Unchain makes the next frame readable without the one before it, as the
+	// Restart flag does.
+	Unchain()
 }
 
-// Compare returns -1, 0 or +1 as p is before, at or after q.
-func (p Position) Compare(q Position) int {
-	return cmp.Or(cmp.Compare(p.Offset, q.Offset), cmp.Compare(p.Count, q.Count))
+// ScanOptions are a Scanner's settings. The zero value is ready for use.
+type ScanOptions struct {
+	// MaxPayload is the longest payload to accept, and about how much of a
+	// damaged wire the Scanner keeps. Zero means the constant MaxPayload.
+	MaxPayload int
+
+	// Binding returns the binding that a frame with this header must have been
+	// sealed with. The header is not verified yet, so Binding must have no
+	// effect. It is called from Next alone, and for no frame beyond the one that
+	// Next returns. If it is nil, there is no binding.
+	Binding func(Header) []byte
 }
 
-func (p Position) append(b []byte) []byte {
-	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64(b, p.Offset), p.Count)
-}
+// A Scanner finds the frames in a wire.
+//
+// A frame comes out as soon as its last bit has gone in, whatever came before
+// it. A trailer whose tag fails changes nothing that the caller can see, since
+// that would be a decryption oracle.
+type Scanner interface {
+	// Reset starts a new wire, such as the next datagram, whose first byte has
+	// the given offset. It allocates nothing.
+	Reset(offset int64)
+	// SetMaxPayload changes ScanOptions.MaxPayload.
+	SetMaxPayload(n int)
 
-// A Header is what a trailer says between its marker and its tag.
-type Header struct {
-	Version uint8
-	Flags   Flags
-	Length  int // of the payload, without padding
-	Position
-	Stream ID
-}
+	// Feed appends a copy of p to the wire. Memory stays bounded if Next is then
+	// called until it reports false.
+	Feed(p []byte)
+	// Fill is Feed with what one Read of r gives, without the copy.
+	Fill(r io.Reader) (int, error)
+	// WantsMore reports whether a Fill before the next Next would save time.
+	// Memory stays bounded while it does.
+	WantsMore() bool
 
-// Next returns the position of the frame that follows this one.
-func (h Header) Next() Position {
-	if h.Length == 0 || h.Flags&Control != 0 {
-		return Position{h.Offset, h.Count + 1}
-	}
-	return Position{Offset: h.Offset + uint64(h.Length)}
-}
-
-// The header's first word is three bits of version, the length, and the flags.
-const (
-	versionShift = 29
-	lengthShift  = 8
-	lengthMask   = 1<<(versionShift-lengthShift) - 1
-)
-
-func (h Header) append(b []byte) []byte {
-	word := uint32(h.Version)<<versionShift | uint32(h.Length)<<lengthShift | uint32(h.Flags)
-	b = binary.BigEndian.AppendUint32(b, word)
-	return append(h.Position.append(b), h.Stream[:]...)
-}
-
-func parseHeader(b []byte) Header {
-	word := binary.BigEndian.Uint32(b)
-	return Header{
-		Version:  uint8(word >> versionShift),
-		Flags:    Flags(word),
-		Length:   int(word >> lengthShift & lengthMask),
-		Position: Position{binary.BigEndian.Uint64(b[4:]), binary.BigEndian.Uint32(b[12:])},
-		Stream:   ID(b[16:]),
-	}
+	// Next returns the next verified frame, or false if that needs more wire.
+	Next() (Frame, bool)
+	// Buffered returns how many frames Next can return while the payloads that
+	// it has returned stay valid.
+	Buffered() int
+	// Tail returns where the wire after the last verified frame begins, and how
+	// long it is, in bytes rounded outwards.
+	Tail() (offset, length int64)
 }
 
 // A Frame is a frame whose tag has verified.
 type Frame struct {
 	Header
-	// Payload is valid until the next call of the Scanner.
+	// Payload is valid until the next call of the Scanner, but see Buffered.
 	Payload []byte
 	// WireOffset is the wire byte in which the frame begins.
 	WireOffset int64
 	// Skipped is how many wire bytes, rounded up, lie between this frame and
 	// the verified one before it, or the start of the wire.
 	Skipped int64
+}
 
-	start int64 // WireOffset in bits
+// SkippedFrom returns where the wire that was skipped before the frame begins.
+func (f Frame) SkippedFrom() int64 { return max(f.WireOffset-f.Skipped, 0) }
+
+// A SalvageCodec can also guess at the plaintext of frames that do not verify.
+type SalvageCodec interface {
+	Codec
+	// NewSalvager returns a Salvager at the start of a wire. Its Next calls
+	// expect for each verified frame, before it returns that frame, to learn
+	// whether the frame is wanted and which offset its stream has reached.
+	NewSalvager(expect func(Header) (offset uint64, wanted bool)) Salvager
+}
+
+// A Salvager is a Scanner that makes guesses. They are not authenticated, and
+// whoever sees them has a decryption oracle.
+type Salvager interface {
+	Scanner
+	// Guesses returns what the last Next salvaged: plaintext that follows the
+	// wanted frame before, and plaintext that leads up to the frame that it
+	// returned, which may be of another stream. Both are valid as a Payload is.
+	Guesses() (after, before []byte)
+	// LastGuess returns the plaintext of the frames that the end of the wire has
+	// cut short.
+	LastGuess() []byte
 }

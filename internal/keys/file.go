@@ -17,7 +17,7 @@ import (
 const MaxFileSize = 16 << 10
 
 const (
-	fileVersion = 1
+	lastVersion = 2
 	checkSize   = 4
 )
 
@@ -34,11 +34,11 @@ func (k *Key) Encode() []byte {
 		file = append(file, "# wlh is a research cipher, and it is broken. Use aes for real secrets.\n"...)
 	}
 	return fmt.Appendf(file, "sssc-key: %d\ncipher: %s\nunit: %d\nsecret: %x\ncheck: %x\n",
-		fileVersion, k.cipher, k.unit, k.secret(), k.checksum())
+		k.Version(), k.cipher, k.unit, k.secret(), k.checksum())
 }
 
 func (k *Key) checksum() []byte {
-	label := fmt.Appendf(nil, "sssc/key/%d/%s/%d/", fileVersion, k.cipher, k.unit)
+	label := fmt.Appendf(nil, "sssc/key/%d/%s/%d/", k.Version(), k.cipher, k.unit)
 	sum := sha256.Sum256(append(label, k.secret()...))
 	return sum[:checkSize]
 }
@@ -59,12 +59,15 @@ func Parse(file []byte) (*Key, error) {
 	}
 
 	cipher, unit := fields["cipher"], fields["unit"]
-	if cipher.value != AES && cipher.value != WLH {
-		return nil, cipher.errorf("the cipher must be aes or wlh")
+	if !isCipher(cipher.value) {
+		return nil, cipher.errorf("the cipher must be aes-gcm, aes or wlh")
 	}
 	k := &Key{cipher: cipher.value}
-	if k.unit, _ = strconv.Atoi(unit.value); !isUnit(k.unit) {
-		return nil, unit.errorf("the unit must be 8, 1 or 32")
+	if version, _ := strconv.Atoi(fields["sssc-key"].value); version != k.Version() {
+		return nil, fields["sssc-key"].errorf("the version must be %d for the cipher %s", k.Version(), k.cipher)
+	}
+	if k.unit, _ = strconv.Atoi(unit.value); !isUnit(k.cipher, k.unit) {
+		return nil, unit.errorf("the unit must be %s", unitChoices(k.cipher))
 	}
 	secret, err := fields["secret"].hex(secretSize)
 	if err != nil {
@@ -106,10 +109,10 @@ func checkVersion(lines []line) error {
 		return errors.New(`not a key file: it has no "sssc-key:" line; make one with sssc keygen`)
 	}
 	switch version, err := strconv.ParseUint(lines[i].value, 10, 16); {
-	case err != nil || version < fileVersion:
-		return lines[i].errorf("the version must be %d", fileVersion)
-	case version > fileVersion:
-		return fmt.Errorf("key file version %d was %w, and this one reads version %d: upgrade", version, ErrNewer, fileVersion)
+	case err != nil || version < 1:
+		return lines[i].errorf("the version must be 1 or %d", lastVersion)
+	case version > lastVersion:
+		return fmt.Errorf("key file version %d was %w, and this one reads up to version %d: upgrade", version, ErrNewer, lastVersion)
 	}
 	return nil
 }

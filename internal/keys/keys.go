@@ -1,7 +1,4 @@
 // Package keys holds a key's secret and derives every working key from it.
-//
-// The public sssc.Key is defined as this package's Key, so code inside the
-// module converts one with (*keys.Key)(k).
 package keys
 
 import (
@@ -19,11 +16,12 @@ import (
 
 // The ciphers, as key files and labels name them.
 const (
-	AES = "aes"
-	WLH = "wlh"
+	AESGCM = "aes-gcm"
+	AES    = "aes"
+	WLH    = "wlh"
 )
 
-// Window is how many bytes of ciphertext either cipher remembers.
+// Window is how many bytes of ciphertext a feedback cipher remembers.
 const Window = 48
 
 const (
@@ -44,18 +42,43 @@ type Key struct {
 
 // Generate returns a key with a fresh random secret.
 func Generate(cipher string, unit int) (*Key, error) {
-	if cipher != AES && cipher != WLH {
-		return nil, fmt.Errorf("unknown cipher %q: use aes or wlh", cipher)
+	if !isCipher(cipher) {
+		return nil, fmt.Errorf("unknown cipher %q: use aes-gcm, aes or wlh", cipher)
 	}
-	if !isUnit(unit) {
-		return nil, fmt.Errorf("unit %d is not offered: use 8, 1 or 32", unit)
+	if !isUnit(cipher, unit) {
+		return nil, fmt.Errorf("unit %d is not offered for %s: use %s", unit, cipher, unitChoices(cipher))
 	}
 	secret := make([]byte, secretSize)
 	rand.Read(secret)
 	return &Key{cipher, unit, func() []byte { return secret }}, nil
 }
 
-func isUnit(unit int) bool { return unit == 1 || unit == 8 || unit == 32 }
+func isCipher(name string) bool { return name == AESGCM || name == AES || name == WLH }
+
+func isUnit(cipher string, unit int) bool {
+	return unit == 1 || unit == 8 || unit == 32 && cipher != AESGCM
+}
+
+func unitChoices(cipher string) string {
+	if cipher == AESGCM {
+		return "8 or 1"
+	}
+	return "8, 1 or 32"
+}
+
+// Public is what this package needs of an sssc.Key.
+type Public interface {
+	Unit() int
+	Encode() []byte
+}
+
+// From returns the Key inside an sssc.Key, or nil for a nil or zero one.
+func From(public Public) *Key {
+	if public.Unit() == 0 {
+		return nil
+	}
+	return Must(Parse(public.Encode()))
+}
 
 // Check returns ErrNoKey for a nil or zero Key.
 func (k *Key) Check() error {
@@ -65,8 +88,20 @@ func (k *Key) Check() error {
 	return nil
 }
 
-// Cipher returns AES or WLH.
+// Cipher returns AESGCM, AES or WLH.
 func (k *Key) Cipher() string { return k.cipher }
+
+// HasFeedback reports whether the key's cipher decrypts any wire, as the bare
+// format and salvage need. Only then may CipherFor be called.
+func (k *Key) HasFeedback() bool { return k.cipher != AESGCM }
+
+// Version returns the version of the key's file, which is also that of its formats.
+func (k *Key) Version() int {
+	if k.cipher == AESGCM {
+		return 2
+	}
+	return 1
+}
 
 // Unit returns the cipher's unit in bits: 1, 8 or 32.
 func (k *Key) Unit() int { return k.unit }

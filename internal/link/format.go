@@ -9,7 +9,7 @@ import (
 
 // The formats, as they stand in the labels of their working keys.
 const (
-	sealedFormat = "link/1"
+	sealedFormat = "link"
 	bareFormat   = "link-bare/1"
 )
 

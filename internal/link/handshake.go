@@ -16,7 +16,7 @@ import (
 // Taking a session uses up the id, and with it every answer made for it.
 
 func (s *sealed) invite() {
-	s.invitation = frame.NewSealer(s.suite, s.run.id(s.serial))
+	s.invitation = s.suite.NewSealer(s.run.id(s.serial))
 	s.serial++
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sssc/sssc/channel"
 	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
@@ -62,15 +63,15 @@ func TestCrossedHandshakesAgreeOnOneSession(t *testing.T) {
 		startAs(t, Config{Wire: w.plug(0)}, run)
 		time.Sleep(time.Millisecond)
 
-		suite, id := frame.NewSuite(testKey, sealedFormat), run.id(0)
-		peer := frame.NewSealer(suite, newRunID().id(0))
+		suite, id := keys.Must(codec.New(testKey, sealedFormat)), run.id(0)
+		peer := suite.NewSealer(newRunID().id(0))
 		wire, _, _ := peer.Seal(nil, nil, kindHello, nil)
 		wire, _, _ = peer.Seal(wire, nil, kindAnswer, id[:])
 		w.inject(0, wire, stranger)
 		time.Sleep(100 * time.Millisecond)
 
 		peerID := peer.ID()
-		scanner := frame.NewScanner(suite, frame.ScanOptions{Binding: func(frame.Header) []byte { return peerID[:] }})
+		scanner := suite.NewScanner(frame.ScanOptions{Binding: func(frame.Header) []byte { return peerID[:] }})
 		scanner.Feed(slices.Concat(far.take()...))
 		if f, ok := scanner.Next(); !ok || f.Stream != id || kindOf(f.Header) != kindStatus {
 			t.Errorf("the first frame for the peer is %+v; want a status under the id that it answered", f.Header)
@@ -244,8 +245,8 @@ func TestADatagramFitsTheMTUAndStandsAlone(t *testing.T) {
 					if len(p.data)+40+8 > 1280 {
 						t.Fatalf("a datagram has %d bytes", len(p.data))
 					}
-					suite := frame.NewSuite(key, sealedFormat)
-					alone := frame.NewScanner(suite, frame.ScanOptions{Binding: func(h frame.Header) []byte {
+					suite := keys.Must(codec.New(key, sealedFormat))
+					alone := suite.NewScanner(frame.ScanOptions{Binding: func(h frame.Header) []byte {
 						if kindOf(h) == kindHello {
 							return nil
 						}

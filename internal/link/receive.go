@@ -14,13 +14,13 @@ const maxControl = 256
 type receiver struct {
 	*sealed
 	path    *path
-	scanner *frame.Scanner
+	scanner frame.Scanner
 	bound   frame.ID // the id that the scanner last tried a frame against
 }
 
 func (s *sealed) newReceiver(p *path) *receiver {
 	r := &receiver{sealed: s, path: p}
-	r.scanner = frame.NewScanner(s.suite, frame.ScanOptions{MaxPayload: maxControl, Binding: r.binding})
+	r.scanner = s.suite.NewScanner(frame.ScanOptions{MaxPayload: maxControl, Binding: r.binding})
 	return r
 }
 
@@ -38,7 +38,7 @@ func (r *receiver) binding(h frame.Header) []byte {
 // receive takes the mutex.
 func (r *receiver) receive(wire []byte, from netip.AddrPort) {
 	if r.wire.Datagrams {
-		r.scanner.Reset()
+		r.scanner.Reset(0)
 	}
 	r.locked(r.resize)
 	r.scanner.Feed(wire)
@@ -61,7 +61,7 @@ func (r *receiver) receive(wire []byte, from netip.AddrPort) {
 
 func (r *receiver) resize() {
 	if r.path.trusted {
-		r.scanner.MaxPayload = frame.MaxPayload
+		r.scanner.SetMaxPayload(frame.MaxPayload)
 	}
 }
 

@@ -5,17 +5,19 @@ import (
 	"slices"
 
 	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/frame/codec"
+	"github.com/sssc/sssc/internal/keys"
 )
 
 // sealed is the protocol of frames. handshake.go says whom it talks to,
 // receive.go and send.go what it says, and this file when it is up and done.
 type sealed struct {
 	*link
-	suite *frame.Suite
+	suite frame.Codec
 	run   runID
 
 	// invitation seals hellos and answers, under an id that no session has had.
-	invitation *frame.Sealer
+	invitation frame.Sealer
 	serial     uint32
 	session    *session // or nil
 	greeter    greeter
@@ -32,7 +34,7 @@ type sealed struct {
 
 // A session is a pair of ids, one of each end.
 type session struct {
-	sealer *frame.Sealer
+	sealer frame.Sealer
 	remote frame.ID
 	route  route          // its path is nil after the connection has closed
 	latest frame.Position // of the peer's newest frame
@@ -63,7 +65,7 @@ const (
 var hints = map[evidence]string{sawNothing: ReasonNothing, sawBytes: ReasonUnreadable, sawEcho: ReasonEcho, sawPeer: ReasonOneWay}
 
 func newSealed(l *link, run runID) *sealed {
-	s := &sealed{link: l, suite: frame.NewSuite(l.Key, sealedFormat), run: run, evidence: sawNothing}
+	s := &sealed{link: l, suite: keys.Must(codec.New(l.Key, sealedFormat)), run: run, evidence: sawNothing}
 	s.invite()
 	return s
 }

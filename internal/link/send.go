@@ -168,9 +168,9 @@ func (s *sealed) sealData(p *path, size int) {
 	}
 	n.chained = true
 	if p.fork == nil {
-		p.fork = frame.NewSealer(s.suite, n.sealer.ID())
+		p.fork = s.suite.NewSealer(n.sealer.ID())
 	}
 	n.sealer.Fork(p.fork, size)
-	s.lend(size, func(input []byte) { p.buffer = p.fork.SealAll(p.buffer, input, s.frame, n.remote[:]) })
+	s.lend(size, func(input []byte) { p.buffer = p.fork.SealAll(p.buffer, input, s.frame, 0, n.remote[:]) })
 	n.sealer.Join(p.fork)
 }

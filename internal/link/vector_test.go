@@ -14,13 +14,13 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func helloOf(run runID) []byte {
-	sealer := frame.NewSealer(frame.NewSuite(testKey, sealedFormat), run.id(0))
+	sealer := keys.Must(codec.New(testKey, sealedFormat)).NewSealer(run.id(0))
 	wire, _, _ := sealer.Seal(nil, nil, kindHello, nil)
 	return wire
 }

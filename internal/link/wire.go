@@ -38,7 +38,7 @@ type path struct {
 	unheard    int // ticks since a fresh frame of the peer's came this way
 	sinceHello int // ticks
 	answers    []answer
-	fork       *frame.Sealer
+	fork       frame.Sealer
 }
 
 func (p *path) close() {

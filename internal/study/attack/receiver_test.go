@@ -37,7 +37,7 @@ type recording struct {
 
 func record(t *testing.T) *recording {
 	key := keys.Must(sssc.GenerateKey(sssc.InsecureWLH, &sssc.KeyOptions{Unit: 32}))
-	r := &recording{key: key, cipherKey: (*keys.Key)(key).Derive("sealed/1", "cipher", wlh.KeySize)}
+	r := &recording{key: key, cipherKey: keys.From(key).Derive("sealed/1", "cipher", wlh.KeySize)}
 	var wire bytes.Buffer
 	w := keys.Must(sssc.NewWriter(&wire, key, nil))
 	for range recordedFrames + 1 {
@@ -84,7 +84,7 @@ func (r *recording) weakPieces() (pieces [][]byte) {
 }
 
 func (r *recording) weakReceiver() attack.Receiver {
-	stream := (*keys.Key)(r.key).CipherFor("sealed/1").Decrypter()
+	stream := keys.From(r.key).CipherFor("sealed/1").Decrypter()
 	return func(piece []byte) bool {
 		frame := piece[window:]
 		stream.Reset(piece[:window])

@@ -32,27 +32,28 @@ const (
 	history = keys.Window + wordSize
 )
 
-// A Tape addresses the wire by byte position, from 0. It is not safe for
+// A Tape addresses the wire by byte position. It is not safe for
 // concurrent use.
 type Tape struct {
 	// NewInspector, if set before any wire arrives, makes an Inspector for each
 	// piece that can be under way at once.
 	NewInspector func() Inspector
 
-	cipher      *keys.Cipher
-	wire, plain []byte // of equal capacity
-	base        int64  // the position of wire[0]
-	ready       int64  // plaintext is there up to here
-	released    int64  // the owner needs nothing before here
-	readSize    int
-	queue       *parallel.Queue[*piece]
-	spare       []*piece
+	cipher          *keys.Cipher
+	wire, plaintext []byte // of equal capacity
+	base            int64  // the position of wire[0]
+	start           int64  // the position of the first byte that arrived
+	ready           int64  // plaintext is there up to here
+	released        int64  // the owner needs nothing before here
+	readSize        int
+	queue           *parallel.Queue[*piece]
+	spare           []*piece
 }
 
 // An Inspector does more work on a long piece, on the core that decrypted it.
 type Inspector interface {
-	// Inspect is given a piece and its position, on any goroutine.
-	Inspect(wire, plain []byte, at int64)
+	// Inspect is given a piece, on any goroutine.
+	Inspect(View)
 	// Deliver follows on the owner's goroutine, as that piece becomes ready.
 	Deliver()
 }
@@ -64,19 +65,20 @@ func New(cipher *keys.Cipher) *Tape {
 		readSize: minRead,
 		queue:    parallel.NewQueue[*piece](4 + 6*parallel.Workers()),
 	}
-	t.Reset()
+	t.Reset(0)
 	return t
 }
 
-// Reset empties the tape and keeps its buffers.
-func (t *Tape) Reset() {
+// Reset empties the tape and keeps its buffers. The next byte gets the given position.
+func (t *Tape) Reset(at int64) {
 	t.drain()
 	var zeros [history]byte
 	t.wire = append(t.wire[:0], zeros[:]...)
-	if len(t.plain) < cap(t.wire) {
-		t.plain = make([]byte, cap(t.wire))
+	if len(t.plaintext) < cap(t.wire) {
+		t.plaintext = make([]byte, cap(t.wire))
 	}
-	t.base, t.ready, t.released = -history, 0, 0
+	t.base = at - history
+	t.start, t.ready, t.released = at, at, at
 }
 
 // End returns how many bytes have arrived.
@@ -85,11 +87,11 @@ func (t *Tape) End() int64 { return t.base + int64(len(t.wire)) }
 // Ready returns how many bytes are decrypted.
 func (t *Tape) Ready() int64 { return t.ready }
 
-// Wire returns a range of ciphertext, valid until more arrives.
-func (t *Tape) Wire(from, to int64) []byte { return t.wire[from-t.base : to-t.base : to-t.base] }
-
-// Plain returns a range of plaintext that is ready, valid until more arrives.
-func (t *Tape) Plain(from, to int64) []byte { return t.plain[from-t.base : to-t.base : to-t.base] }
+// View returns the part of the tape that is ready. It is valid until more arrives.
+func (t *Tape) View() View {
+	n := t.ready - t.base
+	return View{t.wire[:n], t.plaintext[:n], t.base}
+}
 
 // Release lets the tape forget what lies before a position that is ready.
 func (t *Tape) Release(before int64) { t.released = max(t.released, before) }
@@ -103,8 +105,8 @@ func (t *Tape) Feed(p []byte) {
 // Fill appends what one Read of r gives.
 func (t *Tape) Fill(r io.Reader) (int, error) {
 	lap := readsPerLap * t.readSize
-	if t.End() < int64(lap/4) { // beyond that, each step of growth would leave megabytes of garbage
-		lap = max(int(t.End()), t.readSize)
+	if arrived := t.End() - t.start; arrived < int64(lap/4) { // beyond that, each step of growth would leave megabytes of garbage
+		lap = max(int(arrived), t.readSize)
 	}
 	n, err := r.Read(t.space(t.readSize, lap))
 	t.commit(n)
@@ -115,7 +117,7 @@ func (t *Tape) Fill(r io.Reader) (int, error) {
 }
 
 // WantsMore reports whether a Fill now would keep other cores busy. Such a Fill
-// leaves the slices from Wire and Plain valid.
+// leaves a View valid.
 func (t *Tape) WantsMore() bool {
 	return t.queue.Room() >= maxRead/maxPiece && t.free() >= t.readSize && t.readSize == maxRead && t.queue.Shared()
 }
@@ -149,13 +151,13 @@ func (t *Tape) space(n, lap int) []byte {
 	if t.free() < n {
 		t.drain()
 		drop := max(int(t.released-history-t.base), 0)
-		keptWire, keptPlain := t.wire[drop:], t.plain[drop:len(t.wire)]
+		keptWire, keptPlaintext := t.wire[drop:], t.plaintext[drop:len(t.wire)]
 		if need := len(keptWire) + max(len(keptWire), lap); need > cap(t.wire) {
 			need += need / 4
-			t.wire, t.plain = make([]byte, need), make([]byte, need)
+			t.wire, t.plaintext = make([]byte, need), make([]byte, need)
 		}
 		t.wire = append(t.wire[:0], keptWire...)
-		copy(t.plain, keptPlain)
+		copy(t.plaintext, keptPlaintext)
 		t.base += int64(drop)
 	}
 	return t.wire[len(t.wire) : len(t.wire)+n]
@@ -175,7 +177,9 @@ func (t *Tape) commit(n int) {
 		}
 		t.wire = t.wire[:from+length]
 		p := t.newPiece()
-		p.dst, p.src, p.at = t.plain[from:from+length], t.wire[from-lead:], t.base+int64(from)
+		p.dst = t.plaintext[from : from+length]
+		p.src = t.wire[from-lead:]
+		p.at = t.base + int64(from)
 		t.queue.Push(p)
 		n -= length
 	}
@@ -214,6 +218,6 @@ func (p *piece) Run() {
 	}
 	p.stream.XORKeyStream(p.dst, p.src[lead:])
 	if p.isInspected() {
-		p.inspector.Inspect(p.src[lead:], p.dst, p.at)
+		p.inspector.Inspect(View{p.src[lead:], p.dst, p.at})
 	}
 }

@@ -1,8 +1,9 @@
-package frame
+package cfb
 
 import (
 	"encoding/binary"
 
+	"github.com/sssc/sssc/internal/frame"
 	"github.com/sssc/sssc/internal/frame/cfb/search"
 	"github.com/sssc/sssc/internal/frame/cfb/tape"
 )
@@ -19,11 +20,11 @@ type finder struct {
 	last   int64  // the byte in which the last marker tried begins, or -1
 }
 
-func newFinders(suite *Suite) []finder {
-	marker := binary.BigEndian.Uint64(suite.marker[:])
-	finders := []finder{{marker: marker, needle: suite.marker[:]}}
-	for shift := uint(1); shift < 8 && suite.cipher.Unit() == 1; shift++ {
-		needle := binary.BigEndian.AppendUint64(nil, marker<<(8-shift))[:markerSize-1]
+func newFinders(codec *Codec) []finder {
+	marker := binary.BigEndian.Uint64(codec.marker[:])
+	finders := []finder{{marker: marker, needle: codec.marker[:]}}
+	for shift := uint(1); shift < 8 && codec.cipher.Unit() == 1; shift++ {
+		needle := binary.BigEndian.AppendUint64(nil, marker<<(8-shift))[:frame.MarkerSize-1]
 		finders = append(finders, finder{shift: shift, marker: marker, needle: needle})
 	}
 	return finders
@@ -34,17 +35,17 @@ func (f *finder) bit() int64 { return f.at*8 + int64(f.shift) }
 
 // skipTo passes over every marker that begins before a bit position.
 func (f *finder) skipTo(bit int64) {
-	if at := bytesFor(bit - int64(f.shift)); at > f.at {
+	if at := frame.BytesFor(bit - int64(f.shift)); at > f.at {
 		f.at, f.found = at, false
 	}
 }
 
 // seek moves to the next marker whose whole trailer is ready, if there is one.
-func (f *finder) seek(t *tape.Tape) bool {
-	lead := int64(markerSize - len(f.needle)) // the marker's partial first byte
-	limit := t.Ready() - TrailerSize - lead + 1
+func (f *finder) seek(t tape.View) bool {
+	lead := int64(frame.MarkerSize - len(f.needle)) // the marker's partial first byte
+	limit := t.Ready() - frame.TrailerSize - lead + 1
 	for !f.found && f.at < limit {
-		i := search.Index(t.Plain(f.at+lead, limit+markerSize-1), f.needle)
+		i := search.Index(t.Plaintext(f.at+lead, limit+frame.MarkerSize-1), f.needle)
 		if i < 0 {
 			f.at = limit
 			break
@@ -58,22 +59,7 @@ func (f *finder) seek(t *tape.Tape) bool {
 }
 
 // matches reports whether the marker begins in the given byte.
-func (f *finder) matches(t *tape.Tape, at int64) bool {
-	b := t.Plain(at, at+markerSize+1)
-	return binary.BigEndian.Uint64(b)<<f.shift|uint64(b[markerSize])>>(8-f.shift) == f.marker
-}
-
-// bytesFor returns how many bytes hold that many bits.
-func bytesFor(bits int64) int64 { return (bits + 7) >> 3 }
-
-// realign appends src to dst without its first shift bits, 0 < shift < 8. That
-// makes one whole byte fewer.
-func realign(dst, src []byte, shift uint) []byte {
-	for ; len(src) > 8; src = src[8:] {
-		dst = binary.BigEndian.AppendUint64(dst, binary.BigEndian.Uint64(src)<<shift|uint64(src[8]>>(8-shift)))
-	}
-	for ; len(src) > 1; src = src[1:] {
-		dst = append(dst, src[0]<<shift|src[1]>>(8-shift))
-	}
-	return dst
+func (f *finder) matches(t tape.View, at int64) bool {
+	b := t.Plaintext(at, at+frame.MarkerSize+1)
+	return binary.BigEndian.Uint64(b)<<f.shift|uint64(b[frame.MarkerSize])>>(8-f.shift) == f.marker
 }
