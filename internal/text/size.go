@@ -14,13 +14,15 @@ var sizePattern = regexp.MustCompile(`^((?:\d{1,3}(?:,\d{3})+|\d+(?:_\d+)*)(?:\.
 // In much of Europe 100.000 is a hundred thousand, and must not pass for a hundred.
 var dottedThousands = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3} ?b?$`)
 
+var errNotASize = errors.New("not a size; write it like 4096, 1e6, 10M or 64KiB")
+
 // ParseSize reads a count such as 1000000, 1e6, 1_000_000, 1.5GB, 10M or 64KiB.
 // k, M, G and T are powers of 1000, and Ki, Mi, Gi and Ti powers of 1024.
 func ParseSize(s string) (int64, error) {
 	const longest = 64
 	match := sizePattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(s)))
 	if match == nil || len(s) > longest {
-		return 0, errors.New("not a size; write it like 4096, 1e6, 10M or 64KiB")
+		return 0, errNotASize
 	}
 	if dottedThousands.MatchString(match[0]) {
 		return 0, errors.New("the point could mark thousands or a fraction; leave it out")
