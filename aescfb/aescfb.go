@@ -68,11 +68,11 @@ func newStream(key, iv []byte, config Config, direction feedback.Direction) (cip
 	}
 	switch {
 	case unit != 128 && unit != 32 && unit != 8 && unit != 1:
-		return nil, fmt.Errorf("aescfb: the unit is %d bits; it must be 128, 32, 8 or 1", unit)
+		return nil, feedback.BadParameter("aescfb", feedback.Unit, "is %d bits; it must be 128, 32, 8 or 1", unit)
 	case len(key) != 16 && len(key) != 24 && len(key) != 32:
-		return nil, fmt.Errorf("aescfb: the key is %d bytes; it must be 16, 24 or 32", len(key))
+		return nil, feedback.BadParameter("aescfb", feedback.Key, "is %d bytes; it must be 16, 24 or 32", len(key))
 	case len(iv) < MinIVSize || len(iv) > MaxIVSize || len(iv)%aes.BlockSize != 0:
-		return nil, fmt.Errorf("aescfb: the IV is %d bytes; it must be a multiple of 16 from %d to %d", len(iv), MinIVSize, MaxIVSize)
+		return nil, feedback.BadParameter("aescfb", feedback.IV, "is %d bytes; it must be a multiple of 16 from %d to %d", len(iv), MinIVSize, MaxIVSize)
 	}
 	kernel, err := newKernel(key, unit, len(iv))
 	if err != nil {

@@ -88,7 +88,7 @@ func newStream(key, iv []byte, config Config, direction feedback.Direction) (cip
 		return nil, err
 	}
 	if want := 8 * config.Maps; len(iv) != want {
-		return nil, fmt.Errorf("wlh: the IV is %d bytes; with %d maps it must be %d", len(iv), config.Maps, want)
+		return nil, feedback.BadParameter("wlh", feedback.IV, "is %d bytes; with %d maps it must be %d", len(iv), config.Maps, want)
 	}
 	p := params{maps: config.Maps, unit: config.Unit, sbox: *config.SBox}
 	copy(p.key[:], expandKey(key, config))
@@ -110,9 +110,9 @@ func (c Config) resolve(key []byte) (Config, error) {
 	case c.Maps < MinMaps || c.Maps > MaxMaps:
 		return c, fmt.Errorf("wlh: the number of maps is %d; it must be from %d to %d", c.Maps, MinMaps, MaxMaps)
 	case c.Unit != 32 && c.Unit != 8 && c.Unit != 1:
-		return c, fmt.Errorf("wlh: the unit is %d bits; it must be 32, 8 or 1", c.Unit)
+		return c, feedback.BadParameter("wlh", feedback.Unit, "is %d bits; it must be 32, 8 or 1", c.Unit)
 	case len(key)%4 != 0 || len(key) < 8 || len(key) > longest:
-		return c, fmt.Errorf("wlh: the key is %d bytes; with %d maps it must be a multiple of 4 from 8 to %d (the paper's is %d)",
+		return c, feedback.BadParameter("wlh", feedback.Key, "is %d bytes; with %d maps it must be a multiple of 4 from 8 to %d (the paper's is %d)",
 			len(key), c.Maps, longest, KeySize)
 	}
 	return c, nil

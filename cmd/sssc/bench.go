@@ -32,11 +32,12 @@ It takes about ten seconds on a CPU with vector kernels. Run nothing beside it.`
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the report as JSON")
 
 	cmd.RunE = func(*cobra.Command, []string) error {
-		out, err := destination{}.open()
+		var files fileSet
+		defer files.close()
+		out, err := files.openOutput(destination{})
 		if err != nil {
 			return err
 		}
-		defer out.discard()
 		bar := startProgress("measuring", int64(opts.Steps()), inItems)
 		defer bar.stop()
 		opts.Progress = func() { bar.add(1) }

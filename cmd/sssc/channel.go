@@ -1,8 +1,6 @@
 package main
 
 import (
-	"bufio"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc/channel"
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/text"
 )
 
@@ -46,34 +45,32 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 	to.addFlags(cmd)
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		in, err := openInput(args)
+		var files fileSet
+		defer files.close()
+		in, err := files.openInput(args)
 		if err != nil {
 			return err
 		}
-		defer in.Close()
-		to.input = in
-		out, err := to.open()
+		out, err := files.openOutput(to)
 		if err != nil {
 			return err
 		}
-		defer out.discard()
-		report, err := to.openReport(reportPath)
+		report, err := files.openReport(reportPath, to.force, eventlog.Options{Mode: eventlog.Batched})
 		if err != nil {
 			return err
 		}
-		defer report.discard()
 
-		log := newFaultLog(report)
+		log := &faultLog{report: report, counts: map[channel.Kind]int64{}}
 		config.OnFault = log.add
 		line, err := channel.NewWriter(out, config)
 		if err != nil {
 			return usageError{err}
 		}
 		in.showProgress("sending", out)
-		if err := pump(flushAfterWrite{line, log.buffer}, in); err != nil {
+		if err := pump(flushAfterWrite{line, report}, in); err != nil {
 			return err
 		}
-		for _, finish := range []func() error{line.Close, log.finish, report.commit, out.commit} {
+		for _, finish := range []func() error{line.Close, log.finish, out.commit} {
 			if err := finish(); err != nil {
 				return err
 			}
@@ -87,16 +84,10 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 
 // A faultLog counts faults and writes them as JSON Lines.
 type faultLog struct {
-	buffer  *bufio.Writer // keeps the first error for Flush
-	encoder *json.Encoder
-	counts  map[channel.Kind]int64
-	kinds   []channel.Kind // in order of first appearance
-	total   int64
-}
-
-func newFaultLog(w io.Writer) *faultLog {
-	buffer := bufio.NewWriter(w)
-	return &faultLog{buffer: buffer, encoder: json.NewEncoder(buffer), counts: map[channel.Kind]int64{}}
+	report *eventlog.Log
+	counts map[channel.Kind]int64
+	kinds  []channel.Kind // in order of first appearance
+	total  int64
 }
 
 type faultJSON struct {
@@ -107,8 +98,7 @@ type faultJSON struct {
 }
 
 type faultSummaryJSON struct {
-	Event  string `json:"event"`
-	Faults int64  `json:"faults"`
+	Faults int64 `json:"faults"`
 }
 
 func (l *faultLog) add(f channel.Fault) {
@@ -117,15 +107,14 @@ func (l *faultLog) add(f channel.Fault) {
 	}
 	l.total++
 	if f.Kind == channel.Flip || f.Kind == channel.DropBit || f.Kind == channel.InsertBit {
-		l.encoder.Encode(faultJSON{Event: f.Kind, Offset: f.Offset, Bit: &f.Bit})
+		l.report.Add(faultJSON{Event: f.Kind, Offset: f.Offset, Bit: &f.Bit})
 	} else {
-		l.encoder.Encode(faultJSON{Event: f.Kind, Offset: f.Offset, Length: f.Length})
+		l.report.Add(faultJSON{Event: f.Kind, Offset: f.Offset, Length: f.Length})
 	}
 }
 
 func (l *faultLog) finish() error {
-	l.encoder.Encode(faultSummaryJSON{"summary", l.total})
-	return l.buffer.Flush()
+	return l.report.Finish(faultSummaryJSON{l.total}, nil)
 }
 
 func (l *faultLog) String() string {
@@ -142,7 +131,7 @@ func (l *faultLog) String() string {
 // flushAfterWrite keeps the report abreast of a live stream.
 type flushAfterWrite struct {
 	w      io.Writer
-	report *bufio.Writer
+	report *eventlog.Log
 }
 
 func (f flushAfterWrite) Write(p []byte) (int, error) {

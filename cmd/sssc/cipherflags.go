@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc/aescfb"
+	"github.com/sssc/sssc/internal/feedback"
 	"github.com/sssc/sssc/internal/study/sbox"
 	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/wlh"
@@ -95,13 +96,13 @@ func construct[Config any](newEncrypter, newDecrypter func(key, iv []byte, confi
 		newStream = newDecrypter
 	}
 	stream, err := newStream(key, iv, config)
-	if err != nil {
-		// The packages speak of "the key", "the IV" and "the unit"; the user typed flags.
-		_, cause, _ := strings.Cut(err.Error(), ": ")
-		return nil, usagef("%s", strings.NewReplacer("the key", "--key", "the IV", "--iv", "the unit", "--unit").Replace(cause))
+	if bad, ok := errors.AsType[*feedback.ParameterError](err); ok {
+		return nil, usagef("%s %s", parameterFlags[bad.Parameter], bad.Problem)
 	}
-	return stream, nil
+	return stream, err
 }
+
+var parameterFlags = map[feedback.Parameter]string{feedback.Key: "--key", feedback.IV: "--iv", feedback.Unit: "--unit"}
 
 // loadSBox resolves an --sbox flag, and warns of a weak table.
 func loadSBox(name string) (*wlh.SBox, error) {

@@ -1,12 +1,11 @@
 package main
 
 import (
-	"cmp"
 	"encoding/hex"
-	"encoding/json"
 	"strings"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/text"
 )
 
@@ -15,8 +14,7 @@ import (
 type damageLog struct {
 	key    *sssc.Key
 	opts   sssc.ReaderOptions
-	report *output // or nil
-	err    error   // from writing the report
+	report *eventlog.Log // or nil
 
 	shown     throttle
 	gaps      int64      // how many losses
@@ -25,7 +23,7 @@ type damageLog struct {
 }
 
 func (l *damageLog) add(e sssc.Event) {
-	l.write(newEventRecord(e))
+	l.report.Add(newEventRecord(e))
 	switch e.Kind {
 	case sssc.EventLost:
 		l.gaps++
@@ -77,28 +75,17 @@ func newEventRecord(e sssc.Event) eventRecord {
 	return r
 }
 
-func (l *damageLog) write(record any) {
-	if l.report != nil && l.err == nil {
-		l.err = json.NewEncoder(l.report).Encode(record)
-	}
-}
-
 // finish ends the report with its summary.
 func (l *damageLog) finish(s sssc.Stats) error {
-	if l.report == nil {
-		return nil
-	}
-	l.write(struct {
-		Event      string `json:"event"`
-		Verified   int64  `json:"verified"`
-		Lost       int64  `json:"lost"`
-		Truncated  bool   `json:"truncated,omitempty"`
-		Unverified int64  `json:"unverified,omitempty"`
-		Noise      int64  `json:"noise,omitempty"`
-		Repeated   int64  `json:"repeated,omitempty"`
-		Foreign    int64  `json:"foreign,omitempty"`
-	}{"summary", s.Verified, s.Lost, s.Truncated, s.Unverified, s.Noise, s.Repeated, s.Foreign})
-	return cmp.Or(l.err, l.report.commit())
+	return l.report.Finish(struct {
+		Verified   int64 `json:"verified"`
+		Lost       int64 `json:"lost"`
+		Truncated  bool  `json:"truncated,omitempty"`
+		Unverified int64 `json:"unverified,omitempty"`
+		Noise      int64 `json:"noise,omitempty"`
+		Repeated   int64 `json:"repeated,omitempty"`
+		Foreign    int64 `json:"foreign,omitempty"`
+	}{s.Verified, s.Lost, s.Truncated, s.Unverified, s.Noise, s.Repeated, s.Foreign}, nil)
 }
 
 // summarize tells a person what came of a damaged stream, and what may help.

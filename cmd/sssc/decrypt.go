@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/text"
 )
 
@@ -52,21 +53,20 @@ verified. --on-damage says what stands in the output for a frame that fails:
 		case opts.Bare && (opts.OnDamage == sssc.Fill || opts.OnDamage == sssc.Salvage):
 			return usagef("--bare has no frames to %s; leave out --on-damage", policy)
 		}
-		return withKeyAndFiles(keyFile, args, &to, func(key *sssc.Key, in *input, out *output) error {
-			if err := checkWireInput(in); err != nil {
-				return err
-			}
-			log := &damageLog{key: key, opts: opts}
-			if reportPath != "" {
-				report, err := to.openReport(reportPath)
-				if err != nil {
-					return err
-				}
-				defer report.discard()
-				log.report = report
-			}
-			return decrypt(key, opts, in, out, log)
-		})
+		var files fileSet
+		defer files.close()
+		key, in, out, err := files.openStreams(keyFile, args, to)
+		if err != nil {
+			return err
+		}
+		if err := checkWireInput(in); err != nil {
+			return err
+		}
+		report, err := files.openReport(reportPath, to.force, eventlog.Options{})
+		if err != nil {
+			return err
+		}
+		return decrypt(key, opts, in, out, &damageLog{key: key, opts: opts, report: report})
 	}
 	return cmd
 }
@@ -124,8 +124,8 @@ type wireInput struct {
 }
 
 func (w *wireInput) Read(p []byte) (int, error) {
-	if w.log.err != nil {
-		return 0, w.log.err
+	if err := w.log.report.Err(); err != nil {
+		return 0, err
 	}
 	if w.isUnexplainedSilence() {
 		w.warned = true

@@ -27,13 +27,14 @@ what the sealed stream reports. Of a FILE it sends the first MiB.`,
 	addChoiceFlag(cmd, &cipher, "cipher", "wlh, the paper's broken research cipher, or aes", "wlh", "aes")
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		var files fileSet
+		defer files.close()
 		message := demo.BuiltIn()
 		if len(args) > 0 {
-			in, err := openInput(args)
+			in, err := files.openInput(args)
 			if err != nil {
 				return err
 			}
-			defer in.Close()
 			if message, err = demo.Read(in); err == io.EOF {
 				return fmt.Errorf("%s: is empty; name a file with something in it, or none for the built-in text", in.name)
 			} else if err != nil {

@@ -43,24 +43,32 @@ or 104 from 1 KiB up.`,
 		default:
 			opts.FrameSize = int(frameSize)
 		}
-		return withKeyAndFiles(keyFile, args, &to, func(key *sssc.Key, in *input, out *output) error {
-			if opts.Bare {
-				warnUnverified("--bare", key)
-			}
-			w, err := sssc.NewWriter(out, key, &opts)
-			if err != nil {
-				return err
-			}
-			in.showProgress("encrypting", out)
-			// After a failure there is no Close, so the stream reads as truncated.
-			if _, err := w.ReadFrom(in); err != nil {
-				return err
-			}
-			if err := w.Close(); err != nil {
-				return err
-			}
-			return out.commit()
-		})
+		var files fileSet
+		defer files.close()
+		key, in, out, err := files.openStreams(keyFile, args, to)
+		if err != nil {
+			return err
+		}
+		return encrypt(key, opts, in, out)
 	}
 	return cmd
+}
+
+func encrypt(key *sssc.Key, opts sssc.WriterOptions, in *input, out *output) error {
+	if opts.Bare {
+		warnUnverified("--bare", key)
+	}
+	w, err := sssc.NewWriter(out, key, &opts)
+	if err != nil {
+		return err
+	}
+	in.showProgress("encrypting", out)
+	// After a failure there is no Close, so the stream reads as truncated.
+	if _, err := w.ReadFrom(in); err != nil {
+		return err
+	}
+	if err := w.Close(); err != nil {
+		return err
+	}
+	return out.commit()
 }

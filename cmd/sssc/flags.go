@@ -27,6 +27,46 @@ func (s *sizeFlag) Set(value string) error {
 	return err
 }
 
+// A rateFlag is a speed in bytes a second, typed as a size or as 32kbit. It is
+// zero only if the flag was not given.
+type rateFlag float64
+
+func (r *rateFlag) String() string {
+	if *r == 0 {
+		return ""
+	}
+	return text.FormatRate(float64(*r))
+}
+
+func (r *rateFlag) Type() string { return "RATE" }
+
+func (r *rateFlag) Set(value string) error {
+	rate, err := text.ParseRate(value)
+	*r = rateFlag(rate)
+	return err
+}
+
+// A shareFlag is a fraction from 0.01 to 2, typed as 10% or 0.1. It is zero only
+// if the flag was not given.
+type shareFlag float64
+
+const minShare, maxShare = 0.01, 2
+
+func (s *shareFlag) String() string {
+	if *s == 0 {
+		return ""
+	}
+	return text.FormatShare(float64(*s))
+}
+
+func (s *shareFlag) Type() string { return "SHARE" }
+
+func (s *shareFlag) Set(value string) error {
+	share, err := text.ParseShare(value, minShare, maxShare)
+	*s = shareFlag(share)
+	return err
+}
+
 // A decimalFlag is an integer flag of pflag's, which alone would read 010 as 8.
 type decimalFlag struct{ pflag.Value }
 

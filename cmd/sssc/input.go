@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -10,78 +11,113 @@ import (
 // copyBufferSize keeps system calls few and the data in the L2 cache.
 const copyBufferSize = 128 << 10
 
-// An input is a command's IN: a file, or standard input.
+// An input is a command's IN: a file, standard input, or a feed such as a
+// network wire.
 type input struct {
-	name string // for messages
-	size int64  // what is left to read, or -1 if that is unknown
-	file *os.File
-	info fs.FileInfo
-	bar  *progress
+	name   string // for messages
+	size   int64  // what was left to read when it was opened, or -1 if that is unknown
+	source io.ReadCloser
+	bar    *progress
+
+	// These are nil or zero for a feed.
+	file  *os.File
+	info  fs.FileInfo
+	start int64 // the file's position when it was opened
 }
 
-// openInput opens args[0], or standard input if there is none or it is "-".
-func openInput(args []string) (*input, error) {
-	in := &input{file: os.Stdin, size: -1}
+// newFeed returns an input that is no file.
+func newFeed(name string, source io.ReadCloser) *input {
+	return &input{name: name, size: -1, source: source}
+}
+
+// newInput opens a file, or standard input for "-". Commands go through a fileSet.
+func newInput(path string) (*input, error) {
+	if path == "" {
+		return nil, usagef("the input's name is empty; name a file, or - for standard input")
+	}
+	file := os.Stdin
 	var err error
-	if len(args) > 0 && args[0] != "-" {
-		if args[0] == "" {
-			return nil, usagef("the input's name is empty; name a file, or - for standard input")
-		}
-		if in.file, err = os.Open(args[0]); err != nil {
+	if path != "-" {
+		if file, err = os.Open(path); err != nil {
 			return nil, err
 		}
 	}
-	in.name = fileName(in.file.Name())
-	if in.info, err = in.file.Stat(); err != nil {
+	in := &input{name: fileName(file.Name()), size: -1, source: file, file: file}
+	if in.info, err = file.Stat(); err == nil && in.info.IsDir() {
+		err = fmt.Errorf("%s: is a folder; name a file, or pack the folder with tar first", in.name)
+	}
+	if err == nil {
+		err = in.measure()
+	}
+	if err != nil {
 		in.Close()
 		return nil, err
-	}
-	if in.info.IsDir() {
-		in.Close()
-		return nil, fmt.Errorf("%s: is a folder; name a file, or pack the folder with tar first", in.name)
-	}
-	if in.info.Mode().IsRegular() && in.info.Size() > 0 {
-		position, _ := in.file.Seek(0, io.SeekCurrent)
-		in.size = max(0, in.info.Size()-position)
 	}
 	return in, nil
 }
 
-// checkNotDrainedBy refuses a pipe that one of paths, such as the key file, also
-// names. Reading that took all of it, and the input would pass for empty.
-func (in *input) checkNotDrainedBy(paths ...string) error {
-	for _, path := range paths {
-		if info, err := os.Stat(path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 && os.SameFile(info, in.info) {
-			return usagef("%s cannot carry both the data and a key, IV or S-box; name a file for one of them", in.name)
+// measure finds the size of a regular file or a block device. It leaves that of
+// an empty one unknown, since the kernel's live feeds pose as empty files.
+func (in *input) measure() error {
+	isBlockDevice := in.info.Mode().Type() == fs.ModeDevice
+	if !isBlockDevice && !in.info.Mode().IsRegular() {
+		return nil
+	}
+	in.start, _ = in.file.Seek(0, io.SeekCurrent)
+	end := in.info.Size()
+	if isBlockDevice {
+		if end, _ = in.file.Seek(0, io.SeekEnd); end > 0 {
+			if _, err := in.file.Seek(in.start, io.SeekStart); err != nil {
+				return err
+			}
 		}
+	}
+	if end > 0 {
+		in.size = max(0, end-in.start)
 	}
 	return nil
 }
+
+// randomAccess returns the input as an io.ReaderAt with a Size, or nil if it can
+// only be read in order. Reading it does not move the progress bar.
+func (in *input) randomAccess() *io.SectionReader {
+	if in.size < 0 {
+		return nil
+	}
+	return io.NewSectionReader(in.file, in.start, in.size)
+}
+
+func (in *input) isTerminal() bool { return in.file != nil && isTerminal(in.file) }
 
 // showProgress shows how far the input has been read, until it is closed. It
 // stays away when the data itself passes through the terminal, and when a live
 // feed only passes through: that has no end to wait for, and the bar would
 // garble what the pipeline prints.
 func (in *input) showProgress(label string, out *output) {
-	if !isTerminal(in.file) && !out.terminal && (in.size >= 0 || out.stored) {
+	if !in.isTerminal() && !out.terminal && (in.size >= 0 || out.stored) {
 		in.bar = startProgress(label, in.size, inBytes)
 	}
 }
 
 func (in *input) Read(p []byte) (int, error) {
-	n, err := in.file.Read(p)
+	n, err := in.source.Read(p)
 	in.bar.add(int64(n))
 	return n, err
 }
 
 // Stat lets a Reader or Writer see that the input is a stored file, which it may
 // read ahead in.
-func (in *input) Stat() (fs.FileInfo, error) { return in.info, nil }
+func (in *input) Stat() (fs.FileInfo, error) {
+	if in.info == nil {
+		return nil, errors.ErrUnsupported
+	}
+	return in.info, nil
+}
 
 func (in *input) Close() {
 	in.bar.stop()
 	if in.file != os.Stdin {
-		in.file.Close()
+		in.source.Close()
 	}
 }
 

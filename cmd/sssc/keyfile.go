@@ -21,6 +21,14 @@ func (k *keyFlag) add(cmd *cobra.Command) {
 
 var looksLikeSecret = regexp.MustCompile(`(?i)[0-9a-f]{32}|sssc-key:`)
 
+// loadInto reads the key, and keeps the command's outputs off its file.
+func (k *keyFlag) loadInto(files *fileSet) (*sssc.Key, error) {
+	if err := files.protect(k.path); err != nil {
+		return nil, err
+	}
+	return k.load()
+}
+
 func (k *keyFlag) load() (*sssc.Key, error) {
 	if k.path == "" {
 		return nil, usagef("no key; give -k KEYFILE, and make one with: sssc keygen --cipher aes -o KEYFILE")
@@ -58,27 +66,18 @@ func warnUnverified(flag string, key *sssc.Key) {
 	warnf("%s gives unverified plaintext: %s", flag, risk)
 }
 
-// withKeyAndFiles opens what encrypt and decrypt work on.
-func withKeyAndFiles(keyFile keyFlag, args []string, to *destination, work func(*sssc.Key, *input, *output) error) error {
-	key, err := keyFile.load()
+// openStreams opens what encrypt and decrypt work on.
+func (s *fileSet) openStreams(keyFile keyFlag, args []string, to destination) (*sssc.Key, *input, *output, error) {
+	key, err := keyFile.loadInto(s)
 	if err != nil {
-		return err
+		return nil, nil, nil, err
 	}
-	in, err := openInput(args)
+	in, err := s.openInput(args)
 	if err != nil {
-		return err
+		return nil, nil, nil, err
 	}
-	defer in.Close()
-	if err := in.checkNotDrainedBy(keyFile.path); err != nil {
-		return err
-	}
-	to.input, to.spare = in, []string{keyFile.path}
-	out, err := to.open()
-	if err != nil {
-		return err
-	}
-	defer out.discard()
-	return work(key, in, out)
+	out, err := s.openOutput(to)
+	return key, in, out, err
 }
 
 func warnOfWLH() { warnf("wlh is a research cipher, and is broken; for real secrets use --cipher aes") }

@@ -71,11 +71,12 @@ func writeKey(key *sssc.Key, to destination) error {
 	} else if info, err := os.Stat(to.path); err == nil && info.Mode().IsRegular() {
 		return fmt.Errorf("%s: already exists, and a key file is never overwritten; choose another name", to.path)
 	}
-	out, err := to.open()
+	var files fileSet
+	defer files.close()
+	out, err := files.openOutput(to)
 	if err != nil {
 		return err
 	}
-	defer out.discard()
 	if _, err := out.Write(key.Encode()); err != nil {
 		return err
 	}

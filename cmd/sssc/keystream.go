@@ -44,6 +44,11 @@ wlh is the paper's research cipher, and is broken: its keystream is for study.`,
 		if err := drawMissing(&choice); err != nil {
 			return err
 		}
+		var files fileSet
+		defer files.close()
+		if err := files.protect(choice.files()...); err != nil {
+			return err
+		}
 		stream, err := choice.stream(false)
 		if err != nil {
 			return err
@@ -52,12 +57,10 @@ wlh is the paper's research cipher, and is broken: its keystream is for study.`,
 		if cmd.Flags().Changed("bytes") {
 			total = int64(size)
 		}
-		to.spare = choice.files()
-		out, err := to.open()
+		out, err := files.openOutput(to)
 		if err != nil {
 			return err
 		}
-		defer out.discard()
 		if total < 0 && out.pending {
 			return usagef("an endless keystream would fill the disk; give --bytes with -o")
 		}

@@ -63,12 +63,12 @@ verdicts are.
 			return usagef("--figure needs the claim %s; add it to --claims", paper.Figure2Claim)
 		}
 		var outputs paperOutputs
-		defer outputs.discard()
+		defer outputs.files.close()
 		for _, file := range []struct {
 			flag  string
 			to    destination
 			write paperWriter
-		}{{"html", page, (*paper.Report).WriteHTML}, {"figure", page.beside(figurePath), (*paper.Report).WriteFigure2}} {
+		}{{"html", page, (*paper.Report).WriteHTML}, {"figure", destination{path: figurePath, force: page.force}, (*paper.Report).WriteFigure2}} {
 			if !flags.Changed(file.flag) {
 				continue
 			}
@@ -104,21 +104,23 @@ type paperWriter = func(*paper.Report, io.Writer) error
 
 // paperOutputs are opened before the long run, so that a bad path costs no time.
 type paperOutputs struct {
-	files   []*output
+	files   fileSet
+	outputs []*output
 	writers []paperWriter
 }
 
 func (o *paperOutputs) open(to destination, write paperWriter) error {
-	out, err := to.open()
+	out, err := o.files.openOutput(to)
 	if err == nil {
-		o.files, o.writers = append(o.files, out), append(o.writers, write)
+		o.outputs = append(o.outputs, out)
+		o.writers = append(o.writers, write)
 	}
 	return err
 }
 
 // write tries every output, so that one full disk does not lose the whole run.
 func (o *paperOutputs) write(report *paper.Report) (first error) {
-	for i, out := range o.files {
+	for i, out := range o.outputs {
 		err := o.writers[i](report, out)
 		if err == nil {
 			err = out.commit()
@@ -128,10 +130,4 @@ func (o *paperOutputs) write(report *paper.Report) (first error) {
 		}
 	}
 	return first
-}
-
-func (o *paperOutputs) discard() {
-	for _, out := range o.files {
-		out.discard()
-	}
 }

@@ -56,26 +56,26 @@ func newRawCommand() *cobra.Command {
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		direction := args[0]
+		var files fileSet
+		defer files.close()
+		if err := files.protect(choice.files()...); err != nil {
+			return err
+		}
 		stream, err := choice.stream(direction == "decrypt")
 		if err != nil {
 			return err
 		}
-		in, err := openInput(args[1:])
+		in, err := files.openInput(args[1:])
 		if errors.Is(err, fs.ErrNotExist) && looksLikeHex(args[1]) {
 			return usagef("there is no such input file, and its name looks like hex; put hex that has spaces in quotes")
 		} else if err != nil {
 			return err
 		}
-		defer in.Close()
-		if err := in.checkNotDrainedBy(choice.files()...); err != nil {
-			return err
-		}
-		to.ciphertext, to.input, to.spare = direction == "encrypt", in, choice.files()
-		out, err := to.open()
+		to.ciphertext = direction == "encrypt"
+		out, err := files.openOutput(to)
 		if err != nil {
 			return err
 		}
-		defer out.discard()
 		// A person is told what the default is. A script that asks for vectors is spared.
 		if choice.name == "wlh" && isTerminal(os.Stderr) {
 			warnOfWLH()

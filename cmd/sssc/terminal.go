@@ -19,7 +19,7 @@ func isTerminal(file *os.File) bool {
 
 // checkWireInput refuses to wait for someone to type a stream.
 func checkWireInput(in *input) error {
-	if isTerminal(in.file) && !isRaw(in.file) {
+	if in.isTerminal() && !isRaw(in.file) {
 		return usagef("%s is a terminal; name the file to decrypt, or pipe it in;\n%s", in.name, rawModeCure)
 	}
 	return nil

@@ -1,7 +1,3 @@
-// Package outfile writes a file that appears whole or not at all.
-//
-// The data goes to a temporary file in the same folder, which Commit renames.
-// On Linux that file has no name until then, so not even a crash leaves it behind.
 package outfile
 
 import (
