@@ -28,6 +28,8 @@ func (e Endpoint) explain(err error) error {
 
 func networkAdvice(err error) string {
 	switch {
+	case errors.Is(err, errNoInterface):
+		return errNoInterface.Error()
 	case isUnknownHost(err):
 		return "no such host; check the name, or write an IP address"
 	case errors.Is(err, errInUse):
@@ -57,13 +59,16 @@ func serialAdvice(err error) string {
 		portError, ok := errors.AsType[*serial.PortError](err)
 		return ok && portError.Code() == code
 	}
+	_, substituted := errors.AsType[*substitutionError](err)
 	switch {
+	case substituted || errors.Is(err, errNoFlow):
+		return err.Error()
 	case is(serial.PortNotFound) || errors.Is(err, fs.ErrNotExist):
 		return "no such device; plug it in, or check its name (" + whereDevicesAre + ")"
 	case is(serial.PermissionDenied) || errors.Is(err, fs.ErrPermission):
 		return "permission denied; join the group that owns the device (often dialout or uucp), and log in again"
-	case is(serial.PortBusy):
-		return "the device is in use; close the program that has it, such as a terminal, getty or ModemManager"
+	case is(serial.PortBusy) || errors.Is(err, errDeviceBusy):
+		return errDeviceBusy.Error()
 	}
 	return fmt.Sprintf("%v; check that it is a serial port, and that it supports these settings", err)
 }

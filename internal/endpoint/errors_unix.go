@@ -14,6 +14,8 @@ const (
 
 var (
 	denied = []error{syscall.EACCES, syscall.EPERM}
-	// bounced are the errors that cost one datagram.
-	bounced = []error{errRefused, syscall.EHOSTUNREACH, syscall.EMSGSIZE, syscall.ENOBUFS}
+	// refusals are what the network says of an earlier datagram.
+	refusals = []error{errRefused, syscall.EHOSTUNREACH, syscall.EHOSTDOWN, syscall.ENOPROTOOPT}
+	// unsendable are the other errors that cost only one datagram.
+	unsendable = []error{syscall.EMSGSIZE, syscall.ENOBUFS}
 )

@@ -12,6 +12,8 @@ const (
 
 var (
 	denied = []error{windows.WSAEACCES}
-	// bounced are the errors that cost one datagram.
-	bounced = []error{errRefused, windows.WSAECONNRESET, windows.WSAENETRESET, windows.WSAEHOSTUNREACH, windows.WSAEMSGSIZE, windows.WSAENOBUFS}
+	// refusals are what the network says of an earlier datagram.
+	refusals = []error{errRefused, windows.WSAECONNRESET, windows.WSAENETRESET, windows.WSAEHOSTUNREACH}
+	// unsendable are the other errors that cost only one datagram.
+	unsendable = []error{windows.WSAEMSGSIZE, windows.WSAENOBUFS}
 )

@@ -17,7 +17,17 @@ type Line struct {
 	Parity     serial.Parity
 	Stop       serial.StopBits
 	RTS, DTR   bool
+	Flow       Flow
 }
+
+// A Flow is a kind of flow control.
+type Flow int
+
+// The kinds of flow control. XON/XOFF is none of them, for ciphertext holds those bytes.
+const (
+	NoFlow Flow = iota
+	RTSCTS
+)
 
 const (
 	minBaud = 50
@@ -32,22 +42,17 @@ var (
 	stopWords   = []string{"1", "1.5", "2"}
 	bitsWords   = []string{"5", "6", "7", "8"}
 	switchWords = []string{"off", "on"}
+	flowWords   = []string{"none", "rtscts"}
 )
 
-// parseLine reads settings such as baud=9600&parity=even. A comma does for &,
-// which a shell would take for its own.
+// parseLine reads settings such as baud=9600&parity=even.
 func parseLine(settings string) (Line, error) {
 	line := defaultLine
-	var seen []string
-	for setting := range strings.FieldsFuncSeq(strings.ToLower(settings), func(r rune) bool { return r == '&' || r == ',' }) {
-		name, value, _ := strings.Cut(setting, "=")
-		if slices.Contains(seen, name) {
-			return Line{}, fmt.Errorf("%s is set twice; keep one", name)
-		}
-		seen = append(seen, name)
-		if err := line.set(name, value); err != nil {
-			return Line{}, err
-		}
+	if err := parseSettings(strings.ToLower(settings), line.set); err != nil {
+		return Line{}, err
+	}
+	if line.Flow == RTSCTS && !line.RTS {
+		return Line{}, errors.New("flow=rtscts drives RTS itself; leave out rts=off")
 	}
 	return line, nil
 }
@@ -76,9 +81,7 @@ func (l *Line) set(name, value string) (err error) {
 	case "dtr":
 		l.DTR = choose(switchWords) == 1
 	case "flow":
-		if value != "none" {
-			return errors.New("flow can only be none: a sealed link slows its sender by itself; rts=off or dtr=off sets those lines")
-		}
+		l.Flow = Flow(choose(flowWords))
 	default:
 		return fmt.Errorf("%q is not a setting; use baud, bits, parity, stop, flow, rts or dtr", name)
 	}
@@ -96,6 +99,9 @@ func (l Line) String() string {
 	}
 	if l.Stop != defaultLine.Stop {
 		s += "&stop=" + stopWords[l.Stop]
+	}
+	if l.Flow != defaultLine.Flow {
+		s += "&flow=" + flowWords[l.Flow]
 	}
 	if !l.RTS {
 		s += "&rts=off"

@@ -11,17 +11,25 @@ import (
 const dialTimeout = 2 * time.Second
 
 // A dialler is a TCP or UDP Port that calls out.
-type dialler struct{ Endpoint }
+type dialler struct {
+	Endpoint
+	lookUp      func(ctx context.Context, host string) ([]string, error)
+	lookUpAfter time.Duration
+}
 
-// openDialler refuses a name that does not exist. Any other failure may pass.
+// openDialler refuses a name or an interface that does not exist. Any other
+// failure may pass.
 func openDialler(ctx context.Context, e Endpoint) (Port, error) {
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
-	host, _, _ := net.SplitHostPort(e.Address)
-	if _, err := net.DefaultResolver.LookupHost(ctx, host); isUnknownHost(err) {
+	d := dialler{e, net.DefaultResolver.LookupHost, lookUpAfter}
+	if _, err := d.addresses(ctx); isUnknownHost(err) {
 		return nil, err
 	}
-	return dialler{e}, nil
+	if _, err := e.multicastInterface(); err != nil {
+		return nil, err
+	}
+	return &d, nil
 }
 
 func isUnknownHost(err error) bool {
@@ -29,29 +37,42 @@ func isUnknownHost(err error) bool {
 	return ok && dns.IsNotFound
 }
 
+// Connect looks the name up apart, since that may take longer than dialTimeout.
 func (d dialler) Connect(ctx context.Context) (Conn, error) {
-	conn, err := d.dial(ctx)
+	addresses, err := d.addresses(ctx)
+	if err != nil {
+		return nil, d.explain(err)
+	}
+	conn, err := d.dialFirst(ctx, addresses)
 	if err != nil {
 		return nil, d.explain(err)
 	}
 	if udp, ok := conn.(*net.UDPConn); ok {
-		return newDatagrams(udp), nil
+		return newDialledUDP(d, udp), nil
 	}
 	return tcpStream(conn.(*net.TCPConn)), nil
 }
 
-// dial looks the name up apart, since that may take longer than dialTimeout.
-func (d dialler) dial(ctx context.Context) (net.Conn, error) {
-	host, port, _ := net.SplitHostPort(d.Address)
-	addresses, err := net.DefaultResolver.LookupHost(ctx, host)
-	for _, address := range ipv4First(addresses) {
-		var conn net.Conn
-		conn, err = (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, string(d.Kind), net.JoinHostPort(address, port))
-		if err == nil {
-			return conn, nil
+func (d dialler) addresses(ctx context.Context) ([]string, error) {
+	host, _, _ := net.SplitHostPort(d.Address)
+	addresses, err := d.lookUp(ctx, host)
+	return ipv4First(addresses), err
+}
+
+// dialFirst connects to the first of the addresses that it can.
+func (d dialler) dialFirst(ctx context.Context, addresses []string) (conn net.Conn, err error) {
+	_, port, _ := net.SplitHostPort(d.Address)
+	dialer := net.Dialer{Timeout: dialTimeout}
+	if d.IsMulticast() {
+		dialer.Control = d.prepareToMulticast
+	}
+	err = &net.DNSError{IsNotFound: true}
+	for _, address := range addresses {
+		if conn, err = dialer.DialContext(ctx, string(d.Kind), net.JoinHostPort(address, port)); err == nil {
+			break
 		}
 	}
-	return nil, err
+	return conn, err
 }
 
 // ipv4First orders addresses as a listener picks them. A UDP dial cannot fail

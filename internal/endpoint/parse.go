@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -28,6 +29,8 @@ type Endpoint struct {
 	Kind    Kind
 	Address string // HOST:PORT, or a serial device
 	Line    Line   // for Serial
+
+	Multicast Multicast // for UDP and UDPListen, where the host is a group
 }
 
 const (
@@ -46,7 +49,15 @@ func Parse(s string) (Endpoint, error) {
 	scheme, rest, _ := strings.Cut(s, ":")
 	switch kind := Kind(strings.ToLower(scheme)); kind {
 	case TCP, TCPListen, UDP, UDPListen:
-		return parseNetwork(kind, strings.TrimSuffix(strings.TrimPrefix(rest, "//"), "/"))
+		address, settings, _ := strings.Cut(strings.TrimPrefix(rest, "//"), "?")
+		e, err := parseNetwork(kind, strings.TrimSuffix(address, "/"))
+		if err == nil {
+			err = parseSettings(settings, e.setMulticast)
+		}
+		if err != nil {
+			return Endpoint{}, err
+		}
+		return e, nil
 	case Serial:
 		return parseSerial(rest)
 	}
@@ -103,7 +114,31 @@ func parseSerial(s string) (Endpoint, error) {
 	if err != nil {
 		return Endpoint{}, err
 	}
-	return Endpoint{Serial, device, line}, nil
+	return Endpoint{Kind: Serial, Address: device, Line: line}, nil
+}
+
+// parseSettings calls set for each NAME=VALUE. They are joined by &, or by a
+// comma, since a shell would take & for its own.
+func parseSettings(settings string, set func(name, value string) error) error {
+	var seen []string
+	for setting := range strings.FieldsFuncSeq(settings, func(r rune) bool { return r == '&' || r == ',' }) {
+		name, value, _ := strings.Cut(setting, "=")
+		name = strings.ToLower(name)
+		if slices.Contains(seen, name) {
+			return fmt.Errorf("%s is set twice; keep one", name)
+		}
+		seen = append(seen, name)
+		if err := set(name, value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// literalAddress returns the host, or an invalid address if that is a name.
+func (e Endpoint) literalAddress() netip.Addr {
+	address, _ := netip.ParseAddrPort(e.Address)
+	return address.Addr().Unmap()
 }
 
 // String returns text that Parse reads as the same endpoint.
@@ -114,5 +149,5 @@ func (e Endpoint) String() string {
 	case Serial:
 		return fmt.Sprintf("%s:%s?%s", e.Kind, e.Address, e.Line)
 	}
-	return fmt.Sprintf("%s://%s", e.Kind, e.Address)
+	return fmt.Sprintf("%s://%s%s", e.Kind, e.Address, e.Multicast)
 }

@@ -2,78 +2,49 @@ package endpoint
 
 import (
 	"errors"
-	"net"
-	"net/netip"
-	"sync"
-	"syscall"
-
-	"go.bug.st/serial"
+	"fmt"
 )
 
-// maxSerialWrite fits a driver's buffer, so a Send sees a Close soon.
-const maxSerialWrite = 512
-
-// A serialConn is an open serial port. The library writes to a bare file
-// descriptor, so the port is not closed, and its number reused, under a Send.
-type serialConn struct {
-	port serial.Port
-
-	mu              sync.Mutex
-	sending, closed bool
+// A Drainer is the Conn of a serial port. Its Send is a Queue and then a Drain,
+// since at a low baud rate the driver's buffer would otherwise hold seconds of
+// data ahead of a handshake. Its Close discards what has not been drained.
+type Drainer interface {
+	Conn
+	// Queue returns when the driver has taken all of p.
+	Queue(p []byte) (n int, err error)
+	// Drain returns when all that was queued has left the port.
+	Drain() error
 }
 
-func openSerial(e *Endpoint) (Conn, error) {
-	port, err := openPort(e.Address, e.Line.mode())
-	if err != nil {
-		return nil, err
-	}
-	return &serialConn{port: port}, nil
+var (
+	errDeviceBusy = errors.New("the device is in use; close the program that has it, such as a terminal, getty or ModemManager")
+	errNoFlow     = errors.New("flow=rtscts is not available on this system; leave it out, and set a rate that the device can take")
+)
+
+// baudTolerance is how far a driver's nearest rate may be from the one asked
+// for. A receiver loses its place in a byte when the two ends differ by about 5%.
+const baudTolerance = 0.03
+
+// A substitutionError says that a driver accepted a setting, and then used another.
+type substitutionError struct{ setting, asked, got string }
+
+func (e *substitutionError) Error() string {
+	return fmt.Sprintf("the driver set %[1]s=%[2]s in place of %[1]s=%[3]s; choose what the port supports, at both ends", e.setting, e.got, e.asked)
 }
 
-func (c *serialConn) Receive(p []byte) (int, netip.AddrPort, error) {
-	n, err := c.port.Read(p)
-	return n, netip.AddrPort{}, err
-}
-
-// Send returns when p has left the port. At a low baud rate the driver's buffer
-// would otherwise hold seconds of data ahead of a handshake.
-func (c *serialConn) Send(p []byte, _ netip.AddrPort) (sent int, err error) {
-	if !c.setSending(true) {
-		return 0, net.ErrClosed
+// checkApplied compares l with the settings that were read back from a port.
+func (l Line) checkApplied(got Line) error {
+	switch {
+	case float64(max(got.Baud-l.Baud, l.Baud-got.Baud)) > baudTolerance*float64(l.Baud):
+		return &substitutionError{"baud", fmt.Sprint(l.Baud), fmt.Sprint(got.Baud)}
+	case got.Bits != l.Bits:
+		return &substitutionError{"bits", fmt.Sprint(l.Bits), fmt.Sprint(got.Bits)}
+	case got.Parity != l.Parity:
+		return &substitutionError{"parity", parityWords[l.Parity], parityWords[got.Parity]}
+	case got.Stop != l.Stop:
+		return &substitutionError{"stop", stopWords[l.Stop], stopWords[got.Stop]}
+	case got.Flow != l.Flow:
+		return &substitutionError{"flow", flowWords[l.Flow], flowWords[got.Flow]}
 	}
-	for sent < len(p) && (err == nil || errors.Is(err, syscall.EINTR)) && c.setSending(true) {
-		var n int
-		n, err = c.port.Write(p[sent:min(sent+maxSerialWrite, len(p))])
-		sent += n
-	}
-	for err == nil && errors.Is(c.port.Drain(), syscall.EINTR) {
-	}
-	if !c.setSending(false) {
-		c.port.Close()
-		return sent, net.ErrClosed
-	}
-	return sent, err
-}
-
-// setSending reports whether the port is still open.
-func (c *serialConn) setSending(sending bool) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.sending = sending && (c.sending || !c.closed)
-	return !c.closed
-}
-
-func (c *serialConn) CloseSend() error { return nil }
-
-func (c *serialConn) Close() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.closed {
-		return nil
-	}
-	c.closed = true
-	if c.sending {
-		return c.port.ResetOutputBuffer() // which ends the Send, which closes the port
-	}
-	return c.port.Close()
+	return nil
 }

@@ -1,0 +1,21 @@
+package endpoint
+
+import (
+	"net"
+
+	"golang.org/x/sys/unix"
+)
+
+// hasBatches says that one system call can send or receive many datagrams.
+const hasBatches = true
+
+// ignoreOtherGroups keeps Linux from passing on every group that any program has
+// joined on the same port. One of the two options suits the socket's family.
+func ignoreOtherGroups(conn *net.UDPConn) {
+	if raw, err := conn.SyscallConn(); err == nil {
+		raw.Control(func(fd uintptr) {
+			unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_MULTICAST_ALL, 0)
+			unix.SetsockoptInt(int(fd), unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_ALL, 0)
+		})
+	}
+}
