@@ -4,7 +4,6 @@ import (
 	"math/bits"
 	"net"
 	"net/netip"
-	"sync/atomic"
 
 	"golang.org/x/net/ipv4"
 )
@@ -22,17 +21,17 @@ type Socket interface {
 	// always uses a buffer's whole capacity.
 	ReceiveBatch(buffers [][]byte) (n int, err error)
 
-	// ReceiveBuffer returns the size that the system granted, against which it
+	// ReadBuffer returns the size that the system granted, against which it
 	// counts the DatagramCharge of each datagram that waits. Linux takes back the
 	// charges of those that were read only a quarter of the buffer at a time.
-	ReceiveBuffer() int
-	// RequestReceiveBuffer asks for another size. The system may grant less.
-	RequestReceiveBuffer(size int)
+	ReadBuffer() int
+	// RequestReadBuffer asks for another size. The system may grant less.
+	RequestReadBuffer(size int)
 
-	// Bounced counts the datagrams that are known not to have arrived: those that
-	// could not be sent, and those that the network refused. A refusal does not
-	// say which datagram it means, so it counts with the length of the latest.
-	Bounced() (datagrams, bytes int64)
+	// Undelivered counts the datagrams that are known not to have arrived: those
+	// that could not be sent, and those that the network refused. Refusals can
+	// merge or get lost, so there may have been more.
+	Undelivered() int64
 }
 
 const (
@@ -70,27 +69,25 @@ type udpSocket struct {
 
 func newUDPSocket(conn *net.UDPConn) *udpSocket {
 	s := &udpSocket{UDPConn: conn, batches: ipv4.NewPacketConn(conn)}
-	s.RequestReceiveBuffer(socketBuffer)
+	s.RequestReadBuffer(socketBuffer)
 	return s
 }
 
-// RequestReceiveBuffer asks for less and less, for the BSDs and macOS refuse a
+// RequestReadBuffer asks for less and less, for the BSDs and macOS refuse a
 // size that Linux would cut down.
-func (s *udpSocket) RequestReceiveBuffer(size int) {
+func (s *udpSocket) RequestReadBuffer(size int) {
 	for s.SetReadBuffer(size) != nil && size > leastSocketBuffer {
 		size /= 2
 	}
 }
 
-func (s *udpSocket) ReceiveBuffer() int {
+func (s *udpSocket) ReadBuffer() int {
 	size := leastSocketBuffer
-	if raw, err := s.SyscallConn(); err == nil {
-		raw.Control(func(fd uintptr) {
-			if granted, err := receiveBufferOf(fd); err == nil {
-				size = granted
-			}
-		})
-	}
+	withDescriptor(s.UDPConn, func(fd uintptr) {
+		if granted, err := readBufferOf(fd); err == nil {
+			size = granted
+		}
+	})
 	return size
 }
 
@@ -138,16 +135,6 @@ func messagesFor(reuse []ipv4.Message, buffers [][]byte) []ipv4.Message {
 	}
 	return messages
 }
-
-// bounces counts the datagrams that did not arrive.
-type bounces struct{ datagrams, bytes atomic.Int64 }
-
-func (b *bounces) add(length int) {
-	b.bytes.Add(int64(length))
-	b.datagrams.Add(1)
-}
-
-func (b *bounces) Bounced() (datagrams, bytes int64) { return b.datagrams.Load(), b.bytes.Load() }
 
 // unmapped gives an IPv4 address in its own form, where a socket for both
 // families gave it in IPv6's.

@@ -141,7 +141,7 @@ func TestASilentNameIsLookedUpAgainAndFollowed(t *testing.T) {
 	var answer atomic.Value
 	var lookUps atomic.Int64
 	answer.Store([]string{"127.0.0.2"})
-	conn := connectPort(t, dialler{
+	conn := connectPort(t, &dialler{
 		Endpoint: mustParse(t, fmt.Sprintf("udp://base.invalid:%d", address.Port())),
 		lookUp: func(context.Context, string) ([]string, error) {
 			lookUps.Add(1)
@@ -185,9 +185,9 @@ func TestASilentNameIsLookedUpAgainAndFollowed(t *testing.T) {
 func TestAsManyDatagramsAsTheirChargeAllowsFitTheBuffer(t *testing.T) {
 	for _, size := range []int{0, 64, 200, 700, 1232, 1700, 3696, 9000} {
 		listener, address := connect(t, "udp-listen://:0")
-		large := listener.ReceiveBuffer()
-		listener.RequestReceiveBuffer(64 << 10)
-		buffer := listener.ReceiveBuffer()
+		large := listener.ReadBuffer()
+		listener.RequestReadBuffer(64 << 10)
+		buffer := listener.ReadBuffer()
 		if buffer < 64<<10 || buffer >= large {
 			t.Fatalf("the buffer went from %d to %d bytes", large, buffer)
 		}
@@ -243,8 +243,8 @@ func TestDatagramsThatAreTooLargeOrRefusedAreCountedAndEndNothing(t *testing.T) 
 	expect(t, listener, "before")
 	listener.Send(make([]byte, 70000), expect(t, listener, "after"))
 	for _, socket := range []Socket{dialler, listener} {
-		if datagrams, length := socket.Bounced(); datagrams != 1 || length != 70000 {
-			t.Errorf("%T: %d datagrams of %d bytes bounced", socket, datagrams, length)
+		if n := socket.Undelivered(); n != 1 {
+			t.Errorf("%T: %d datagrams were not delivered", socket, n)
 		}
 	}
 
@@ -253,10 +253,7 @@ func TestDatagramsThatAreTooLargeOrRefusedAreCountedAndEndNothing(t *testing.T) 
 	go dialler.Receive(make([]byte, 1))
 	for i := range int64(3) {
 		send(t, dialler, "12345", netip.AddrPort{})
-		eventually(t, "the refusal is counted", func() bool {
-			datagrams, length := dialler.Bounced()
-			return datagrams == i+1 && length == 5*(i+1)
-		})
+		eventually(t, "the refusal is counted", func() bool { return dialler.Undelivered() == i+1 })
 	}
 }
 

@@ -27,9 +27,17 @@ type Traits struct {
 	Calls     bool // connections begin and end as a matter of course, as TCP's do
 	Once      bool // there is one connection, and Close does not interrupt it
 	File      bool // the input is a regular file
+	Terminal  bool // the input is a terminal
 
 	// ByteTime is how long a serial line takes over a byte, and otherwise 0.
 	ByteTime time.Duration
+}
+
+// A BufferLimiter is a Port of TCP, or of standard input.
+type BufferLimiter interface {
+	// LimitBuffer asks the system to hold only about so many bytes of input, so
+	// that a slow wire slows the writer soon. It is called before Connect.
+	LimitBuffer(bytes int)
 }
 
 // A Conn is one connection. One goroutine may receive while another sends, and
@@ -63,7 +71,7 @@ func (e Endpoint) open(ctx context.Context) (Port, error) {
 	return Streams(os.Stdin, os.Stdout, err == nil && info.Mode().IsRegular()), nil
 }
 
-// Traits returns those of the Port that Open would give, save File.
+// Traits returns those of the Port that Open would give, save File and Terminal.
 func (e Endpoint) Traits() Traits {
 	traits := Traits{
 		Datagrams: e.Kind == UDP || e.Kind == UDPListen,

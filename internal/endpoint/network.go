@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"syscall"
 	"time"
 )
 
@@ -15,6 +16,7 @@ type dialler struct {
 	Endpoint
 	lookUp      func(ctx context.Context, host string) ([]string, error)
 	lookUpAfter time.Duration
+	bufferLimit int // for TCP; 0 for none
 }
 
 // openDialler refuses a name or an interface that does not exist. Any other
@@ -22,7 +24,7 @@ type dialler struct {
 func openDialler(ctx context.Context, e Endpoint) (Port, error) {
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
-	d := dialler{e, net.DefaultResolver.LookupHost, lookUpAfter}
+	d := dialler{Endpoint: e, lookUp: net.DefaultResolver.LookupHost, lookUpAfter: lookUpAfter}
 	if _, err := d.addresses(ctx); isUnknownHost(err) {
 		return nil, err
 	}
@@ -38,7 +40,7 @@ func isUnknownHost(err error) bool {
 }
 
 // Connect looks the name up apart, since that may take longer than dialTimeout.
-func (d dialler) Connect(ctx context.Context) (Conn, error) {
+func (d *dialler) Connect(ctx context.Context) (Conn, error) {
 	addresses, err := d.addresses(ctx)
 	if err != nil {
 		return nil, d.explain(err)
@@ -53,18 +55,23 @@ func (d dialler) Connect(ctx context.Context) (Conn, error) {
 	return tcpStream(conn.(*net.TCPConn)), nil
 }
 
-func (d dialler) addresses(ctx context.Context) ([]string, error) {
+func (d *dialler) addresses(ctx context.Context) ([]string, error) {
 	host, _, _ := net.SplitHostPort(d.Address)
 	addresses, err := d.lookUp(ctx, host)
 	return ipv4First(addresses), err
 }
 
 // dialFirst connects to the first of the addresses that it can.
-func (d dialler) dialFirst(ctx context.Context, addresses []string) (conn net.Conn, err error) {
+func (d *dialler) dialFirst(ctx context.Context, addresses []string) (conn net.Conn, err error) {
 	_, port, _ := net.SplitHostPort(d.Address)
 	dialer := net.Dialer{Timeout: dialTimeout}
 	if d.IsMulticast() {
 		dialer.Control = d.prepareToMulticast
+	}
+	if d.Kind == TCP && d.bufferLimit > 0 {
+		dialer.Control = func(_, _ string, raw syscall.RawConn) error {
+			return raw.Control(func(fd uintptr) { limitTCP(fd, d.bufferLimit) })
+		}
 	}
 	err = &net.DNSError{IsNotFound: true}
 	for _, address := range addresses {
@@ -89,7 +96,9 @@ func ipv4First(addresses []string) []string {
 	return append(v4, v6...)
 }
 
-func (d dialler) Close() error { return nil }
+func (d *dialler) LimitBuffer(bytes int) { d.bufferLimit = bytes }
+
+func (d *dialler) Close() error { return nil }
 
 type tcpListener struct {
 	Endpoint
@@ -119,6 +128,11 @@ func (l tcpListener) Connect(ctx context.Context) (Conn, error) {
 		return nil, l.explain(err)
 	}
 	return tcpStream(conn), nil
+}
+
+// LimitBuffer sets the listening socket, from which connections inherit.
+func (l tcpListener) LimitBuffer(bytes int) {
+	withDescriptor(l.listener, func(fd uintptr) { limitTCP(fd, bytes) })
 }
 
 func (l tcpListener) Close() error { return l.listener.Close() }

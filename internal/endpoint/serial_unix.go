@@ -116,9 +116,7 @@ func (c *serialConn) failure(err error) error {
 
 // control calls f with the descriptor, unless the file is closed.
 func (c *serialConn) control(f func(fd int)) {
-	if raw, err := c.file.SyscallConn(); err == nil {
-		raw.Control(func(fd uintptr) { f(int(fd)) })
-	}
+	withDescriptor(c.file, func(fd uintptr) { f(int(fd)) })
 }
 
 func (c *serialConn) CloseSend() error { return nil }

@@ -5,6 +5,9 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"syscall"
+
+	"golang.org/x/term"
 )
 
 // A stream is a Conn of bytes.
@@ -25,22 +28,48 @@ func (s *stream) CloseSend() error { return s.closeSend() }
 
 func (s *stream) Close() error { return s.close() }
 
-func tcpStream(conn *net.TCPConn) Conn { return &stream{conn, conn, conn.CloseWrite, conn.Close} }
+// A tcpConn is a stream that can be reset.
+type tcpConn struct {
+	stream
+	conn *net.TCPConn
+}
+
+func tcpStream(conn *net.TCPConn) Conn {
+	return &tcpConn{stream{conn, conn, conn.CloseWrite, conn.Close}, conn}
+}
+
+// SetLinger is net.TCPConn's. After 0, Close resets the connection.
+func (c *tcpConn) SetLinger(seconds int) error { return c.conn.SetLinger(seconds) }
 
 // Streams returns a Port that stands for standard input and output. It closes
 // neither. isFile says that in is a regular file.
 func Streams(in io.Reader, out io.Writer, isFile bool) Port {
 	leaveOpen := func() error { return nil }
-	return streams{&stream{in, out, leaveOpen, leaveOpen}, isFile}
+	traits := Traits{Once: true, File: isFile}
+	withDescriptor(in, func(fd uintptr) { traits.Terminal = term.IsTerminal(int(fd)) })
+	return streams{&stream{in, out, leaveOpen, leaveOpen}, traits}
 }
 
 type streams struct {
 	*stream
-	isFile bool
+	traits Traits
 }
 
 func (s streams) Connect(context.Context) (Conn, error) { return s.stream, nil }
 
-func (s streams) Traits() Traits { return Traits{Once: true, File: s.isFile} }
+func (s streams) Traits() Traits { return s.traits }
+
+func (s streams) LimitBuffer(bytes int) {
+	withDescriptor(s.in, func(fd uintptr) { limitPipe(fd, bytes) })
+}
 
 func (s streams) String() string { return string(Stdio) }
+
+// withDescriptor calls f if conn is an open file or socket of the system's.
+func withDescriptor(conn any, f func(fd uintptr)) {
+	if conn, ok := conn.(syscall.Conn); ok {
+		if raw, err := conn.SyscallConn(); err == nil {
+			raw.Control(f)
+		}
+	}
+}

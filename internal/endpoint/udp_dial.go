@@ -17,17 +17,16 @@ const lookUpAfter = 5 * time.Second
 // A dialledUDP sends to one address. UDP has no connection that would break when
 // a name moves to another, so it follows the name itself, on a new socket.
 type dialledUDP struct {
-	bounces
 	socket atomic.Pointer[udpSocket]
 
-	latestLength atomic.Int64
-	sent, heard  atomic.Bool // since followName last looked
+	undelivered atomic.Int64
+	sent, heard atomic.Bool // since followName last looked
 
 	replacing sync.Mutex // against Close
 	stop      context.CancelFunc
 }
 
-func newDialledUDP(d dialler, conn *net.UDPConn) *dialledUDP {
+func newDialledUDP(d *dialler, conn *net.UDPConn) *dialledUDP {
 	ctx, stop := context.WithCancel(context.Background())
 	u := &dialledUDP{stop: stop}
 	u.socket.Store(newUDPSocket(conn))
@@ -37,7 +36,7 @@ func newDialledUDP(d dialler, conn *net.UDPConn) *dialledUDP {
 	return u
 }
 
-func (u *dialledUDP) followName(ctx context.Context, d dialler) {
+func (u *dialledUDP) followName(ctx context.Context, d *dialler) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -53,7 +52,7 @@ func (u *dialledUDP) followName(ctx context.Context, d dialler) {
 
 // lookUpAgain stays with an address while the name has it, since a collector may
 // never reply. It also stays if the look-up fails.
-func (u *dialledUDP) lookUpAgain(ctx context.Context, d dialler) {
+func (u *dialledUDP) lookUpAgain(ctx context.Context, d *dialler) {
 	present := unmapped(u.socket.Load().RemoteAddr().(*net.UDPAddr).IP)
 	addresses, err := d.addresses(ctx)
 	if err != nil || slices.ContainsFunc(addresses, func(address string) bool {
@@ -93,7 +92,7 @@ func (u *dialledUDP) receive(read func(*udpSocket) (int, error)) (int, error) {
 			u.heard.Store(true)
 			return n, nil
 		case isAny(err, refusals):
-			u.add(int(u.latestLength.Load()))
+			u.undelivered.Add(1)
 		case !isAny(err, unsendable) && socket == u.socket.Load():
 			return n, err
 		}
@@ -121,28 +120,27 @@ func (u *dialledUDP) SendBatch(datagrams [][]byte) error {
 
 // sendSome is done with the first n datagrams, though one may have bounced.
 func (u *dialledUDP) sendSome(datagrams [][]byte) (n int, err error) {
-	// The length is stored first, for Receive may see the refusal before we return.
-	earlierLength := u.latestLength.Swap(int64(len(datagrams[0])))
 	refused := false
 	for range sendAttempts {
 		if n, err = u.socket.Load().writeSome(datagrams); err == nil {
-			if refused {
-				u.add(int(earlierLength))
-			}
-			return n, nil
+			break
 		}
 		refused = isAny(err, refusals)
 	}
-	if !isAny(err, refusals) && !isAny(err, unsendable) {
+	if err != nil && !refused && !isAny(err, unsendable) {
 		return 0, err
 	}
-	u.add(len(datagrams[0]))
-	return 1, nil
+	if err != nil || refused {
+		u.undelivered.Add(1)
+	}
+	return max(n, 1), nil
 }
 
-func (u *dialledUDP) ReceiveBuffer() int { return u.socket.Load().ReceiveBuffer() }
+func (u *dialledUDP) Undelivered() int64 { return u.undelivered.Load() }
 
-func (u *dialledUDP) RequestReceiveBuffer(size int) { u.socket.Load().RequestReceiveBuffer(size) }
+func (u *dialledUDP) ReadBuffer() int { return u.socket.Load().ReadBuffer() }
+
+func (u *dialledUDP) RequestReadBuffer(size int) { u.socket.Load().RequestReadBuffer(size) }
 
 func (u *dialledUDP) CloseSend() error { return nil }
 

@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
@@ -17,7 +18,7 @@ import (
 // the listener asks where each datagram was sent, and replies from there.
 type listeningUDP struct {
 	*udpSocket
-	bounces
+	undelivered atomic.Int64
 
 	control       []byte // for Receive; nil if the system does not say, or need not
 	destinationIn func(control []byte) net.IP
@@ -109,7 +110,7 @@ func (l *listeningUDP) Send(p []byte, to netip.AddrPort) (int, error) {
 		}
 	}
 	if _, err := l.WriteToUDPAddrPort(p, to); err != nil {
-		l.add(len(p))
+		l.undelivered.Add(1)
 	}
 	return len(p), nil
 }
@@ -117,6 +118,8 @@ func (l *listeningUDP) Send(p []byte, to netip.AddrPort) (int, error) {
 func (l *listeningUDP) SendBatch([][]byte) error {
 	return errors.New("a UDP listener has dialled no address")
 }
+
+func (l *listeningUDP) Undelivered() int64 { return l.undelivered.Load() }
 
 // sourceControl returns the control message that sets a datagram's source.
 func sourceControl(source netip.Addr) []byte {
