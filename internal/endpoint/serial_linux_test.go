@@ -160,34 +160,47 @@ func TestALockIsHonouredAndTaken(t *testing.T) {
 	}
 }
 
-func TestCloseEndsAReceiveWhoseBytesAnotherReaderTakes(t *testing.T) {
-	for range 20 {
-		master, device := openTerminal(t)
+// The other reader must win a race, between our waking and our read. So it never
+// sleeps, and has many tries.
+func TestCloseEndsAReceiveWhoseByteAnotherReaderTakes(t *testing.T) {
+	master, device := openTerminal(t)
+	other := int(device.Fd())
+	unix.SetNonblock(other, true)
+	for range 300 {
 		conn := connectSerial(t, device, "")
-		taken := make(chan bool, 100)
-		ended := make(chan bool)
-		go func() {
-			for _, err := device.Read(make([]byte, 1)); err == nil; _, err = device.Read(make([]byte, 1)) {
-				taken <- true
-			}
-		}()
+		ended := make(chan struct{})
 		go func() {
 			defer close(ended)
-			for _, _, err := conn.Receive(make([]byte, 1)); err == nil; _, _, err = conn.Receive(make([]byte, 1)) {
-				taken <- true
-			}
+			conn.Receive(make([]byte, 1))
 		}()
-		for range 20 {
-			master.Write([]byte{0})
-			<-taken
+		time.Sleep(100 * time.Microsecond)
+		master.Write([]byte{0})
+		readUntilTaken(other, ended)
+		closed := make(chan struct{})
+		go func() {
+			conn.Close()
+			<-ended
+			close(closed)
+		}()
+		select {
+		case <-closed:
+		case <-time.After(patience):
+			t.Fatal("Close hangs, or Receive has outlived it")
 		}
-		go conn.Close()
+	}
+}
+
+// readUntilTaken returns when it has read a byte, or the other reader has ended.
+func readUntilTaken(fd int, ended <-chan struct{}) {
+	for {
 		select {
 		case <-ended:
-		case <-time.After(patience):
-			t.Fatal("Receive has outlived Close")
+			return
+		default:
+			if n, _ := unix.Read(fd, make([]byte, 1)); n > 0 {
+				return
+			}
 		}
-		master.Close()
 	}
 }
 
