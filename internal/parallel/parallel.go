@@ -35,8 +35,9 @@ type Queue[J Job] struct {
 }
 
 type slot[J Job] struct {
-	job  J
-	done bool
+	job      J
+	done     bool
+	panicked any // what Run panicked with, if it did
 }
 
 // NewQueue returns a queue that holds up to depth jobs.
@@ -78,16 +79,21 @@ func (q *Queue[J]) Ready() bool {
 }
 
 // Pop returns the oldest job when it has run. The queue must not be empty.
+// If the job panicked on a helper, Pop panics with the same value, so that the
+// owner's callers can recover as if there were one goroutine.
 func (q *Queue[J]) Pop() J {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	oldest := q.slot(q.popped)
 	for !oldest.done {
-		if !q.runNext() {
+		if !q.runNext(false) {
 			q.finished.Wait()
 		}
 	}
 	q.popped++
+	if oldest.panicked != nil {
+		panic(oldest.panicked)
+	}
 	return oldest.job
 }
 
@@ -96,23 +102,30 @@ func (q *Queue[J]) slot(n uint64) *slot[J] { return &q.slots[n%uint64(len(q.slot
 func (q *Queue[J]) work() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for q.runNext() {
+	for q.runNext(true) {
 		q.finished.Signal()
 	}
 	q.idle++
 }
 
 // runNext runs the oldest job that nobody has started, if there is one. It lets
-// go of the lock meanwhile.
-func (q *Queue[J]) runNext() bool {
+// go of the lock meanwhile, and holds it again however the job ends.
+func (q *Queue[J]) runNext(onHelper bool) (ran bool) {
 	if q.started == q.pushed {
 		return false
 	}
 	s := q.slot(q.started)
 	q.started++
 	q.mu.Unlock()
+	defer func() {
+		q.mu.Lock()
+		s.done = true
+		ran = true
+		// On the owner the panic goes on from here, which keeps the job in its trace.
+		if s.panicked = recover(); s.panicked != nil && !onHelper {
+			panic(s.panicked)
+		}
+	}()
 	s.job.Run()
-	q.mu.Lock()
-	s.done = true
 	return true
 }

@@ -1,6 +1,7 @@
 package parallel
 
 import (
+	"errors"
 	"runtime"
 	"testing"
 	"time"
@@ -55,5 +56,44 @@ func TestJobsRunSideBySide(t *testing.T) {
 	q.Push(&meeting{channel: channel})
 	if first, second := q.Pop(), q.Pop(); !first.met || !second.met {
 		t.Fatal("the jobs ran one after the other")
+	}
+}
+
+type jobFunc func()
+
+func (f jobFunc) Run() { f() }
+
+func popAndRecover(q *Queue[jobFunc]) (cause any) {
+	defer func() { cause = recover() }()
+	q.Pop()
+	return nil
+}
+
+func TestAPanicReachesTheOwner(t *testing.T) {
+	cause := errors.New("the job's own panic")
+	for name, cores := range map[string]int{"on the owner": 1, "on a helper": 2} {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
+		q := NewQueue[jobFunc](2)
+		started := make(chan struct{})
+		q.Push(func() {
+			close(started)
+			panic(cause)
+		})
+		q.Push(func() {})
+		if q.Shared() {
+			<-started // only a helper can have started it
+		}
+		if got := popAndRecover(q); got != cause {
+			t.Errorf("%s: Pop panicked with %v", name, got)
+		}
+		// A job that panicked never passes for finished work, and the next one is unharmed.
+		for q.Len() > 1 {
+			if got := popAndRecover(q); got != cause {
+				t.Fatalf("%s: the job came back with %v", name, got)
+			}
+		}
+		if got := popAndRecover(q); got != nil {
+			t.Errorf("%s: the next job panicked with %v", name, got)
+		}
 	}
 }
