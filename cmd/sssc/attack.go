@@ -118,7 +118,7 @@ func (a *attackFlags) run(target string) error {
 	result, recovered, err := attackAll(ctx, victim, say)
 	switch {
 	case ctx.Err() != nil:
-		return errors.New("interrupted")
+		return errInterrupted
 	case errors.Is(err, attack.ErrTimeout):
 		return fmt.Errorf("--oracle: %w; it must end when its input does, and a slow one needs a longer --timeout", err)
 	case err != nil:
@@ -182,7 +182,7 @@ func (a *attackFlags) victim(target string) (victim paper.Victim, title string, 
 	if err := cipher.Check(); err != nil {
 		return victim, "", usageError{err}
 	}
-	title = fmt.Sprintf("WLH (Eq. 21) with N=%d, M=%d, unit %d and the S-box %s", a.maps, a.keyWords, a.unit, printable(a.sbox))
+	title = fmt.Sprintf("WLH (Eq. 21) with N=%d, M=%d, unit %d and the S-box %s", a.maps, a.keyWords, a.unit, text.Quote(a.sbox))
 	return paper.WLH(cipher), title, nil
 }
 

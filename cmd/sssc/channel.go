@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
@@ -62,24 +64,35 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 
 		log := &faultLog{report: report, counts: map[channel.Kind]int64{}}
 		config.OnFault = log.add
-		line, err := channel.NewWriter(out, config)
-		if err != nil {
-			return usageError{err}
+		onInterrupt(func() { log.finish(errInterrupted) })
+		if report != nil {
+			postponeBrokenPipe()
 		}
-		in.showProgress("sending", out)
-		if err := pump(flushAfterWrite{line, report}, in); err != nil {
+		err = sendThroughLine(out, in, config, report)
+		yieldToInterrupt()
+		if err := cmp.Or(err, log.finish(reportable(err))); err != nil {
 			return err
 		}
-		for _, finish := range []func() error{line.Close, log.finish, out.commit} {
-			if err := finish(); err != nil {
-				return err
-			}
-		}
-		in.bar.stop()
 		notef("the line's faults: %s", log)
 		return nil
 	}
 	return cmd
+}
+
+func sendThroughLine(out *output, in *input, config channel.Config, report *eventlog.Log) error {
+	line, err := channel.NewWriter(out, config)
+	if err != nil {
+		return usageError{err}
+	}
+	in.showProgress("sending", out)
+	defer in.bar.stop()
+	if err := pump(flushAfterWrite{line, report}, in); err != nil {
+		return err
+	}
+	if err := cmp.Or(line.Close(), report.Flush()); err != nil {
+		return err
+	}
+	return out.commit()
 }
 
 // A faultLog counts faults and writes them as JSON Lines.
@@ -87,7 +100,7 @@ type faultLog struct {
 	report *eventlog.Log
 	counts map[channel.Kind]int64
 	kinds  []channel.Kind // in order of first appearance
-	total  int64
+	total  atomic.Int64   // an interrupt reads it
 }
 
 type faultJSON struct {
@@ -105,7 +118,7 @@ func (l *faultLog) add(f channel.Fault) {
 	if l.counts[f.Kind]++; l.counts[f.Kind] == 1 {
 		l.kinds = append(l.kinds, f.Kind)
 	}
-	l.total++
+	l.total.Add(1)
 	if f.Kind == channel.Flip || f.Kind == channel.DropBit || f.Kind == channel.InsertBit {
 		l.report.Add(faultJSON{Event: f.Kind, Offset: f.Offset, Bit: &f.Bit})
 	} else {
@@ -113,12 +126,12 @@ func (l *faultLog) add(f channel.Fault) {
 	}
 }
 
-func (l *faultLog) finish() error {
-	return l.report.Finish(faultSummaryJSON{l.total}, nil)
+func (l *faultLog) finish(failure error) error {
+	return l.report.Finish(faultSummaryJSON{l.total.Load()}, failure)
 }
 
 func (l *faultLog) String() string {
-	if l.total == 0 {
+	if l.total.Load() == 0 {
 		return "none"
 	}
 	var parts []string

@@ -82,6 +82,12 @@ func (c *cipherFlags) stream(decrypt bool) (cipher.Stream, error) {
 	return construct(wlh.NewEncrypter, wlh.NewDecrypter, decrypt, key, iv, wlh.Config{Maps: c.maps, Unit: c.unit, SBox: box})
 }
 
+func (c *cipherFlags) warnIfBroken() {
+	if c.name == "wlh" {
+		warnOfWLH()
+	}
+}
+
 func (c *cipherFlags) checkMaps() error {
 	if c.maps < wlh.MinMaps || c.maps > wlh.MaxMaps {
 		return usagef("--maps is %d; it must be from %d to %d", c.maps, wlh.MinMaps, wlh.MaxMaps)
@@ -145,7 +151,7 @@ func hexFlag(flag, value string) ([]byte, error) {
 	}
 	data, err := text.ParseHex(text.StripComments(text.Decode(content)))
 	if err != nil {
-		return nil, fmt.Errorf("--%s: %s: %w", flag, path, err)
+		return nil, fmt.Errorf("--%s: %s: %w", flag, fileName(path), err)
 	}
 	return data, nil
 }

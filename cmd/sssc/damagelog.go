@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/hex"
 	"strings"
+	"sync"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
@@ -20,6 +21,22 @@ type damageLog struct {
 	gaps      int64      // how many losses
 	lateStart int64      // how much was lost from offset 0
 	cut       sssc.Event // the last truncation
+	noise     sssc.Event // the last run of noise
+
+	mu     sync.Mutex // guards totals, which an interrupt reads
+	totals sssc.Stats
+}
+
+func (l *damageLog) setTotals(s sssc.Stats) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.totals = s
+}
+
+func (l *damageLog) stats() sssc.Stats {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.totals
 }
 
 func (l *damageLog) add(e sssc.Event) {
@@ -32,6 +49,8 @@ func (l *damageLog) add(e sssc.Event) {
 		}
 	case sssc.EventTruncated:
 		l.cut = e
+	case sssc.EventNoise:
+		l.noise = e
 	}
 
 	if e.Kind == sssc.EventBadStart {
@@ -76,7 +95,8 @@ func newEventRecord(e sssc.Event) eventRecord {
 }
 
 // finish ends the report with its summary.
-func (l *damageLog) finish(s sssc.Stats) error {
+func (l *damageLog) finish(failure error) error {
+	s := l.stats()
 	return l.report.Finish(struct {
 		Verified   int64 `json:"verified"`
 		Lost       int64 `json:"lost"`
@@ -85,15 +105,65 @@ func (l *damageLog) finish(s sssc.Stats) error {
 		Noise      int64 `json:"noise,omitempty"`
 		Repeated   int64 `json:"repeated,omitempty"`
 		Foreign    int64 `json:"foreign,omitempty"`
-	}{s.Verified, s.Lost, s.Truncated, s.Unverified, s.Noise, s.Repeated, s.Foreign}, nil)
+	}{s.Verified, s.Lost, s.Truncated, s.Unverified, s.Noise, s.Repeated, s.Foreign}, failure)
+}
+
+// interrupt gives the summary of a run that a signal cuts short.
+func (l *damageLog) interrupt(name string, out *output) {
+	s := l.stats()
+	totals := text.Counted(s.Verified, "byte") + " verified, " + text.FormatCount(s.Lost) + " lost"
+	if l.opts.Bare {
+		totals = text.Counted(s.Unverified, "unverified byte")
+	}
+	if out.pending {
+		totals += "; the output file was not written"
+	}
+	notef("interrupted before the end of %s: %s", name, totals)
+	l.finish(errInterrupted)
 }
 
 // summarize tells a person what came of a damaged stream, and what may help.
-func (l *damageLog) summarize(name string, s sssc.Stats, wireLength int64) {
-	if l.opts.Bare {
+func (l *damageLog) summarize(name string, wireLength int64) {
+	s := l.stats()
+	switch {
+	case l.opts.Bare:
 		notef("%s had no true start: %s came out, and may be garbage", name, text.Counted(s.Unverified, "byte"))
-		return
+	case l.isWhole(s, wireLength):
+		l.summarizeWhole(name, s, wireLength)
+	default:
+		l.summarizeLoss(name, s)
+		l.advise(s, wireLength)
 	}
+}
+
+func (l *damageLog) endsInNoise(wireLength int64) bool {
+	return l.noise.Length > 0 && l.noise.WireOffset+l.noise.Length == wireLength
+}
+
+// isWhole reports whether the output is all of the plaintext and nothing else.
+// A reader that stopped at the first damage knows that only if it was the last
+// thing in the input.
+func (l *damageLog) isWhole(s sssc.Stats, wireLength int64) bool {
+	return s.Lost == 0 && !s.Truncated && s.Foreign == 0 && s.Unverified == 0 &&
+		(l.opts.OnDamage != sssc.Stop || l.endsInNoise(wireLength))
+}
+
+func (l *damageLog) summarizeWhole(name string, s sssc.Stats, wireLength int64) {
+	whole := "all of the plaintext is there"
+	if l.opts.Follow {
+		whole += ", for each stream that was found"
+	}
+	flaw := text.Counted(s.Noise+s.Repeated, "stray byte") + " left out"
+	switch {
+	case s.Faults == 1 && l.endsInNoise(wireLength):
+		flaw = text.Counted(s.Noise, "byte") + " after the stream's end left out, such as a tape or XMODEM adds as padding"
+	case s.Noise+s.Repeated == 0:
+		flaw = "the damage touched only frames that held none"
+	}
+	notef("%s: %s: %s verified; %s", name, whole, text.Counted(s.Verified, "byte"), flaw)
+}
+
+func (l *damageLog) summarizeLoss(name string, s sssc.Stats) {
 	parts := []string{text.Counted(s.Verified, "byte") + " verified", text.FormatCount(s.Lost) + " lost"}
 	if l.gaps > 0 {
 		parts[1] += " in " + text.Counted(l.gaps, "place")
@@ -107,13 +177,19 @@ func (l *damageLog) summarize(name string, s sssc.Stats, wireLength int64) {
 		parts = append(parts, "and the end is missing")
 	}
 	notef("%s is damaged: %s", name, strings.Join(parts, ", "))
+}
 
+func (l *damageLog) advise(s sssc.Stats, wireLength int64) {
 	switch policy := l.opts.OnDamage; {
 	case policy == sssc.Stop:
 		notef("stopped at the first damage; --on-damage skip reads on")
 		return
 	case policy == sssc.Skip && s.Lost > l.lateStart:
-		notef("the output leaves out what was lost; --on-damage fill or salvage keeps its place")
+		policies := "fill or salvage"
+		if l.key.Cipher() == sssc.AESGCM {
+			policies = "fill"
+		}
+		notef("the output leaves out what was lost; --on-damage %s keeps its place", policies)
 	case policy == sssc.Skip && l.lateStart > 0:
 		notef("the output begins at offset %d, with the first frame that verified", l.lateStart)
 	case policy == sssc.Fill && l.lateStart > 0:

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -26,7 +27,8 @@ verified. --on-damage says what stands in the output for a frame that fails:
 
   skip     nothing
   fill     zeros, so that later bytes keep their offsets
-  salvage  its unverified plaintext, so that a fault spoils about 48 bytes
+  salvage  its unverified plaintext, so that a fault spoils about 48 bytes;
+           it needs an aes or wlh key
   stop     the run ends there`,
 		GroupID: groupStreams,
 		Example: `  sssc decrypt -k my.key -o backup.tar backup.tar.sssc
@@ -53,9 +55,23 @@ verified. --on-damage says what stands in the output for a frame that fails:
 		case opts.Bare && (opts.OnDamage == sssc.Fill || opts.OnDamage == sssc.Salvage):
 			return usagef("--bare has no frames to %s; leave out --on-damage", policy)
 		}
+		if err := checkInputNames(args, keyFile.path); err != nil {
+			return err
+		}
 		var files fileSet
 		defer files.close()
-		key, in, out, err := files.openStreams(keyFile, args, to)
+		key, err := keyFile.loadInto(&files)
+		if err != nil {
+			return err
+		}
+		if err := checkCipher(key, opts); err != nil {
+			return err
+		}
+		in, err := files.openInput(args)
+		if err != nil {
+			return err
+		}
+		out, err := files.openOutput(to)
 		if err != nil {
 			return err
 		}
@@ -71,39 +87,71 @@ verified. --on-damage says what stands in the output for a frame that fails:
 	return cmd
 }
 
+func checkCipher(key *sssc.Key, opts sssc.ReaderOptions) error {
+	switch {
+	case opts.Bare:
+		return needFeedback(key, "--bare", "leave the flag out")
+	case opts.OnDamage == sssc.Salvage:
+		return needFeedback(key, "--on-damage salvage", "use --on-damage fill, which keeps every byte's offset")
+	}
+	return nil
+}
+
+// decrypt ends the report with a summary however the run ends.
 func decrypt(key *sssc.Key, opts sssc.ReaderOptions, in *input, out *output, log *damageLog) error {
 	if opts.Bare {
 		warnUnverified("--bare", key)
 	} else if opts.OnDamage == sssc.Salvage {
 		warnUnverified("--on-damage salvage", key)
 	}
+	onInterrupt(func() { log.interrupt(in.name, out) })
+	if log.report != nil {
+		postponeBrokenPipe()
+	}
 	wire := &wireInput{input: in, log: log}
-	opts.OnEvent = log.add
+	err := copyPlaintext(out, wire, key, opts)
+
+	damaged := errors.Is(err, sssc.ErrDamaged)
+	switch {
+	case errors.Is(err, sssc.ErrNoStream):
+		err = fmt.Errorf("%s: %s", in.name, whyNoStream(wire.count, opts.Bare, key))
+	case errors.Is(err, sssc.ErrNewerVersion):
+		err = fmt.Errorf("%s: %w", in.name, err)
+	case err == nil || damaged:
+		if err = log.report.Err(); err == nil {
+			err = out.commit()
+		}
+	}
+	yieldToInterrupt()
+	if err := cmp.Or(err, log.finish(reportable(err))); err != nil || !damaged {
+		return err
+	}
+	log.summarize(in.name, wire.count)
+	return errNegative
+}
+
+func copyPlaintext(out *output, wire *wireInput, key *sssc.Key, opts sssc.ReaderOptions) error {
+	opts.OnEvent = wire.log.add
 	r, err := sssc.NewReader(wire, key, &opts)
 	if err != nil {
 		return err
 	}
 	wire.reader = r
-	in.showProgress("decrypting", out)
-	err = pump(out, r)
-	in.bar.stop()
+	wire.showProgress("decrypting", out)
+	defer wire.bar.stop()
+	return pump(out, trackedReader{r, wire.log})
+}
 
-	damaged, reportErr := errors.Is(err, sssc.ErrDamaged), log.finish(r.Stats())
-	switch {
-	case errors.Is(err, sssc.ErrNoStream):
-		return fmt.Errorf("%s: %s", in.name, whyNoStream(wire.count, opts.Bare, key))
-	case errors.Is(err, sssc.ErrNewerVersion):
-		return fmt.Errorf("%s: %w", in.name, err)
-	case err != nil && !damaged:
-		return err
-	case reportErr != nil:
-		return reportErr
-	}
-	if err := out.commit(); err != nil || !damaged {
-		return err
-	}
-	log.summarize(in.name, r.Stats(), wire.count)
-	return errNegative
+// A trackedReader keeps the log's totals up to date, for an interrupt to report.
+type trackedReader struct {
+	reader *sssc.Reader
+	log    *damageLog
+}
+
+func (t trackedReader) Read(p []byte) (int, error) {
+	n, err := t.reader.Read(p)
+	t.log.setTotals(t.reader.Stats())
+	return n, err
 }
 
 // A live feed under the wrong key would be silent for ever. So decrypt speaks up
@@ -127,6 +175,7 @@ func (w *wireInput) Read(p []byte) (int, error) {
 	if err := w.log.report.Err(); err != nil {
 		return 0, err
 	}
+	w.log.setTotals(w.reader.Stats())
 	if w.isUnexplainedSilence() {
 		w.warned = true
 		notef("no frame has verified in the first %s; if that lasts, check that both ends have the same key and neither has --bare", text.Counted(w.count, "byte"))
@@ -156,9 +205,12 @@ func whyNoStream(length int64, bare bool, key *sssc.Key) string {
 	if key.Unit() == 32 {
 		damage += ", or it lacks a byte near its start, which unit 32 does not heal"
 	}
+	bareHint := "\n  - it was encrypted with --bare, and needs --bare here too"
+	if key.Cipher() == sssc.AESGCM {
+		bareHint = ""
+	}
 	return `no frame verified. A stream looks random, so any of these may be the cause:
   - the key is not the one that it was encrypted with
-  - it is no sssc stream, or was converted as text on the way
-  - it was encrypted with --bare, and needs --bare here too
+  - it is no sssc stream, or was converted as text on the way` + bareHint + `
   - ` + damage
 }

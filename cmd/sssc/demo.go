@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -41,11 +40,15 @@ what the sealed stream reports. Of a FILE it sends the first MiB.`,
 				return err
 			}
 		}
+		out, err := files.openOutput(destination{})
+		if err != nil {
+			return err
+		}
 		result, err := demo.Run(message, cipherNamed(cipher))
 		if err != nil {
 			return err
 		}
-		_, err = os.Stdout.WriteString(result.Screen())
+		_, err = io.WriteString(out, result.Screen())
 		return err
 	}
 	return cmd

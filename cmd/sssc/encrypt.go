@@ -12,12 +12,12 @@ func newEncryptCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "encrypt -k KEYFILE [--bare] [--frame SIZE] [-o OUT] [IN]",
 		Short: "Encrypt a file or a live feed, so that it survives damage",
-		Long: `encrypt cuts its input into authenticated frames, and encrypts them with a cipher
-that heals. Damage on the way then costs only the frames that it touches, and
-decrypt says which. A frame ends early when the input pauses.
+		Long: `encrypt cuts its input into authenticated frames, and encrypts them so that a
+reader can find each by itself. Damage on the way then costs only the frames that
+it touches, and decrypt says which. A frame ends early when the input pauses.
 
-Smaller frames lose less to each fault, and add more to the wire: 56 bytes each,
-or 104 from 1 KiB up.`,
+Smaller frames lose less to each fault, and add more to the wire: 56 bytes each.
+Under an aes or wlh key, a frame of 1 KiB or more adds 104.`,
 		GroupID: groupStreams,
 		Example: `  sssc encrypt -k my.key -o backup.tar.sssc backup.tar
   stty -F /dev/ttyUSB0 115200 raw -echo
@@ -30,7 +30,7 @@ or 104 from 1 KiB up.`,
 	to := destination{ciphertext: true}
 	keyFile.add(cmd)
 	to.addFlags(cmd)
-	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input")
+	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input; needs an aes or wlh key")
 	cmd.Flags().Var(&frameSize, "frame", "the most that a frame holds, from 16 bytes to 1MiB")
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
@@ -43,9 +43,25 @@ or 104 from 1 KiB up.`,
 		default:
 			opts.FrameSize = int(frameSize)
 		}
+		if err := checkInputNames(args, keyFile.path); err != nil {
+			return err
+		}
 		var files fileSet
 		defer files.close()
-		key, in, out, err := files.openStreams(keyFile, args, to)
+		key, err := keyFile.loadInto(&files)
+		if err != nil {
+			return err
+		}
+		if opts.Bare {
+			if err := needFeedback(key, "--bare", "leave the flag out"); err != nil {
+				return err
+			}
+		}
+		in, err := files.openInput(args)
+		if err != nil {
+			return err
+		}
+		out, err := files.openOutput(to)
 		if err != nil {
 			return err
 		}

@@ -7,15 +7,19 @@ import (
 	"os"
 	"strings"
 	"syscall"
-	"unicode"
 
 	"github.com/spf13/cobra"
+
+	"github.com/sssc/sssc/internal/text"
 )
 
 const (
 	exitFailed   = 1
 	exitUsage    = 2
 	exitNegative = 3
+
+	// exitBrokenPipe is what a shell shows for a process that SIGPIPE ended.
+	exitBrokenPipe = 128 + 13
 )
 
 // errNegative ends a command that ran to its end, and has already given its
@@ -34,19 +38,32 @@ func bugError(cause any) error {
 // notef tells the user something on standard error.
 func notef(format string, args ...any) {
 	hideProgress()
-	fmt.Fprintf(os.Stderr, "sssc: %s\n", printable(fmt.Sprintf(format, args...)))
+	fmt.Fprintf(os.Stderr, "sssc: %s\n", indented(fmt.Sprintf(format, args...)))
 }
 
 func warnf(format string, args ...any) { notef("warning: "+format, args...) }
 
-// printable keeps a file name, or other text of the user's, from acting on the terminal.
-func printable(s string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\n' && r != '\t' {
-			return unicode.ReplacementChar
+// indented is the last defence against text of the user's that did not go
+// through text.Quote. Nothing in the result acts on a terminal, and no line after
+// the first can pass for a message of its own.
+func indented(message string) string {
+	lines := strings.Split(message, "\n")
+	for i, line := range lines {
+		if i > 0 && line != "" && line[0] != ' ' {
+			line = "  " + strings.TrimLeft(line, "\t")
 		}
-		return r
-	}, s)
+		lines[i] = text.Escape(line)
+	}
+	return strings.Join(lines, "\n")
+}
+
+// reportable returns how a run ended, for the summary of its report: nil if it
+// ran to the end, whatever the verdict, and otherwise the message that the user sees.
+func reportable(err error) error {
+	if err == nil || errors.Is(err, errNegative) {
+		return nil
+	}
+	return errors.New(explain(err))
 }
 
 // exitCode reports err, if it has not been reported, and returns its exit code.
@@ -56,8 +73,11 @@ func exitCode(cmd *cobra.Command, err error) int {
 		return 0
 	case errors.Is(err, errNegative):
 		return exitNegative
+	case isPostponedBrokenPipe(err):
+		return exitBrokenPipe
 	case errors.As(err, new(usageError)):
-		notef("%s\nRun '%s --help' for usage.", strings.TrimSpace(err.Error()), cmd.CommandPath())
+		notef("%s", strings.TrimSpace(explain(err)))
+		fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
 		return exitUsage
 	}
 	notef("%s", explain(err))
@@ -84,8 +104,11 @@ var cures = []struct {
 func explain(err error) string {
 	message := err.Error()
 	pathError, ok := errors.AsType[*fs.PathError](err)
-	if !ok || !strings.HasSuffix(message, pathError.Error()) {
+	if !ok {
 		return message
+	}
+	if !strings.HasSuffix(message, pathError.Error()) {
+		return strings.ReplaceAll(message, pathError.Path, text.Quote(pathError.Path))
 	}
 	message = strings.TrimSuffix(message, pathError.Error()) + fileName(pathError.Path) + ": " + pathError.Err.Error()
 	for _, c := range cures {
@@ -96,12 +119,13 @@ func explain(err error) string {
 	return message
 }
 
+// fileName is how a message names a file.
 func fileName(path string) string {
 	switch path {
-	case os.Stdin.Name():
+	case os.Stdin.Name(), "-":
 		return "standard input"
 	case os.Stdout.Name():
 		return "standard output"
 	}
-	return path
+	return text.Quote(path)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/cmd/sssc/internal/outfile"
+	"github.com/sssc/sssc/internal/text"
 )
 
 // A fileSet opens all that one command reads and writes, and keeps each output
@@ -15,17 +16,42 @@ import (
 // last the outputs. The zero value is ready for use; defer close.
 type fileSet struct {
 	guard    outfile.Guard
-	settings []string // the paths that were protected
+	settings []fs.FileInfo // the files that were protected
+	hasStdin bool          // a setting comes from standard input
 	closers  []func()
 }
 
-// protect notes files that hold a key or another setting.
+// protect notes files that hold a key or another setting. The path "-" is
+// standard input. Reporting a file that is missing is left to its reader.
 func (s *fileSet) protect(paths ...string) error {
 	for _, path := range paths {
-		s.guard.Protect(path)
-		s.settings = append(s.settings, path)
+		info, err := os.Stat(path)
+		if path == "-" {
+			if s.hasStdin {
+				return usagef("standard input can carry only one key, IV or S-box; name a file for the others")
+			}
+			s.hasStdin = true
+			info, err = os.Stdin.Stat()
+		}
+		if err == nil {
+			s.guard.Protect(info)
+			s.settings = append(s.settings, info)
+		}
 	}
 	return nil
+}
+
+// checkInputNames lets a command refuse a clash on standard input before it
+// waits there for a key.
+func checkInputNames(inputs []string, settings ...string) error {
+	if slices.Contains(settings, "-") && (len(inputs) == 0 || slices.Contains(inputs, "-")) {
+		return errCarriesBoth("standard input")
+	}
+	return nil
+}
+
+func errCarriesBoth(name string) error {
+	return usagef("%s cannot carry both the data and a key, IV or S-box; name a file for one of them", name)
 }
 
 // openInput opens a command's one IN: args[0], or standard input if there is none.
@@ -43,7 +69,10 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 		paths = []string{"-"}
 	}
 	var inputs []*input
-	for _, path := range paths {
+	for i, path := range paths {
+		if path == "-" && slices.Contains(paths[:i], "-") {
+			return nil, usagef("standard input can be read only once; name a file for the other input")
+		}
 		in, err := newInput(path)
 		if err != nil {
 			return nil, err
@@ -57,13 +86,14 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 	return inputs, nil
 }
 
-// addInput refuses a pipe that a setting came from. Reading that took all of
-// it, and the input would pass for empty.
+// addInput refuses a stream that something else reads too. That would take all
+// of it, and the input would pass for empty.
 func (s *fileSet) addInput(in *input) error {
-	for _, path := range s.settings {
-		if info, err := os.Stat(path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 && os.SameFile(info, in.info) {
-			return usagef("%s cannot carry both the data and a key, IV or S-box; name a file for one of them", in.name)
-		}
+	isDrained := slices.ContainsFunc(s.settings, func(info fs.FileInfo) bool {
+		return info.Mode()&fs.ModeNamedPipe != 0 && outfile.SameFile(info, in.info)
+	})
+	if isDrained || in.file == os.Stdin && s.hasStdin {
+		return errCarriesBoth(in.name)
 	}
 	s.guard.ProtectInput(in.info)
 	return nil
@@ -72,6 +102,9 @@ func (s *fileSet) addInput(in *input) error {
 // openOutput opens a destination. A regular file appears only at its commit.
 func (s *fileSet) openOutput(to destination) (*output, error) {
 	out, err := s.openTarget(outfile.Target{Path: to.path, Force: to.force, Mode: to.mode})
+	if errors.Is(err, outfile.ErrMixed) {
+		return nil, usagef("%w, and the two would mix; name a file for one of them", err)
+	}
 	if err == nil && to.ciphertext && out.terminal && !isRaw(out.file.InPlace) {
 		return nil, usagef("refusing to write ciphertext to a terminal; use -o FILE, or redirect or pipe the output;\n%s", rawModeCure)
 	}
@@ -86,7 +119,7 @@ func (s *fileSet) openReport(path string, force bool, opts eventlog.Options) (*e
 	}
 	out, err := s.openTarget(outfile.Target{Path: path, Force: force, Live: true, OpenLate: opts.Mode == eventlog.Background})
 	if errors.Is(err, outfile.ErrMixed) {
-		return nil, usagef("--report %s would mix the report with the data; name a file for one of them", path)
+		return nil, usagef("--report %s would mix the report with the data; name a file for one of them", text.Quote(path))
 	} else if err != nil {
 		return nil, err
 	}

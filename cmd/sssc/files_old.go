@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/sssc/sssc/cmd/sssc/internal/outfile"
+	"github.com/sssc/sssc/internal/text"
 )
 
 // These entry points serve link and nist, which do not use a fileSet yet.
@@ -40,7 +41,9 @@ func (d destination) openReport(path string) (*output, error) {
 	}
 	out, err := files.openTarget(outfile.Target{Path: path, Force: d.force, Live: true})
 	if errors.Is(err, outfile.ErrMixed) {
-		return nil, usagef("--report %s would mix the report with the data; name a file for one of them", path)
+		return nil, usagef("--report %s would mix the report with the data; name a file for one of them", text.Quote(path))
 	}
 	return out, err
 }
+
+func printable(s string) string { return text.Quote(s) }

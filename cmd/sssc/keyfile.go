@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"regexp"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -16,7 +17,7 @@ import (
 type keyFlag struct{ path string }
 
 func (k *keyFlag) add(cmd *cobra.Command) {
-	cmd.Flags().StringVarP(&k.path, "key", "k", "", "read the key from `KEYFILE`, which sssc keygen makes")
+	cmd.Flags().StringVarP(&k.path, "key", "k", "", "read the key from `KEYFILE`, which sssc keygen makes, or - for standard input")
 }
 
 var looksLikeSecret = regexp.MustCompile(`(?i)[0-9a-f]{32}|sssc-key:`)
@@ -30,31 +31,62 @@ func (k *keyFlag) loadInto(files *fileSet) (*sssc.Key, error) {
 }
 
 func (k *keyFlag) load() (*sssc.Key, error) {
-	if k.path == "" {
-		return nil, usagef("no key; give -k KEYFILE, and make one with: sssc keygen --cipher aes -o KEYFILE")
+	file, err := k.open()
+	if err != nil {
+		return nil, err
 	}
-	file, err := os.Open(k.path)
-	if _, ok := errors.AsType[*fs.PathError](err); ok && !errors.Is(err, fs.ErrPermission) && looksLikeSecret.MatchString(k.path) {
-		return nil, errors.New("-k: there is no such file, and its name looks like a key; -k takes the path of a key file")
-	} else if err != nil {
-		return nil, fmt.Errorf("-k: %w", err)
+	if file != os.Stdin {
+		defer file.Close()
 	}
-	defer file.Close()
 	key, err := sssc.ReadKey(file)
 	if _, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fmt.Errorf("-k: %w", err)
 	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", k.path, err)
+		return nil, fmt.Errorf("%s: %w", fileName(k.path), err)
+	}
+	if key.Cipher() == sssc.InsecureWLH {
+		warnOfWLH()
 	}
 	return key, nil
 }
 
+func (k *keyFlag) open() (*os.File, error) {
+	switch k.path {
+	case "":
+		return nil, usagef("no key; give -k KEYFILE, and make one with: sssc keygen -o KEYFILE")
+	case "-":
+		if isTerminal(os.Stdin) {
+			notef("reading the key file from the terminal; end it with Ctrl-D")
+		}
+		return os.Stdin, nil
+	}
+	file, err := os.Open(k.path)
+	switch {
+	case err == nil:
+		return file, nil
+	case !errors.Is(err, fs.ErrPermission) && looksLikeSecret.MatchString(k.path):
+		return nil, errors.New("-k: there is no such file, and its name looks like a key; -k takes the path of a key file")
+	}
+	return nil, fmt.Errorf("-k: %w", err)
+}
+
 // cipherNamed returns the cipher that a --cipher flag chose.
 func cipherNamed(name string) sssc.Cipher {
-	if name == sssc.InsecureWLH.String() {
-		return sssc.InsecureWLH
+	for _, cipher := range []sssc.Cipher{sssc.AES, sssc.InsecureWLH} {
+		if name == cipher.String() {
+			return cipher
+		}
 	}
-	return sssc.AES
+	return sssc.AESGCM
+}
+
+// needFeedback refuses a flag that decrypts unverified wire, which aes-gcm cannot
+// do. instead is what to do under this key.
+func needFeedback(key *sssc.Key, flag, instead string) error {
+	if key.Cipher() != sssc.AESGCM {
+		return nil
+	}
+	return usagef("%s needs a feedback cipher, and this key is for aes-gcm; %s, or encrypt under a key from: sssc keygen --cipher aes", flag, instead)
 }
 
 // warnUnverified warns of a flag under which unverified plaintext comes out.
@@ -66,18 +98,8 @@ func warnUnverified(flag string, key *sssc.Key) {
 	warnf("%s gives unverified plaintext: %s", flag, risk)
 }
 
-// openStreams opens what encrypt and decrypt work on.
-func (s *fileSet) openStreams(keyFile keyFlag, args []string, to destination) (*sssc.Key, *input, *output, error) {
-	key, err := keyFile.loadInto(s)
-	if err != nil {
-		return nil, nil, nil, err
-	}
-	in, err := s.openInput(args)
-	if err != nil {
-		return nil, nil, nil, err
-	}
-	out, err := s.openOutput(to)
-	return key, in, out, err
-}
-
-func warnOfWLH() { warnf("wlh is a research cipher, and is broken; for real secrets use --cipher aes") }
+// warnOfWLH is for every command that makes or uses a wlh key of the user's. It
+// speaks once in a run, whether or not standard error is a terminal.
+var warnOfWLH = sync.OnceFunc(func() {
+	warnf("wlh is a research cipher, and is broken; for real secrets use aes-gcm or aes")
+})

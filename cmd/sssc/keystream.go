@@ -65,6 +65,7 @@ wlh is the paper's research cipher, and is broken: its keystream is for study.`,
 			return usagef("an endless keystream would fill the disk; give --bytes with -o")
 		}
 
+		choice.warnIfBroken()
 		source := zeros{}
 		if out.pending {
 			source.bar = startProgress("writing", total, inBytes)

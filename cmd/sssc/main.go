@@ -3,11 +3,14 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc/internal/cpu"
+	"github.com/sssc/sssc/internal/text"
 )
 
 func main() { os.Exit(run(os.Args[1:])) }
@@ -30,13 +33,14 @@ func newRootCommand() *cobra.Command {
 		Long: `sssc is encryption that heals. A receiver can join anywhere, recovers from
 flipped and lost bytes, and is told exactly what it lost.
 
-It has two ciphers. aes is for real secrets. wlh is Wang, Lü and Hu's research
-cipher, and is broken: 6 KB of chosen ciphertext gives up its key.
+A key is for one of three ciphers. aes-gcm, the default, and aes are for real
+secrets. wlh is Wang, Lü and Hu's research cipher, and is broken: 6 KB of chosen
+ciphertext gives up its key.
 
 Exit codes: 0 fine; 1 failed; 2 wrong usage; 3 ran to the end with a negative
 verdict (damage found, randomness rejected, key not recovered).`,
 		Example: `  sssc demo
-  sssc keygen --cipher aes -o my.key
+  sssc keygen -o my.key
   sssc encrypt -k my.key -o log.sssc log.txt
   sssc decrypt -k my.key log.sssc`,
 		Version:       version(),
@@ -55,6 +59,9 @@ verdict (damage found, randomness rejected, key not recovered).`,
 // run runs one command line and returns its exit code.
 func run(args []string) int {
 	root := newRootCommand()
+	help := &helpOutput{}
+	root.SetOut(help)
+	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return errors.New(text.Escape(err.Error())) })
 	refuseUnknownTopics(root)
 	root.SetArgs(args)
 	started := false
@@ -79,7 +86,18 @@ func run(args []string) int {
 	if err != nil && !started {
 		err = usageError{withoutKeys(err)}
 	}
-	return exitCode(cmd, err)
+	yieldToInterrupt()
+	return exitCode(cmd, cmp.Or(err, help.err))
+}
+
+// A helpOutput is standard output for cobra, which ignores a failure to print help.
+type helpOutput struct{ err error }
+
+func (h *helpOutput) Write(p []byte) (int, error) {
+	if h.err == nil {
+		_, h.err = os.Stdout.Write(p)
+	}
+	return len(p), nil
 }
 
 func execute(root *cobra.Command) (cmd *cobra.Command, err error) {

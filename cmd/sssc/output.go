@@ -3,10 +3,6 @@ package main
 import (
 	"io"
 	"io/fs"
-	"os"
-	"os/signal"
-	"sync"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -54,8 +50,15 @@ func newOutput(file *outfile.Output) *output {
 	case file.Pending != nil:
 		out.stored = true
 		out.pending = true
+		out.commit = func() error {
+			yieldToInterrupt()
+			return file.Commit()
+		}
 		if file.Pending.Named() {
-			discardOnSignal(file.Pending)
+			onInterrupt(file.Discard)
+		}
+		if warning := file.Pending.Warning; warning != "" {
+			warnf("%s", warning)
 		}
 	case file.InPlace != nil:
 		info, err := file.InPlace.Stat()
@@ -63,29 +66,4 @@ func newOutput(file *outfile.Output) *output {
 		out.terminal = isTerminal(file.InPlace)
 	}
 	return out
-}
-
-var interrupted struct {
-	sync.Mutex
-	files []*outfile.File
-}
-
-// discardOnSignal removes a temporary file if the user interrupts the command.
-func discardOnSignal(file *outfile.File) {
-	interrupted.Lock()
-	defer interrupted.Unlock()
-	if interrupted.files = append(interrupted.files, file); len(interrupted.files) > 1 {
-		return
-	}
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	go func() {
-		number := (<-signals).(syscall.Signal)
-		interrupted.Lock()
-		for _, file := range interrupted.files {
-			file.Discard()
-		}
-		hideProgress()
-		os.Exit(128 + int(number))
-	}()
 }

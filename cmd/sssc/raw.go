@@ -4,7 +4,6 @@ import (
 	"crypto/cipher"
 	"errors"
 	"io/fs"
-	"os"
 
 	"github.com/spf13/cobra"
 )
@@ -56,6 +55,9 @@ func newRawCommand() *cobra.Command {
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		direction := args[0]
+		if err := checkInputNames(args[1:], choice.files()...); err != nil {
+			return err
+		}
 		var files fileSet
 		defer files.close()
 		if err := files.protect(choice.files()...); err != nil {
@@ -76,10 +78,7 @@ func newRawCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		// A person is told what the default is. A script that asks for vectors is spared.
-		if choice.name == "wlh" && isTerminal(os.Stderr) {
-			warnOfWLH()
-		}
+		choice.warnIfBroken()
 		in.showProgress(direction+"ing", out)
 		if err := pump(out, cipher.StreamReader{S: stream, R: in}); err != nil {
 			return err

@@ -55,19 +55,22 @@ func wideEncoding(data []byte) encoding.Encoding {
 }
 
 // ReadFile reads a file of at most limit bytes, and never reads further. what
-// says what the file should be, as in "an S-box file".
+// says what the file should be, as in "an S-box file". The path "-" is standard input.
 func ReadFile(path, what string, limit int64) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
+	file := os.Stdin
+	if path != "-" {
+		var err error
+		if file, err = os.Open(path); err != nil {
+			return nil, err
+		}
+		defer file.Close()
 	}
-	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, limit+1))
 	if err != nil {
 		return nil, err
 	}
 	if int64(len(data)) > limit {
-		return nil, fmt.Errorf("%s: too large for %s, which is at most %s; check that it is the right file", path, what, FormatSize(limit))
+		return nil, fmt.Errorf("%s: too large for %s, which is at most %s; check that it is the right file", Quote(path), what, FormatSize(limit))
 	}
 	return data, nil
 }

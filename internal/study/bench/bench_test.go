@@ -26,6 +26,11 @@ func TestRunMeasuresEveryCaseAgainstTheBaseline(t *testing.T) {
 			t.Errorf("%+v: want a kernel, and a ratio of %v", result, want)
 		}
 	}
+	for _, c := range []Case{{gcm, sealed, 8, 0, encrypt}, {gcm, sealed, 8, 0, decrypt}, {gcm, sealed, 1, 0, decrypt}} {
+		if !measured[c] {
+			t.Errorf("%+v is missing", c)
+		}
+	}
 	for _, cipher := range []string{"wlh", "aes"} {
 		for _, format := range []string{"raw", "sealed"} {
 			for _, unit := range []int{32, 8, 1} {

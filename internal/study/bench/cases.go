@@ -13,19 +13,20 @@ import (
 	"github.com/sssc/sssc/wlh"
 )
 
-// A Case is one thing to measure. Keys are 128 bits, and WLH is the paper's:
-// N = 6, with the inverse S-box.
+// A Case is one thing to measure. Keys are 128 bits, or 256 for aes-gcm, and WLH
+// is the paper's: N = 6, with the inverse S-box.
 type Case struct {
-	Cipher    string `json:"cipher"`    // "wlh" or "aes"
+	Cipher    string `json:"cipher"`    // "aes-gcm", "aes" or "wlh"
 	Format    string `json:"format"`    // "raw" or "sealed"
 	Unit      int    `json:"unit"`      // in bits
-	Window    int    `json:"window"`    // in bytes
+	Window    int    `json:"window"`    // in bytes; 0 for aes-gcm, which has none
 	Direction string `json:"direction"` // "encrypt" or "decrypt"
 }
 
 const (
 	raw, sealed      = "raw", "sealed"
 	encrypt, decrypt = "encrypt", "decrypt"
+	gcm              = "aes-gcm"
 	longWindow       = wlh.IVSize
 )
 
@@ -36,6 +37,7 @@ func cases() (all []Case) {
 			all = append(all, Case{cipher, format, unit, window, encrypt}, Case{cipher, format, unit, window, decrypt})
 		}
 	}
+	add(gcm, sealed, 0, 8, 1)
 	add("aes", sealed, longWindow, 32, 8, 1)
 	add("wlh", sealed, longWindow, 32, 8, 1)
 	add("aes", raw, longWindow, 128, 32, 8, 1)
@@ -67,10 +69,7 @@ func (c Case) stream() (*feedback.Stream, error) {
 
 // sealedWork is a whole stream of plain, with frames of the default size, from memory to nowhere.
 func (c Case) sealedWork(plain []byte) (work, error) {
-	algorithm := sssc.AES
-	if c.Cipher == "wlh" {
-		algorithm = sssc.InsecureWLH
-	}
+	algorithm := map[string]sssc.Cipher{gcm: sssc.AESGCM, "aes": sssc.AES, "wlh": sssc.InsecureWLH}[c.Cipher]
 	key, err := sssc.GenerateKey(algorithm, &sssc.KeyOptions{Unit: c.Unit})
 	if err != nil {
 		return nil, err

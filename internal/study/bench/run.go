@@ -105,18 +105,29 @@ func Run(o Options) (*Report, error) {
 
 // sample sets its work up afresh, so that only one sealed stream is in memory at a time.
 func (r *Result) sample(plain []byte, least time.Duration) error {
-	stream, err := r.stream()
+	w, err := r.prepare(plain)
 	if err != nil {
 		return err
 	}
-	r.Kernel = stream.Kernel()
-	w := streamWork(stream, callSize)
-	if r.Format == sealed {
-		if w, err = r.sealedWork(plain[:len(plain)/8*min(r.Unit, 8)]); err != nil {
-			return err
-		}
-	}
 	return r.keepBest(w, least)
+}
+
+// prepare returns the case's work, and notes which kernel does it.
+func (r *Result) prepare(plain []byte) (work, error) {
+	if r.Cipher == gcm {
+		r.Kernel = "stdlib"
+		return r.sealedWork(plain)
+	}
+	stream, err := r.stream()
+	if err != nil {
+		return nil, err
+	}
+	r.Kernel = stream.Kernel()
+	if r.Format == sealed {
+		// Unit 1 runs the cipher eight times as often, so it gets an eighth of the data.
+		return r.sealedWork(plain[:len(plain)/8*min(r.Unit, 8)])
+	}
+	return streamWork(stream, callSize), nil
 }
 
 func (s *Speed) keepBest(w work, least time.Duration) error {

@@ -47,7 +47,7 @@ func (r *Result) Screen() string {
 	fmt.Fprintf(&b, "Sealed:  reported %s.\n", r.reports())
 	fmt.Fprintf(&b, "AES-CTR: never back in step after the drop, and reports nothing.\n")
 	if r.cipher == sssc.InsecureWLH {
-		b.WriteString("\nWLH is a research cipher, and broken. For real secrets: sssc keygen --cipher aes\n")
+		b.WriteString("\nWLH is a research cipher, and broken. For real secrets: sssc keygen\n")
 	}
 	return b.String()
 }

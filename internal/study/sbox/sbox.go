@@ -33,7 +33,7 @@ func Named(name string) (*wlh.SBox, error) {
 		}
 		s, err := Parse(data)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", argument, err)
+			return nil, fmt.Errorf("%s: %w", text.Quote(argument), err)
 		}
 		return s, nil
 	}

@@ -3,12 +3,14 @@ package outfile
 import (
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"sync"
 
 	"github.com/natefinch/atomic"
+
+	"github.com/sssc/sssc/internal/text"
 )
 
 // A File is a file in the making. Discard is safe to call from any goroutine.
@@ -16,6 +18,10 @@ type File struct {
 	file    *os.File
 	path    string
 	replace bool
+	mode    fs.FileMode // for Commit to set, if not zero
+
+	// Warning says what Replace could not keep of the old file, if anything.
+	Warning string
 
 	mu        sync.Mutex
 	temporary string // empty while the file has no name
@@ -24,10 +30,25 @@ type File struct {
 // Create starts the file at path. Unless replace is set, Commit fails with
 // fs.ErrExist if something has that name by then.
 func Create(path string, mode fs.FileMode, replace bool) (*File, error) {
-	if file, err := createUnnamed(filepath.Dir(path), mode); err == nil {
+	if file, err := createUnnamed(folderOf(path), mode); err == nil {
 		return &File{file: file, path: path, replace: replace}, nil
 	}
 	return createNamed(path, mode, replace)
+}
+
+// Replace starts a file that takes the place of old, with its owner and
+// permissions as far as this user may give them.
+func Replace(path string, old fs.FileInfo) (*File, error) {
+	// Nobody else may open the file before it has the old one's group.
+	f, err := Create(path, old.Mode().Perm()&0o700, true)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.inherit(old); err != nil {
+		f.Discard()
+		return nil, f.blame(err)
+	}
+	return f, nil
 }
 
 func createNamed(path string, mode fs.FileMode, replace bool) (*File, error) {
@@ -40,7 +61,7 @@ func createNamed(path string, mode fs.FileMode, replace bool) (*File, error) {
 }
 
 func temporaryName(path string) string {
-	return filepath.Join(filepath.Dir(path), ".sssc-"+rand.Text()[:12]+".tmp")
+	return folderOf(path) + ".sssc-" + rand.Text()[:12] + ".tmp"
 }
 
 // Named reports whether the file would outlive the process without Discard.
@@ -50,20 +71,36 @@ func (f *File) Named() bool {
 	return f.temporary != ""
 }
 
+// Stat describes the file as the file system made it, which may ignore the mode.
+func (f *File) Stat() (fs.FileInfo, error) { return f.file.Stat() }
+
 func (f *File) Write(p []byte) (int, error) {
 	n, err := f.file.Write(p)
 	return n, f.blame(err)
 }
 
-// Commit gives the file its name. It closes the file even if it fails.
+// Commit gives the file its name, and returns once both would outlast a power
+// cut. It closes the file even if it fails.
 func (f *File) Commit() error {
 	defer f.Discard()
-	if err := f.file.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
+	// This comes after the last write, which would clear a set-user-ID bit. It
+	// fails only where files have no mode of their own, as on FAT.
+	if f.mode != 0 {
+		f.file.Chmod(f.mode)
+	}
+	if err := Sync(f.file); err != nil {
 		return f.blame(err)
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.blame(f.rename())
+	if err := f.rename(); err != nil {
+		return f.blame(err)
+	}
+	f.removeTemporary()
+	if err := syncFolder(folderOf(f.path)); err != nil {
+		return fmt.Errorf("%s is written, but may not outlast a power cut: %w", text.Quote(f.path), err)
+	}
+	return nil
 }
 
 func (f *File) rename() error {
@@ -95,6 +132,10 @@ func (f *File) Discard() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.file.Close()
+	f.removeTemporary()
+}
+
+func (f *File) removeTemporary() {
 	if f.temporary != "" {
 		os.Remove(f.temporary)
 		f.temporary = ""

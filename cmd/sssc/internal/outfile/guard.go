@@ -14,6 +14,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+
+	"github.com/sssc/sssc/internal/text"
 )
 
 // ErrMixed is the error for a second output that would go where the first does.
@@ -33,10 +36,12 @@ type Target struct {
 }
 
 // A Guard opens the outputs of one command. It keeps them off the files that
-// the command reads, and off each other. The zero Guard is ready for use.
+// the command reads, and off each other. It compares files by identity, so
+// links and names such as /dev/fd/1 change nothing. The zero Guard is ready for use.
 type Guard struct {
 	inputs    []fs.FileInfo
-	spare     []string
+	settings  []fs.FileInfo
+	outputs   []place
 	hasStdout bool
 }
 
@@ -44,82 +49,89 @@ type Guard struct {
 func (g *Guard) ProtectInput(info fs.FileInfo) { g.inputs = append(g.inputs, info) }
 
 // Protect keeps outputs off another file that the command reads, such as a key.
-func (g *Guard) Protect(path string) { g.spare = append(g.spare, path) }
+func (g *Guard) Protect(info fs.FileInfo) { g.settings = append(g.settings, info) }
 
 // Open opens an output, or says why that would do harm.
 func (g *Guard) Open(t Target) (*Output, error) {
 	if t.Path == "" || t.Path == "-" {
-		if g.hasStdout {
-			return nil, ErrMixed
-		}
-		g.hasStdout = true
-		defer g.Protect(os.Stdout.Name()) // which the shell may have sent to a file
 		return g.openStandardOutput()
 	}
-	defer g.Protect(t.Path)
-	old, err := os.Stat(t.Path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	p, err := locate(t.Path, t.Live)
+	if err != nil {
 		return nil, err
 	}
-	if err := g.checkHarmless(t.Path, old); err != nil {
+	if err := g.claim(text.Quote(t.Path), p); err != nil {
 		return nil, err
 	}
-	switch {
-	case old == nil:
-		return openRegular(t, nil)
-	case old.IsDir():
-		return nil, fmt.Errorf("%s: is a folder; name a file in it", t.Path)
-	case t.Path == os.Stdout.Name():
-		return g.openStandardOutput()
-	case t.Path == os.Stderr.Name():
-		return borrow(os.Stderr), nil
-	case t.OpenLate && old.Mode()&fs.ModeNamedPipe != 0:
-		return openLate(t.Path), nil
-	case !old.Mode().IsRegular():
-		return openInPlace(t.Path, 0)
-	case !t.Force:
-		return nil, fmt.Errorf("%s: already exists; choose another name, or replace it with --force", t.Path)
+	if p.file != nil {
+		return openExisting(t, p.file)
 	}
-	if t.Path, err = filepath.EvalSymlinks(t.Path); err != nil {
-		return nil, err
+	if target, err := os.Readlink(t.Path); err == nil && !t.Force && !t.Live {
+		return nil, fmt.Errorf("%s: is a symbolic link to %s, which does not exist; choose another name, or replace the link with --force",
+			text.Quote(t.Path), text.Quote(target))
 	}
-	return openRegular(t, old)
-}
-
-// checkHarmless refuses a file that the command reads or writes already.
-// info is nil if the file does not exist.
-func (g *Guard) checkHarmless(name string, info fs.FileInfo) error {
-	if info != nil && !info.Mode().IsRegular() {
-		return nil
-	}
-	for _, input := range g.inputs {
-		if info != nil && os.SameFile(info, input) {
-			return fmt.Errorf("%s: is also the input; write to another file", name)
-		}
-	}
-	for _, path := range g.spare {
-		other, err := os.Stat(path)
-		if info != nil && err == nil && os.SameFile(info, other) || path != "" && absolute(path) == absolute(name) {
-			return fmt.Errorf("%s: this command already uses that file for something else, such as the key; write to another file", name)
-		}
-	}
-	return nil
-}
-
-func absolute(path string) string {
-	if abs, err := filepath.Abs(path); err == nil {
-		return abs
-	}
-	return path
+	return openRegular(t, nil)
 }
 
 func (g *Guard) openStandardOutput() (*Output, error) {
+	if g.hasStdout {
+		return nil, fmt.Errorf("standard output: %w", ErrMixed)
+	}
+	g.hasStdout = true
 	if info, err := os.Stdout.Stat(); err == nil {
-		if err := g.checkHarmless("standard output", info); err != nil {
+		if err := g.claim("standard output", place{file: info}); err != nil {
 			return nil, err
 		}
 	}
 	return borrow(os.Stdout), nil
+}
+
+// claim notes an output's place, unless the command reads or writes there already.
+func (g *Guard) claim(name string, p place) error {
+	isRead := func(info fs.FileInfo) bool { return SameFile(p.file, info) && !isTwoWay(info) }
+	isWritten := slices.ContainsFunc(g.outputs, p.is) && !isShareable(p.file)
+	switch {
+	case slices.ContainsFunc(g.inputs, isRead):
+		return fmt.Errorf("%s: is also the input; write to another file", name)
+	case isWritten && p.file != nil && !p.file.Mode().IsRegular():
+		return fmt.Errorf("%s: %w", name, ErrMixed)
+	case isWritten || slices.ContainsFunc(g.settings, isRead):
+		return fmt.Errorf("%s: this command already uses that file for something else, such as the key; write to another file", name)
+	}
+	g.outputs = append(g.outputs, p)
+	return nil
+}
+
+func openExisting(t Target, old fs.FileInfo) (*Output, error) {
+	if old.IsDir() {
+		return nil, fmt.Errorf("%s: is a folder; name a file in it", text.Quote(t.Path))
+	}
+	// A file that the shell opened is written where the shell left off. Opening
+	// it afresh would wipe a log that the user is appending to.
+	isRegular := old.Mode().IsRegular()
+	number, isDescriptor := descriptorNamed(t.Path)
+	if stream := standardStream(old); stream != nil && (isDescriptor || !isRegular || t.Force) {
+		return borrow(stream), nil
+	}
+	switch {
+	case isDescriptor && isRegular:
+		file, err := duplicate(number, t.Path)
+		if err != nil {
+			return nil, err
+		}
+		return own(file), nil
+	case t.OpenLate && old.Mode()&fs.ModeNamedPipe != 0:
+		return openLate(t.Path), nil
+	case !isRegular:
+		return openInPlace(t.Path, 0)
+	case !t.Force:
+		return nil, fmt.Errorf("%s: already exists; choose another name, or replace it with --force", text.Quote(t.Path))
+	}
+	var err error
+	if t.Path, err = filepath.EvalSymlinks(t.Path); err != nil {
+		return nil, err
+	}
+	return openRegular(t, old)
 }
 
 // openRegular starts a regular file, in the place of old if that is not nil.
@@ -127,11 +139,13 @@ func openRegular(t Target, old fs.FileInfo) (*Output, error) {
 	if t.Live {
 		return openInPlace(t.Path, os.O_CREATE|os.O_TRUNC)
 	}
-	mode := cmp.Or(t.Mode, 0o666)
+	var file *File
+	var err error
 	if old != nil {
-		mode = old.Mode().Perm()
+		file, err = Replace(t.Path, old)
+	} else {
+		file, err = Create(t.Path, cmp.Or(t.Mode, 0o666), t.Force)
 	}
-	file, err := Create(t.Path, mode, t.Force)
 	if err != nil {
 		return nil, err
 	}

@@ -1,7 +1,9 @@
 package outfile
 
 import (
+	"cmp"
 	"io"
+	"io/fs"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -33,7 +35,14 @@ func borrow(file *os.File) *Output {
 // own writes to a file, and closes it in the end.
 func own(file *os.File) *Output {
 	closeOnce := sync.OnceValue(file.Close)
-	return &Output{Writer: file, InPlace: file, commit: closeOnce, discard: func() { closeOnce() }}
+	commit := func() error {
+		// A disk reports a failed write only when it is synced.
+		if info, err := file.Stat(); err == nil && info.Mode().Type() == fs.ModeDevice {
+			return cmp.Or(Sync(file), closeOnce())
+		}
+		return closeOnce()
+	}
+	return &Output{Writer: file, InPlace: file, commit: commit, discard: func() { closeOnce() }}
 }
 
 func openInPlace(path string, flags int) (*Output, error) {
