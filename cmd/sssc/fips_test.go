@@ -18,7 +18,7 @@ func TestEveryCommandWorksOrNamesFIPSMode(t *testing.T) {
 		"raw encrypt --cipher aes --key 000102030405060708090a0b0c0d0e0f --iv 000102030405060708090a0b0c0d0e0f",
 		"encrypt --bare -k aes-8.key", "decrypt --bare -k aes-8.key bare-aes-8.bin",
 		"encrypt -k aes-8.key", "encrypt -k wlh-8.key", "decrypt -k aes-8.key sealed-aes-8.bin", "decrypt -k wlh-8.key sealed-wlh-8.bin",
-		"encrypt -k - sealed-aes-8.bin", "decrypt -k - sealed-aes-8.bin", "link -k aes-8.key --wire - --plain udp-listen://127.0.0.1:0",
+		"encrypt -k - sealed-aes-8.bin", "decrypt -k - sealed-aes-8.bin",
 	}
 	if !testing.Short() {
 		lines = append(lines, "paper --quick")

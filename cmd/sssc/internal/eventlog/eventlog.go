@@ -54,7 +54,9 @@ type Log struct {
 	opts     Options
 	progress chan struct{} // signalled after each write
 
-	writing sync.Mutex // held while lines go to the file; taken before mu
+	// writing holds a value while lines go to the file. It is a channel because
+	// the wait may be long, and testing/synctest cannot see one on a mutex.
+	writing chan struct{}
 
 	mu         sync.Mutex
 	backlog    bytes.Buffer
@@ -66,7 +68,7 @@ type Log struct {
 
 // New returns a Log that writes to file. Finish closes the file.
 func New(file io.WriteCloser, opts Options) *Log {
-	return &Log{file: file, opts: opts, progress: make(chan struct{}, 1)}
+	return &Log{file: file, opts: opts, progress: make(chan struct{}, 1), writing: make(chan struct{}, 1)}
 }
 
 // Add writes a record, which must marshal to an object with an "event" field.
@@ -110,8 +112,8 @@ func (l *Log) Flush() error {
 }
 
 func (l *Log) writeBacklog() error {
-	l.writing.Lock()
-	defer l.writing.Unlock()
+	l.writing <- struct{}{}
+	defer func() { <-l.writing }()
 	for lines := l.nextLines(); len(lines) > 0; lines = l.nextLines() {
 		if _, err := l.file.Write(lines); err != nil {
 			l.mu.Lock()
