@@ -73,7 +73,7 @@ func (b plainBits) cumulativeSums() (p []float64) {
 
 func (b plainBits) runs() float64 {
 	n, pi := float64(len(b)), b.shareOfOnes()
-	if math.Abs(pi-0.5) > 2/math.Sqrt(n)+1e-12 {
+	if math.Abs(pi-0.5) >= 2/math.Sqrt(n)-1e-12 {
 		return 0
 	}
 	v := float64(len(slices.Compact(slices.Clone(b))))

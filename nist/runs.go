@@ -5,7 +5,8 @@ import (
 	"math/bits"
 )
 
-// runsBalanceLimit is how many standard deviations the count of ones may be off.
+// runsBalanceLimit is the distance from n/2, in standard deviations, at which
+// the count of ones fails the test's prerequisite (section 2.3.4).
 const runsBalanceLimit = 4
 
 func planRuns(*Config) plan {
@@ -17,7 +18,7 @@ func planRuns(*Config) plan {
 func runs(s *sequence) float64 {
 	n := float64(s.n)
 	ones := s.ones(0, s.n)
-	if float64(abs(2*ones-s.n)) > runsBalanceLimit*math.Sqrt(n) {
+	if float64(abs(2*ones-s.n)) >= runsBalanceLimit*math.Sqrt(n) {
 		return 0
 	}
 	count := 1
