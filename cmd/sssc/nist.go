@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sssc/sssc/cmd/sssc/internal/outfile"
 	"github.com/sssc/sssc/internal/study/bitfile"
 	"github.com/sssc/sssc/internal/study/report"
 	"github.com/sssc/sssc/internal/text"
@@ -24,6 +25,8 @@ func init() { register(newNISTCommand) }
 type nistOptions struct {
 	bits, sequences   sizeFlag
 	format, edition   string
+	width             int
+	column            string
 	tests, parameters []string
 	everyRow, json    bool
 	html              destination
@@ -35,7 +38,9 @@ func newNISTCommand() *cobra.Command {
 		Use:   "nist [IN]",
 		Short: "Test bits for randomness with NIST SP 800-22",
 		Long: `nist runs the statistical tests of NIST SP 800-22 on a file or a pipe, and gives
-one verdict. It reads binary, a text of 0s and 1s, or hex.
+one verdict. It reads binary, a text of 0s and 1s, hex, and numbers that take
+only two values, such as 0.0 and 1.0. Other whole numbers need --width, and a
+table needs --column.
 
 It tests as many whole sequences of 1,000,000 bits as the input holds, or a
 shorter input as one sequence. Without --sequences it stops after 1,024
@@ -45,6 +50,7 @@ The exit code is 0 for a pass and 3 for a fail. A pass is no proof of security.`
 		GroupID: groupAnalysis,
 		Example: `  sssc nist bits.txt
   sssc nist --sequences 100 --html report.html /dev/urandom
+  sssc nist --format decimal --width 32 --column value samples.csv
   sssc keystream --sbox quadratic | sssc nist --sequences 10
   sssc nist --bits 1e5 --tests frequency,serial --param serial=8 --json data.bin`,
 		Args: atMostOneFile,
@@ -53,7 +59,9 @@ The exit code is 0 for a pass and 3 for a fail. A pass is no proof of security.`
 	flags := cmd.Flags()
 	flags.Var(&o.bits, "bits", "`N` bits in a sequence, from 100 to 1e8 (default 1e6)")
 	flags.Var(&o.sequences, "sequences", "test `N` sequences, up to 100,000 (default: all that there are)")
-	addChoiceFlag(cmd, &o.format, "format", "how the bits are written", "auto", "binary", "ascii", "hex")
+	addChoiceFlag(cmd, &o.format, "format", "how the bits are written", "auto", "binary", "ascii", "hex", "decimal")
+	flags.IntVar(&o.width, "width", 0, "take `BITS` from each whole number, or from each byte of a binary file")
+	flags.StringVar(&o.column, "column", "", "read one column of a table, by its `NAME` or its number from 1")
 	addChoiceFlag(cmd, &o.edition, "edition", "whose constants to use", "2010", "2001", "corrected")
 	flags.StringSliceVar(&o.tests, "tests", nil, "run only this comma-separated `LIST` of tests")
 	flags.StringSliceVar(&o.parameters, "param", nil, "set a test's block or pattern length, as `TEST=BITS`")
@@ -75,25 +83,28 @@ func (o *nistOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return usageError{err}
 	}
-	in, err := openInput(args)
+	reading, err := o.reading(cmd)
+	if err != nil {
+		return usageError{err}
+	}
+	var files fileSet
+	defer files.close()
+	in, err := files.openInput(args)
 	if err != nil {
 		return err
 	}
-	defer in.Close()
-	out, err := destination{input: in}.open()
+	out, err := files.openOutput(destination{})
 	if err != nil {
 		return err
 	}
 	var page *output
 	if o.html.path != "" {
-		o.html.input = in
-		if page, err = o.html.open(); err != nil {
+		if page, err = o.openPage(&files); err != nil {
 			return err
 		}
-		defer page.discard()
 	}
 
-	result, err := testInput(cmd, in, bitfile.Format(o.format), config)
+	result, err := testInput(cmd, in, reading, config)
 	if err != nil {
 		return explainBits(in, err)
 	}
@@ -115,6 +126,30 @@ func (o *nistOptions) run(cmd *cobra.Command, args []string) error {
 		return errNegative
 	}
 	return fmt.Errorf("%s: nothing was tested; give more bits, or choose other --tests", in.name)
+}
+
+func (o *nistOptions) openPage(files *fileSet) (*output, error) {
+	page, err := files.openOutput(o.html)
+	if errors.Is(err, outfile.ErrMixed) {
+		return nil, usageError{o.mixedPageError()}
+	}
+	return page, err
+}
+
+func (o *nistOptions) mixedPageError() error {
+	return fmt.Errorf("--html %s would mix the page with the results; name a file", text.Quote(o.html.path))
+}
+
+// reading returns the flags that say how the input holds its bits.
+func (o *nistOptions) reading(cmd *cobra.Command) (bitfile.Options, error) {
+	options := bitfile.Options{Format: bitfile.Format(o.format), Width: o.width, Column: strings.TrimSpace(o.column)}
+	switch {
+	case cmd.Flags().Changed("width") && o.width == 0:
+		return options, fmt.Errorf("--width must be from 1 to %d, not 0", bitfile.MaxWidth)
+	case cmd.Flags().Changed("column") && options.Column == "":
+		return options, errors.New("--column is empty; give a column's name, or its number from 1")
+	}
+	return options, options.Validate()
 }
 
 func (o *nistOptions) config(cmd *cobra.Command) (nist.Config, error) {
@@ -140,7 +175,7 @@ func (o *nistOptions) config(cmd *cobra.Command) (nist.Config, error) {
 		return config, errors.New("--tests names no test; leave it out to run them all")
 	}
 	if o.html.path == "-" || o.html.path == os.Stdout.Name() {
-		return config, fmt.Errorf("--html %s would mix the page with the results; name a file", o.html.path)
+		return config, o.mixedPageError()
 	}
 	if err := config.Validate(); err != nil {
 		return config, fmt.Errorf("--tests: %s", withoutPackage(err))
@@ -177,11 +212,11 @@ func setParameter(config *nist.Config, setting string) error {
 	return config.Validate()
 }
 
-func testInput(cmd *cobra.Command, in *input, format bitfile.Format, config nist.Config) (*report.NIST, error) {
+func testInput(cmd *cobra.Command, in *input, reading bitfile.Options, config nist.Config) (*report.NIST, error) {
 	if isTerminal(in.file) {
 		notef("reading bits from the terminal; end them with Ctrl-D, or name a file")
 	}
-	bits, err := bitfile.Open(in, format)
+	bits, err := bitfile.Open(in, reading)
 	if err != nil {
 		return nil, err
 	}
@@ -192,9 +227,10 @@ func testInput(cmd *cobra.Command, in *input, format bitfile.Format, config nist
 		config.Limit = nist.MaxSequences
 	}
 
-	total, length := int64(cmp.Or(config.Sequences, -1)), int64(cmp.Or(config.Bits, nist.DefaultBits))
-	if in.size >= 0 && bits.Format == bitfile.Binary {
-		if have := 8 * in.size; total*length > have {
+	total := int64(cmp.Or(config.Sequences, -1))
+	length := int64(cmp.Or(config.Bits, nist.DefaultBits))
+	if in.size >= 0 && bits.BitsPerByte > 0 {
+		if have := int64(bits.BitsPerByte) * in.size; total*length > have {
 			return nil, &nist.ShortInputError{Have: have, Need: total * length}
 		} else if total < 0 {
 			total = min(have/length, nist.MaxSequences)
@@ -205,7 +241,14 @@ func testInput(cmd *cobra.Command, in *input, format bitfile.Format, config nist
 	config.Progress = func(done int) { bar.set(int64(done)) }
 
 	result, err := nist.Run(cmd.Context(), bits, config)
-	return &report.NIST{Report: result, Source: printable(in.name), Format: bits.Format, TitleLines: bits.TitleLines}, err
+	return &report.NIST{
+		Report:     result,
+		Source:     in.name,
+		Format:     bits.Format,
+		ReadAs:     bits.Description(),
+		TitleLines: bits.TitleLines,
+		InputNotes: bits.Notes,
+	}, err
 }
 
 func withoutPackage(err error) string { return strings.TrimPrefix(err.Error(), "nist: ") }
@@ -220,7 +263,7 @@ func explainBits(in *input, err error) error {
 		return fmt.Errorf("%s: %s; %s", in.name, withoutPackage(err), cure)
 	}
 	if errors.As(err, new(*bitfile.SyntaxError)) {
-		return fmt.Errorf("%s: %w", in.name, err)
+		return fmt.Errorf("%s: %s", in.name, text.Escape(err.Error()))
 	}
 	return err
 }
@@ -233,7 +276,7 @@ func (o *nistOptions) print(out io.Writer, result *report.NIST) error {
 		return result.WriteText(out, o.everyRow)
 	}
 	if result.Format != bitfile.Binary && o.format == string(bitfile.Auto) {
-		notef("%s: read as %s", result.Source, result.Format.Description())
+		notef("%s: read as %s", result.Source, result.ReadAs)
 	}
 	for _, note := range result.Notes() {
 		notef("%s", note)

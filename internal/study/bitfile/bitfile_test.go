@@ -50,7 +50,11 @@ func wide(s string, bigEndian bool) string {
 
 // readBits returns what Open reads, as 0s and 1s.
 func readBits(r io.Reader, format Format) (*Reader, string, error) {
-	reader, err := Open(r, format)
+	return readWith(r, Options{Format: format})
+}
+
+func readWith(r io.Reader, options Options) (*Reader, string, error) {
+	reader, err := Open(r, options)
 	if err != nil {
 		return nil, "", err
 	}
@@ -171,8 +175,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{Auto, "value\n" + each("0.%d\n", data), "decimal numbers"},
 		{Auto, "value\n" + each("%d\n", data), "decimal numbers"},
 		{Auto, wide("\ufeff"+each("%d,5;", data), false), "decimal numbers"},
-		{Auto, strings.Repeat("1.000000000000000000e+00\n0.000000000000000000e+00\n", 900), "decimal numbers"},
-		{Auto, strings.Repeat("1 -1 -1 ", 50), `such as "-1"`},
+		{ASCII, strings.Repeat("1.000000000000000000e+00\n0.000000000000000000e+00\n", 900), "say --format decimal"},
+		{Auto, wrap(bits[:200], 1, "\n") + "\n#N/A\n1\n", `line 201: "#N/A" stands for a missing number`},
 		{Auto, each("%#x ", data), "lost their leading zeros"},
 		{Auto, each("%#b ", data[:20]), "binary numbers have lost their leading zeros"},
 		{ASCII, each("%b\n", data), "print each with 8 digits"},
@@ -211,9 +215,11 @@ func TestADoubtfulFormatWarns(t *testing.T) {
 		{Binary, each("%02x", data), "try --format hex"},
 		{Binary, each("%d ", data), "looks like text"},
 		{Hex, each("%08b", data), "try --format ascii"},
-		{Auto, strings.Repeat("\x00\x01\x01", 50), "stands for one bit"},
+		{Auto, strings.Repeat("\x00\x01\x01", 50), "say --width 1"},
+		{Auto, each("0%c ", []byte(each("%08b", data))), "every group at the start is 00 or 01"},
+		{ASCII, each("%c,0\n", []byte(each("%08b", data))), "try --format decimal"},
 	} {
-		reader, err := Open(strings.NewReader(c.content), c.format)
+		reader, err := Open(strings.NewReader(c.content), Options{Format: c.format})
 		if err != nil || !strings.Contains(reader.Warning, c.want) {
 			t.Errorf("%.20q as %s: %+v, %v; want %q", c.content, c.format, reader, err, c.want)
 		}

@@ -23,12 +23,19 @@ type sample struct {
 	raw   []byte
 	text  string // raw as UTF-8
 	whole bool
+	// isColumn says that the text is cells alone, so no line of it is a title.
+	isColumn bool
 }
 
+// A layout says how to read a stream.
 type layout struct {
 	format  Format
 	title   title
 	warning string
+	notes   []string
+
+	newPacker   func(io.Reader) *packer // nil unless the stream holds numbers
+	bitsPerByte int                     // for numbers in binary
 }
 
 // A title is the lines before the data.
@@ -40,28 +47,65 @@ func newSample(head []byte, whole bool) *sample {
 		// The last character may be cut short.
 		decoded = bytes.TrimRight(decoded, string(utf8.RuneError))
 	}
-	return &sample{head, string(decoded), whole}
+	return &sample{raw: head, text: string(decoded), whole: whole}
 }
 
-// settle decides how to read the stream, given the format that the user chose.
-func (s *sample) settle(chosen Format) (layout, error) {
-	found, err := s.detect()
-	switch chosen {
-	case Auto:
-		return found, err
-	case Binary:
-		warning := found.warning
-		if err != nil {
-			warning = "this looks like text, but --format binary tests the codes of its characters"
-		} else if found.format != Binary {
-			warning = fmt.Sprintf("this looks like %s, but --format binary tests the codes of its characters; try --format %s",
-				found.format.Description(), found.format)
+// settle decides how to read the stream, given what the user chose.
+func (s *sample) settle(o Options) (layout, error) {
+	if o.Format == Auto || o.Format == Decimal {
+		if bytes.HasPrefix(s.raw, []byte(npyMagic)) {
+			return s.npyLayout(o.Width)
 		}
-		return layout{format: Binary, warning: warning}, nil
-	case ASCII, Hex:
-		return s.settleText(chosen, found.format)
+		if err := containerError(s.raw); err != nil {
+			return layout{}, err
+		}
 	}
-	return layout{}, fmt.Errorf("unknown format %q", chosen)
+	if o.Format == Decimal {
+		return s.decimalLayout(o.Width)
+	}
+	found, err := s.detect()
+	switch o.Format {
+	case Auto:
+		switch {
+		case found.format == Binary:
+			return s.binaryLayout(o.Width)
+		case o.Width == 0, o.Width == 1 && found.format == ASCII:
+			return found, err
+		}
+		return s.decimalLayout(o.Width)
+	case Binary:
+		return s.settleBinary(o.Width, found.format)
+	case ASCII, Hex:
+		return s.settleText(o.Format, found.format)
+	}
+	return layout{}, fmt.Errorf("unknown format %q", o.Format)
+}
+
+// settleColumn is settle for the cells of a table, which are never binary.
+func (s *sample) settleColumn(o Options) (layout, error) {
+	if s.whole && len(bytes.TrimSpace(s.raw)) == 0 {
+		return layout{}, syntaxErrorf("every cell is empty; choose another column")
+	}
+	s.isColumn = true
+	l, err := s.settle(o)
+	if l.format == Binary || l.format == NumPy {
+		return s.decimalLayout(o.Width)
+	}
+	return l, err
+}
+
+// settleBinary takes the format that detect found, which is empty for text that it refused.
+func (s *sample) settleBinary(width int, found Format) (layout, error) {
+	l, err := s.binaryLayout(width)
+	switch found {
+	case Binary:
+	case "":
+		l.warning = "this looks like text, but --format binary tests the codes of its characters"
+	default:
+		l.warning = fmt.Sprintf("this looks like %s, but --format binary tests the codes of its characters; try --format %s",
+			found.Description(), found)
+	}
+	return l, err
 }
 
 func (s *sample) settleText(chosen, found Format) (layout, error) {
@@ -72,75 +116,115 @@ func (s *sample) settleText(chosen, found Format) (layout, error) {
 	words := s.words(l.title)
 	switch {
 	case err != nil && looksDecimal(words) && !nearlyAllBits(words):
-		err = decimalError(words)
+		err = s.decimalError()
 	case err != nil:
 	case chosen == ASCII:
 		err = checkBits(words)
 	case found == ASCII:
 		l.warning = "this looks like a text of 0s and 1s, but --format hex takes each as four bits; try --format ascii"
 	case looksDecimal(words) && unevenWidths(words):
-		err = decimalError(words)
+		err = s.decimalError()
 	default:
 		err = checkHex(words)
+	}
+	if found == Decimal && l.warning == "" {
+		l.warning = fmt.Sprintf("this looks like numbers of one bit each, but --format %s takes every digit; try --format decimal", chosen)
 	}
 	return l, err
 }
 
+// decimalError refuses numbers for which another format of text was chosen.
+func (s *sample) decimalError() error {
+	if _, err := s.decimalLayout(0); err != nil {
+		return err
+	}
+	return syntaxErrorf("this holds decimal numbers that take two values; to read one bit from each, say --format decimal")
+}
+
 // detect finds the format. An error means text that cannot safely be read.
 func (s *sample) detect() (layout, error) {
-	printable := s.printableShare()
-	if printable < 0.75 {
-		return s.binary(), nil
+	if s.printableShare() < 0.75 {
+		return layout{format: Binary}, nil
 	}
 	if isDump(s.text) {
 		return layout{}, errDump
 	}
-	ascii, asciiErr := s.read(ASCII)
-	if asciiErr == nil && len(s.words(ascii.title)) > 0 {
-		return ascii, checkBits(s.words(ascii.title))
+	numbers := s.numbers()
+	if (numbers.printed || numbers.decimalComma) && numbers.twoValued() {
+		return s.decimalLayout(0)
 	}
+	ascii, asciiErr := s.read(ASCII)
+	if words := s.words(ascii.title); asciiErr == nil && len(words) > 0 {
+		if err := checkBits(words); err == nil || !numbers.twoValued() {
+			ascii.warning = paddedBitsWarning(words)
+			ascii.notes = findTable(s.completeText()).notes()
+			return ascii, err
+		}
+	}
+	if _, others := numbers.commonest(); numbers.twoValued() && others == 0 {
+		return s.decimalLayout(0)
+	}
+	return s.detectOtherText(numbers, asciiErr)
+}
+
+// detectOtherText takes text that is neither 0s and 1s nor two values alone.
+func (s *sample) detectOtherText(numbers *numberSample, asciiErr error) (layout, error) {
 	hex, hexErr := s.read(Hex)
 	words := s.words(hex.title)
+	isHex := hexErr == nil && len(words) > 0 && !looksDecimal(words)
+	t := findTable(s.completeText())
 	switch {
-	case nearlyAllBits(words):
+	case nearlyAllBits(words) && !t.hasIndex():
 		return layout{}, asciiErr
-	case looksDecimal(words) && distinctBytes(s.raw) > 1:
-		return layout{}, decimalError(words)
-	case hexErr == nil && len(words) > 0 && !looksDecimal(words):
+	case hexErr == nil && hasOffsets(words):
+		return layout{}, errDump
+	case isHex && !t.hasIndex():
+		hex.notes = t.notes()
 		return hex, checkHex(words)
-	case printable < 0.95:
-		return s.binary(), nil
+	case numbers.twoValued(), numbers.printed, t.needsColumn(), looksDecimal(words) && distinctBytes(s.raw) > 1:
+		return s.decimalLayout(0)
+	}
+	return s.detectRest(words, hexErr)
+}
+
+// detectRest takes what looks like text, but fits no format.
+func (s *sample) detectRest(words []string, hexErr error) (layout, error) {
+	switch {
+	case s.printableShare() < 0.95:
+		return layout{format: Binary}, nil
 	case len(words) == 0 && s.whole:
 		return layout{}, syntaxErrorf("this is text with no digits in it; check that it is the right input")
 	case distinctBytes(s.raw) <= 4:
 		// A stuck generator can look like text: the bits 0101… spell UUUU.
-		return s.binary(), nil
+		return layout{format: Binary}, nil
 	case len(words) == 0:
 		return layout{}, syntaxErrorf("this is text with no digits near its start; choose ascii or hex with --format")
-	case digitShare(words, 16) > 0.9:
+	case digitShare(words, 16) > 0.9 && hexErr != nil:
 		return layout{}, hexErr
 	}
-	return layout{}, syntaxErrorf("this is text, but neither 0s and 1s nor hex (it has %q); decode it first, "+
+	return layout{}, syntaxErrorf("this is text, but neither 0s and 1s nor hex nor numbers (it has %q); decode it first, "+
 		"or test the codes of its characters with --format binary", shorten(firstNonHex(words)))
-}
-
-func (s *sample) binary() layout {
-	l := layout{format: Binary}
-	if distinctBytes(s.raw) == 2 && len(bytes.Trim(s.raw, "\x00\x01")) == 0 {
-		l.warning = "every byte at the start is 0 or 1, and all eight bits of each are tested; " +
-			`if a byte stands for one bit, pass the input through tr '\000\001' 01`
-	}
-	return l
 }
 
 func (s *sample) printableShare() float64 {
 	printable, all := 0, 0
 	for _, r := range s.text {
-		if all++; ' ' <= r && r <= '~' || isSeparator(r) {
+		if all++; ' ' <= r && r <= '~' || isSeparator(r) || r == '−' {
 			printable++
 		}
 	}
 	return float64(printable) / float64(max(all, 1))
+}
+
+// controlShare is a tenth in random bytes, and nothing in text of any language.
+func (s *sample) controlShare() float64 {
+	controls := 0
+	for _, r := range s.text {
+		if r < ' ' && !isSeparator(r) {
+			controls++
+		}
+	}
+	return float64(controls) / float64(max(len(s.text), 1))
 }
 
 // read passes over the title, and checks that the rest is in that format.
@@ -152,6 +236,9 @@ func (s *sample) read(format Format) (layout, error) {
 // findTitle takes the first lines that are not in that format, and any blank
 // ones among them, if data follows.
 func (s *sample) findTitle(format Format) (t title) {
+	if s.isColumn {
+		return t
+	}
 	rest := s.text
 	for lines := 1; lines <= mostTitleLines; lines++ {
 		end := lineEnd.FindStringIndex(rest)

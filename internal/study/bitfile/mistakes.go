@@ -1,6 +1,8 @@
 package bitfile
 
 import (
+	"bytes"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,15 +29,6 @@ func looksDecimal(words []string) bool {
 	return numbers > 0 && numbers >= len(words)*9/10
 }
 
-func decimalError(words []string) error {
-	example := slices.IndexFunc(words, func(word string) bool {
-		return decimalNumber.MatchString(word) && strings.Trim(word, "01") != ""
-	})
-	return syntaxErrorf("this holds decimal numbers, such as %q, whose digits are not random bits; "+
-		"write the generator's output as raw bytes, as 0s and 1s, or as hex (if it is hex, say --format hex)",
-		shorten(words[max(example, 0)]))
-}
-
 // nearlyAllBits recognizes 0s and 1s with a slip of the finger, which could pass for hex.
 func nearlyAllBits(words []string) bool {
 	share, all := digitShare(words, 2), strings.Join(words, "")
@@ -50,6 +43,37 @@ func checkBits(words []string) error {
 			"print each with %d digits", shorten(short), width)
 	}
 	return nil
+}
+
+// paddedBitsWarning doubts groups such as 00 and 01, which may each be one bit.
+func paddedBitsWarning(words []string) string {
+	const fewest = 64
+	if len(words) <= fewest {
+		return ""
+	}
+	words = words[:len(words)-1] // the last may be cut short
+	values := slices.Compact(slices.Sorted(slices.Values(words)))
+	if len(values) != 2 || len(values[1]) < 2 {
+		return ""
+	}
+	return fmt.Sprintf("every group at the start is %s or %s, and all its digits are tested; if each stands for one bit, say --format decimal",
+		shorten(values[0]), shorten(values[1]))
+}
+
+// longestCellError is the length of the longest of cellErrors.
+const longestCellError = len("VALUE!")
+
+// cellErrors follow a # in a spreadsheet's cell that has no value.
+var cellErrors = []string{"N/A", "VALUE!", "DIV/0!", "NUM!", "REF!", "NAME?", "NULL!"}
+
+// cellError takes what follows a #. It returns the cell's error, or "" for a comment.
+func cellError(rest []byte) string {
+	for _, name := range cellErrors {
+		if bytes.HasPrefix(rest, []byte(name)) {
+			return "#" + name
+		}
+	}
+	return ""
 }
 
 func checkHex(words []string) error {
@@ -73,7 +97,7 @@ var (
 // isDump recognizes dumps that have characters beside their digits, and so fit no format.
 func isDump(s string) bool { return dumpStart.MatchString(s) }
 
-// hasOffsets recognizes the output of od and plain hexdump.
+// hasOffsets recognizes the output of od, and of hexdump without flags.
 func hasOffsets(words []string) bool {
 	if len(words) < 3 || len(words[0]) < 6 || strings.Trim(words[0], "0") != "" || len(words[1]) == len(words[0]) {
 		return false

@@ -79,7 +79,7 @@ func (s *scanner) scan(p, view []byte, last bool) (n, used int) {
 			s.passDigits(int(8 / s.width))
 			continue
 		}
-		if !last && (!utf8.FullRune(rest) || string(rest) == "0") {
+		if !last && isUndecided(rest) {
 			s.needLookahead = len(rest) + 1
 			break
 		}
@@ -103,6 +103,11 @@ func (s *scanner) scan(p, view []byte, last bool) (n, used int) {
 	return n, used
 }
 
+// isUndecided reports whether the bytes to come can change what rest begins with.
+func isUndecided(rest []byte) bool {
+	return !utf8.FullRune(rest) || string(rest) == "0" || rest[0] == '#' && len(rest) <= longestCellError
+}
+
 // wholeByte is the fast path: a byte's worth of digits, and no prefix among them.
 func (s *scanner) wholeByte(rest []byte) (b uint, ok bool) {
 	digits := 8 / s.width
@@ -119,7 +124,9 @@ func (s *scanner) wholeByte(rest []byte) (b uint, ok bool) {
 }
 
 func (s *scanner) passDigits(count int) {
-	s.column, s.gap, s.afterReturn = s.column+count, 0, false
+	s.column += count
+	s.gap = 0
+	s.afterReturn = false
 }
 
 // passOther passes one character that is no digit, and returns its size.
@@ -128,7 +135,12 @@ func (s *scanner) passOther(rest []byte) int {
 	switch {
 	case r == '\n' && s.afterReturn:
 	case r == '\n' || r == '\r':
-		s.line, s.column, s.inComment = s.line+1, 1, false
+		s.line++
+		s.column = 1
+		s.inComment = false
+	case r == '#' && !s.inComment && cellError(rest[1:]) != "":
+		s.err = notANumber(fmt.Sprint("line ", s.line), cellError(rest[1:]))
+		return 0
 	case r == '#':
 		s.inComment = true
 	case s.inComment || isSeparator(r):
@@ -158,8 +170,9 @@ func (s *scanner) badCharacter(r rune, firstByte byte) error {
 		s.line, s.column, what, s.format.Description())
 }
 
+const dosEndOfFile = 0x1a
+
 func isSeparator(r rune) bool {
-	const dosEndOfFile = 0x1a
 	return unicode.IsSpace(r) || strings.ContainsRune(`,;:|_"'“”‘’[]{}()`+"`", r) ||
 		r == dosEndOfFile || unicode.Is(unicode.Cf, r) // Cf has the byte order mark
 }

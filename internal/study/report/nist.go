@@ -15,22 +15,25 @@ import (
 // the words and tables that its text, JSON and HTML forms share.
 type NIST struct {
 	*nist.Report
-	Source     string
+	Source     string // the input's name, as text.Quote gives it
 	Format     bitfile.Format
+	ReadAs     string // how the bits were read, in words
 	TitleLines int
+	InputNotes []string // what else was decided about the input
 }
 
 // Scope says what was tested.
 func (n *NIST) Scope() string {
 	return fmt.Sprintf("%s of %s, read as %s; %s edition",
-		text.Counted(n.Sequences, "sequence"), text.Counted(n.Bits, "bit"), n.Format.Description(), n.Edition)
+		text.Counted(n.Sequences, "sequence"), text.Counted(n.Bits, "bit"), n.ReadAs, n.Edition)
 }
 
-// Notes say what of the input was not tested.
+// Notes say which parts of the input were tested, and which were not.
 func (n *NIST) Notes() (notes []string) {
 	if n.TitleLines > 0 {
 		notes = append(notes, fmt.Sprintf("Skipped %s before the digits.", text.Counted(n.TitleLines, "title line")))
 	}
+	notes = append(notes, n.InputNotes...)
 	if n.LeftoverBits > 0 {
 		notes = append(notes, fmt.Sprintf("Left over, and not tested: %s, too few for another sequence.", text.Counted(n.LeftoverBits, "bit")))
 	}
@@ -125,7 +128,9 @@ func (n *NIST) Summary() table {
 	for _, rows := range ByTest(n.Results) {
 		l := n.newLine(string(rows[0].Test), rows)
 		if l.Outcome != "" {
-			worst, outside, lowestP, uniformity := &rows[0], 0, 1.0, 1.0
+			worst := &rows[0]
+			outside := 0
+			lowestP, uniformity := 1.0, 1.0
 			for i := range rows {
 				row := &rows[i]
 				if row.Passed < worst.Passed {
@@ -134,7 +139,8 @@ func (n *NIST) Summary() table {
 				if row.OutsideInterval() {
 					outside++
 				}
-				lowestP, uniformity = min(lowestP, row.PValues[0]), min(uniformity, row.Uniformity)
+				lowestP = min(lowestP, row.PValues[0])
+				uniformity = min(uniformity, row.Uniformity)
 			}
 			l.Figures = []string{fmt.Sprint(len(rows)), pValue(lowestP), fmt.Sprint(outside)}
 			if n.Sequences > 1 {

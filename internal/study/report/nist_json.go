@@ -17,6 +17,7 @@ type jsonHead struct {
 	Sequences       int            `json:"sequences"`
 	Edition         nist.Edition   `json:"edition"`
 	Format          bitfile.Format `json:"format"`
+	ReadAs          string         `json:"read_as"`
 	LeftoverBits    int            `json:"leftover_bits"`
 	Stopped         bool           `json:"stopped"`
 	Score           *float64       `json:"score"`
@@ -46,7 +47,7 @@ type jsonResult struct {
 func (n *NIST) WriteJSON(w io.Writer) error {
 	v := &n.Verdict
 	head := jsonHead{
-		Bits: n.Bits, Sequences: n.Sequences, Edition: n.Edition, Format: n.Format,
+		Bits: n.Bits, Sequences: n.Sequences, Edition: n.Edition, Format: n.Format, ReadAs: n.ReadAs,
 		LeftoverBits: n.LeftoverBits, Stopped: n.Stopped, Score: orNull(&v.Score), Threshold: v.Threshold,
 		Rows: v.Rows, Outside: v.Outside, ExpectedOutside: v.ExpectedOutside, Warnings: append([]string{}, v.Warnings...),
 	}

@@ -20,7 +20,7 @@ func runOn(t *testing.T, bits io.Reader, cfg nist.Config) *NIST {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &NIST{Report: r, Source: markup, Format: bitfile.Binary}
+	return &NIST{Report: r, Source: markup, Format: bitfile.Binary, ReadAs: "binary"}
 }
 
 func noise() io.Reader { return rand.NewChaCha8([32]byte{}) }

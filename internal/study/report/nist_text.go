@@ -3,13 +3,15 @@ package report
 import (
 	"fmt"
 	"io"
+	"regexp"
+	"strconv"
 	"strings"
 )
 
 // WriteText writes a table, of tests or of every row, and then the verdict.
 func (n *NIST) WriteText(w io.Writer, everyRow bool) error {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s: %s\n", n.Source, n.Scope())
+	fmt.Fprintf(&b, "%s: %s\n", n.sourceInText(), n.Scope())
 	for _, note := range n.Notes() {
 		fmt.Fprintln(&b, note)
 	}
@@ -27,6 +29,16 @@ func (n *NIST) WriteText(w io.Writer, everyRow bool) error {
 	fmt.Fprintln(&b, n.Sentence())
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+var likeAVerdict = regexp.MustCompile(`^\s*(PASS|FAIL|No verdict)`)
+
+// sourceInText quotes a name that would make its line pass for the verdict's.
+func (n *NIST) sourceInText() string {
+	if likeAVerdict.MatchString(n.Source) {
+		return strconv.Quote(n.Source)
+	}
+	return n.Source
 }
 
 func (t table) text() string {

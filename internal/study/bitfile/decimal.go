@@ -1,0 +1,230 @@
+package bitfile
+
+import (
+	"cmp"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// This file settles how a text of decimal numbers is read.
+
+// A numberSample is a sample, read as decimal numbers.
+type numberSample struct {
+	*survey
+	notation
+	title title
+	body  string // the text after the title
+	// printed says that the text is a program's printout, such as array([0, 1]),
+	// whose labels and names have digits that are no data.
+	printed bool
+}
+
+var (
+	// assignment matches the "x = " of x = [0 1] and of x <- c(0, 1).
+	assignment = regexp.MustCompile(`^(\x{feff}?\s*[A-Za-z][\w.]*\s*(?:=|<-)[ \t]*)(?:\[|[\w.]+\()`)
+	callStart  = regexp.MustCompile(`^[\x{feff}\s\[]*[A-Za-z][\w.]*\([\[\s]*[-\d]`)
+	rowLabel   = regexp.MustCompile(`^[\x{feff}\s]*\[1\] +[^\[\s]`)
+	commaCell  = regexp.MustCompile(`^([-+−]?\d+),(\d+)([eE][-+]?\d+)?$`)
+	// thousands matches a line that is one number with separators, such as 12,345.
+	thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([, '’\x{a0}\x{202f}]\d{3})+$`)
+)
+
+func (s *sample) numbers() *numberSample {
+	complete := s.completeText()
+	n := new(numberSample)
+	if !s.isColumn {
+		n.title = findNumberTitle(complete)
+	}
+	if match := assignment.FindStringSubmatch(complete[n.title.size:]); match != nil {
+		n.title.size += len(match[1])
+		n.title.lines += len(lineEnd.FindAllString(match[1], -1))
+		n.printed = true
+	}
+	n.body = complete[n.title.size:]
+	n.rowLabels = rowLabel.MatchString(n.body)
+	n.decimalComma = hasDecimalCommas(n.body)
+	n.printed = n.printed || n.rowLabels || callStart.MatchString(n.body)
+	n.survey = newSurvey(n.newSource(strings.NewReader(n.body)))
+	return n
+}
+
+func (n *numberSample) newSource(r io.Reader) numberSource {
+	return newNumberText(r, n.notation, n.title.lines+1)
+}
+
+// completeText leaves out the last line, or else the last word, if it may be cut short.
+func (s *sample) completeText() string {
+	if s.whole {
+		return s.text
+	}
+	if end := strings.LastIndexAny(s.text, "\r\n"); end > len(s.text)/2 {
+		return s.text[:end]
+	}
+	if end := strings.LastIndexAny(s.text, " \t;"); end > len(s.text)/2 {
+		return s.text[:end]
+	}
+	if end := strings.LastIndexFunc(s.text, isSeparator); end > len(s.text)/2 {
+		return s.text[:end]
+	}
+	return s.text
+}
+
+// findNumberTitle takes the first lines that are words, if numbers follow.
+func findNumberTitle(s string) (t title) {
+	rest := s
+	for lines := 1; lines <= mostTitleLines; lines++ {
+		end := lineEnd.FindStringIndex(rest)
+		if end == nil {
+			break
+		}
+		line := rest[:end[0]]
+		rest = rest[end[1]:]
+		if len(splitWords(line)) == 0 {
+			continue
+		}
+		if !isNumberTitle(line, rest) {
+			break
+		}
+		t = title{lines, len(s) - len(rest)}
+	}
+	if len(splitWords(s[t.size:])) == 0 {
+		return title{}
+	}
+	return t
+}
+
+func isNumberTitle(line, rest string) bool {
+	words := splitWords(line)
+	if slices.ContainsFunc(words, missingValue.MatchString) || foreignDigits.MatchString(line) {
+		return false
+	}
+	if assignment.MatchString(line) || callStart.MatchString(line) {
+		return false
+	}
+	below := splitWords(rest[:min(len(rest), longestTitleLine)])
+	first := newSurvey(newNumberText(strings.NewReader(line), notation{}, 1))
+	switch {
+	case first.faults > 0:
+		// A row with one bad cell is no title, and nor is a number with a slip in it.
+		isSlip := len(words) == 1 && digitShare(words, 10) >= 0.5 && digitValues[words[0][0]] < 10 && !strings.ContainsAny(words[0], "-/")
+		return !isSlip && len(first.numbers) <= 2*first.faults+1
+	case isNumberedHeader(words, below):
+		return true
+	case len(words) == 1 && len(first.numbers) == 1 && first.numbers[0].value >= 100:
+		// A count or a year, above numbers that it is not one of.
+		others := newSurvey(newNumberText(strings.NewReader(rest), notation{}, 1))
+		return others.twoValued() && others.count(func(n number) bool { return n.value == first.numbers[0].value }) == 0
+	}
+	return false
+}
+
+// hasDecimalCommas reports whether commas stand inside numbers, not between them.
+// 1,0 could be either, so it takes a sign that two columns would not give.
+func hasDecimalCommas(s string) bool {
+	cells := strings.FieldsFunc(comment.ReplaceAllString(s, ""), func(r rune) bool { return r != ',' && isSeparator(r) })
+	integers := map[string]bool{}  // the different parts before a comma,
+	fractions := map[string]bool{} // and after it
+	exponents := false
+	for _, cell := range cells {
+		match := commaCell.FindStringSubmatch(cell)
+		if match == nil && strings.Contains(cell, ",") {
+			return false
+		}
+		if match != nil {
+			integers[match[1]] = true
+			fractions[strings.TrimRight(match[2], "0")] = true
+			exponents = exponents || match[3] != "" && len(match[2]) > 1
+		}
+	}
+	const fewest = 16
+	switch {
+	case len(cells) < fewest || len(integers) == 0:
+		return false
+	case exponents || quotedCommaCell.MatchString(s):
+		return true
+	case len(fractions) == 1 && fractions[""]: // all end in ,0
+		return len(integers) > 1 && !isIncreasing(cells)
+	}
+	areFractions := len(integers) == 1 && integers["0"] && len(fractions) > fewest/2
+	areTwoLevels := countDistinct(cells) == 2 && digitShare(splitWords(s), 2) < 0.9 // such as 0,2 and 3,3
+	return areFractions || areTwoLevels
+}
+
+var quotedCommaCell = regexp.MustCompile(`(?m)^\x{feff}?"[-+]?\d+,\d+"\r?$`)
+
+func countDistinct(cells []string) int {
+	return len(slices.Compact(slices.Sorted(slices.Values(cells))))
+}
+
+// thousandsError refuses one number a line whose separators would cut it in pieces.
+func thousandsError(body string) error {
+	const fewest = 8
+	var grouped []string
+	for _, line := range lineEnd.Split(body, -1) {
+		line = strings.Trim(line, "\ufeff\" \t")
+		if thousands.MatchString(line) {
+			grouped = append(grouped, line)
+		} else if len(splitWords(line)) > 1 {
+			return nil
+		}
+	}
+	// Rows of numbers that all have three digits are no such case.
+	isShort := func(line string) bool { return len(splitWords(line)[0]) < 3 }
+	if short := slices.IndexFunc(grouped, isShort); len(grouped) >= fewest && short >= 0 {
+		return syntaxErrorf("this holds decimal numbers, such as %q, that seem to have a separator for thousands; save them without it", grouped[short])
+	}
+	return nil
+}
+
+// decimalLayout reads the sample as numbers of that width, or of two values.
+func (s *sample) decimalLayout(width int) (layout, error) {
+	n := s.numbers()
+	if err := thousandsError(n.body); err != nil {
+		return layout{}, err
+	}
+	t := findTable(s.completeText())
+	if _, others := n.commonest(); !n.twoValued() || others > 0 {
+		if !s.isColumn && !n.printed && t.needsColumn() {
+			return layout{}, t.columnNeeded()
+		}
+	}
+	l, err := n.layout(width, n.newSource)
+	if err != nil {
+		return l, err
+	}
+	l.format = Decimal
+	l.title = n.title
+	if n.decimalComma {
+		l.notes = append(l.notes, "Took commas for decimal points.")
+	} else {
+		l.notes = t.notes()
+	}
+	return l, nil
+}
+
+// layout decides how numbers like these become bits.
+func (s *survey) layout(width int, newSource func(io.Reader) numberSource) (layout, error) {
+	var l layout
+	_, others := s.commonest()
+	switch {
+	case width == 0 && s.twoValued():
+	case s.faults > len(s.numbers), width == 0 && s.faults > 0 && s.faults == others:
+		return l, s.fault
+	case width == 0 && len(s.numbers) == 0:
+		return l, syntaxErrorf("this has no numbers near its start; check that it is the right input")
+	case width == 0:
+		example := max(slices.IndexFunc(s.numbers, func(n number) bool { return n.value != 0 && n.value != 1 }), 0)
+		return l, cmp.Or(s.refusal(), s.widthNeeded(s.numbers[example].String()))
+	case !s.twoValued():
+		if err := s.refusal(); err != nil {
+			return l, err
+		}
+	}
+	if width > 0 {
+		l.warning = s.widthWarning(width)
+	}
+	l.newPacker = func(r io.Reader) *packer { return s.newPacker(newSource(r), width) }
+	return l, nil
+}

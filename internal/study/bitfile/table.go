@@ -1,0 +1,319 @@
+package bitfile
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// A table is the shape of a text of rows and columns, as its start shows it.
+type table struct {
+	separator  byte
+	columns    int
+	headers    [][]string // the rows that may name the columns, the likeliest first
+	rows       []row      // the data
+	lastHeader row
+	fullHeader bool   // some header has a cell for each column, and so is no title
+	numeric    []bool // whether each column holds values, and not words
+}
+
+// findTable finds the separator. A text that has none is a table of one column.
+func findTable(s string) *table {
+	// These stand in no number and in few words, unlike a comma or a space.
+	for _, separator := range []byte("\t;|") {
+		if t := readTable(s, separator); t.columns > 1 {
+			return t
+		}
+	}
+	commas := readTable(s, ',')
+	if commas.columns == 2 && hasDecimalCommas(commas.joinRows()) && !commas.fullHeader {
+		commas.columns = 0
+	}
+	spaces := readTable(s, anySpace)
+	switch {
+	case spaces.columns > 1 && (commas.columns < 2 || spaces.numericShare() > commas.numericShare()):
+		return spaces
+	case commas.columns > 1:
+		return commas
+	}
+	return readTable(s, noSeparator)
+}
+
+// readTable gives a table of no columns if its rows do not agree on how many there are.
+func readTable(s string, separator byte) *table {
+	t := &table{separator: separator}
+	var all, filled []row
+	for rows := newRowReader(strings.NewReader(s), separator); ; {
+		r, err := rows.next()
+		if err != nil {
+			break // reading the column reports it
+		}
+		if r.cells != nil {
+			all = append(all, r)
+		}
+		if r.cells != nil && !r.comment {
+			filled = append(filled, r)
+		}
+	}
+	if len(filled) == 0 {
+		return t
+	}
+	// Titles and headers are at the top, so the lower half shows the data.
+	lower := filled[len(filled)/2:]
+	columns := len(lower[(len(lower)-1)/2].cells)
+	regular := slices.DeleteFunc(slices.Clone(lower), func(r row) bool { return len(r.cells) != columns })
+	if len(regular) < len(lower)*3/4 {
+		return t
+	}
+	t.columns = columns
+	for column := range columns {
+		values := slices.DeleteFunc(cellsOf(regular, column), func(cell string) bool { return !isValue(cell) })
+		t.numeric = append(t.numeric, len(values) > len(regular)/2)
+	}
+	t.findData(all)
+	return t
+}
+
+// joinRows writes the data out again, without its quotes.
+func (t *table) joinRows() string {
+	var b strings.Builder
+	for _, r := range t.rows {
+		b.WriteString(strings.Join(r.cells, string(rune(t.separator))) + "\n")
+	}
+	return b.String()
+}
+
+func cellsOf(rows []row, column int) (cells []string) {
+	for _, r := range rows {
+		if column < len(r.cells) {
+			cells = append(cells, r.cells[column])
+		}
+	}
+	return cells
+}
+
+// hexCell matches a cell of hex digits, or of 0s and 1s.
+var hexCell = regexp.MustCompile(`^(0[xX])?[[:xdigit:]]+$`)
+
+func isValue(cell string) bool { return isNumber(withPoint(cell)) || hexCell.MatchString(cell) }
+
+// withPoint puts a point for a decimal comma.
+func withPoint(cell string) string {
+	if strings.Contains(cell, ",") && commaCell.MatchString(cell) {
+		cell = strings.Replace(cell, ",", ".", 1)
+	}
+	return strings.Replace(cell, "−", "-", 1)
+}
+
+func (t *table) numericShare() float64 {
+	return float64(countTrue(t.numeric)) / float64(t.columns)
+}
+
+func countTrue(flags []bool) (n int) {
+	for _, flag := range flags {
+		if flag {
+			n++
+		}
+	}
+	return n
+}
+
+// values counts the row's values in the numeric columns.
+func (t *table) values(r row) (n int) {
+	if r.comment || len(r.cells) != t.columns {
+		return 0
+	}
+	for column, cell := range r.cells {
+		if t.numeric[column] && isValue(cell) {
+			n++
+		}
+	}
+	return n
+}
+
+// findData parts the rows into titles, headers and data. The data begins after
+// the last header above its first few sound rows, so that a bad cell in its first
+// row is reported and not skipped.
+func (t *table) findData(rows []row) {
+	const soundRows = 3
+	start := 0
+	sound := 0
+	for i := 0; i < min(len(rows)-1, mostTitleLines+soundRows) && sound < soundRows; i++ {
+		r := rows[i]
+		// Settings such as seed,42 can stand above the header, and look like data.
+		mayBeHeader := sound == 0 || !r.comment && (!t.fullHeader || r.line > rows[i-1].line+1)
+		switch {
+		case i == start && t.isPandasHeader(r, rows[i+1:]), mayBeHeader && t.isHeader(r, rows[i+1:]):
+			t.addHeader(r)
+			start = i + 1
+			sound = 0
+		case t.values(r) > 0 && t.values(r) == countTrue(t.numeric):
+			sound++
+		case i == start && t.isTitle(r):
+			start++
+		}
+	}
+	t.rows = slices.DeleteFunc(rows[start:], func(r row) bool { return r.comment })
+}
+
+// isTitle takes a row that is no header, and has no data above it.
+func (t *table) isTitle(r row) bool {
+	return r.comment || !t.fullHeader && t.values(r) == 0 && !slices.ContainsFunc(r.cells, missingValue.MatchString)
+}
+
+// isPandasHeader recognizes a number for each column, after an empty cell if there is an index.
+func (t *table) isPandasHeader(r row, below []row) bool {
+	switch {
+	case len(r.cells) != t.columns || r.comment:
+		return false
+	case t.columns > 1 && r.cells[0] == "" && r.cells[1] == "0":
+		return !t.fullHeader
+	}
+	return !t.fullHeader && isNumberedHeader(r.cells, cellsOf(below[:min(len(below), 8)], t.columns-1))
+}
+
+// isHeader recognizes a row that has names where the data has values.
+func (t *table) isHeader(r row, below []row) bool {
+	if countTrue(t.numeric) == 0 {
+		return len(t.headers) == 0 && len(r.cells) == t.columns
+	}
+	// R gives the column of row names no cell in the header.
+	shift := t.columns - len(r.cells)
+	if shift != 0 && (shift != 1 || t.values(below[0]) == 0) {
+		return false
+	}
+	names := 0
+	for i, cell := range r.cells {
+		if !t.numeric[i+shift] || cell == "" {
+			continue
+		}
+		if isNumber(withPoint(cell)) || missingValue.MatchString(cell) {
+			return false
+		}
+		names++
+	}
+	// A name such as b0 could be a value, in a column of hex of the same length.
+	name := r.cells[len(r.cells)-1]
+	value := below[0].cells[len(below[0].cells)-1]
+	return names > 0 && (!hexCell.MatchString(name) || len(name) != len(value) || isDecimalColumn(below))
+}
+
+// isDecimalColumn reports whether the last column of these rows begins with numbers alone.
+func isDecimalColumn(rows []row) bool {
+	const enough = 32
+	return !slices.ContainsFunc(rows[:min(len(rows), enough)], func(r row) bool { return !isNumber(r.cells[len(r.cells)-1]) })
+}
+
+// isNumberedHeader recognizes the 0,1,2,… that pandas writes above columns that
+// have no names. Under three of them could as well be data, unless the data below
+// is spelled in another way.
+func isNumberedHeader(cells, below []string) bool {
+	for i, cell := range cells {
+		if cell != strconv.Itoa(i) {
+			return false
+		}
+	}
+	if len(cells) >= 3 {
+		// A generator that counts goes on counting.
+		return !slices.Contains(below[:min(len(below), 1)], strconv.Itoa(len(cells)))
+	}
+	isInteger := func(cell string) bool { return strings.Trim(cell, "-0123456789") == "" }
+	return len(below) > 1 && !slices.ContainsFunc(below[:len(below)-1], isInteger)
+}
+
+// addHeader takes the lowest header for the likeliest, unless it stands right
+// under a full one, as a row of units does.
+func (t *table) addHeader(r row) {
+	cells := r.cells[:min(len(r.cells), t.columns)]
+	header := append(make([]string, t.columns-len(cells)), cells...)
+	if above := t.lastHeader; above.line == r.line-1 && !above.comment && len(above.cells) == t.columns && t.columns > 1 && above.cells[1] != "" {
+		t.headers = append(t.headers, header)
+	} else {
+		t.headers = slices.Insert(t.headers, 0, header)
+	}
+	t.lastHeader = r
+	t.fullHeader = t.fullHeader || !r.comment && len(cells) == t.columns && cells[t.columns-1] != ""
+}
+
+// isIncreasing recognizes a column of row numbers or times.
+func isIncreasing(cells []string) bool {
+	const fewest = 12 // random numbers rise so long once in 12! times
+	rises := 0
+	for i := 1; i < len(cells); i++ {
+		a, _ := parseNumber([]byte(withPoint(cells[i-1])))
+		b, _ := parseNumber([]byte(withPoint(cells[i])))
+		if b.value > a.value {
+			rises++
+		}
+	}
+	return len(cells) >= fewest && rises >= (len(cells)-1)*19/20+1
+}
+
+// filledColumns leaves out the empty ones, as after a separator at each line's end.
+func (t *table) filledColumns() (columns []int) {
+	for column := range t.columns {
+		if strings.Join(cellsOf(t.rows, column), "") != "" {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+// hasIndex reports whether some column counts the rows, and another does not.
+func (t *table) hasIndex() bool {
+	filled := t.filledColumns()
+	others := slices.DeleteFunc(slices.Clone(filled), func(column int) bool { return isIncreasing(cellsOf(t.rows, column)) })
+	return 0 < len(others) && len(others) < len(filled)
+}
+
+// needsColumn tells a table, whose columns hold different things, from numbers
+// that are merely laid out in rows.
+func (t *table) needsColumn() bool {
+	filled := t.filledColumns()
+	if len(filled) < 2 || len(t.rows) < 2 || countTrue(t.numeric) == 0 {
+		return false
+	}
+	named := t.hasNames() && !isNumberedHeader(t.headers[0], nil)
+	return named || t.hasIndex() || countTrue(t.numeric) < len(filled)
+}
+
+// hasNames reports whether a header names the last column, which a title does not.
+func (t *table) hasNames() bool { return len(t.headers) > 0 && t.headers[0][t.columns-1] != "" }
+
+// notes tell of a table that is read whole.
+func (t *table) notes() []string {
+	if filled := t.filledColumns(); len(filled) > 1 && t.hasNames() {
+		return []string{fmt.Sprintf("Read all %d columns, row by row. Choose one with --column.", len(filled))}
+	}
+	return nil
+}
+
+func (t *table) columnNeeded() error {
+	return syntaxErrorf("this is a table; choose a column with --column, by its name or number: %s", t.listColumns())
+}
+
+func (t *table) listColumns() string {
+	const mostListed = 12
+	var list []string
+	for column := range min(t.columns, mostListed) {
+		entry := t.describe(column)
+		if cells := cellsOf(t.rows[:min(len(t.rows), 3)], column); len(cells) > 0 {
+			entry += fmt.Sprintf(" (%s)", strings.Trim(strconv.Quote(shorten(strings.Join(cells, " "))), `"`))
+		}
+		list = append(list, entry)
+	}
+	if t.columns > mostListed {
+		list = append(list, fmt.Sprint("and so on to ", t.columns))
+	}
+	return strings.Join(list, ", ")
+}
+
+// describe gives a column's number, and its name if it has one.
+func (t *table) describe(column int) string {
+	if len(t.headers) == 0 || t.headers[0][column] == "" {
+		return strconv.Itoa(column + 1)
+	}
+	return fmt.Sprintf("%d %q", column+1, shorten(t.headers[0][column]))
+}
