@@ -18,7 +18,7 @@ var (
 	keySizes = []int{16, 24, 32}
 )
 
-// describe pairs the streams with W written plainly: AES of the oldest block.
+// describe pairs the streams with W written literally: AES of the oldest block.
 func describe(t testing.TB, key []byte, unit, window int) streamtest.Cipher {
 	block, err := aes.NewCipher(key)
 	if err != nil {
@@ -57,7 +57,9 @@ func TestVectors(t *testing.T) {
 			if _, err := fmt.Sscanf(row["mode"], "aes-%d-cfb%d", &keyBits, &unit); err != nil {
 				t.Fatal(err)
 			}
-			iv, plaintext, ciphertext := testenv.Hex(t, row["iv"]), testenv.Hex(t, row["plaintext"]), testenv.Hex(t, row["ciphertext"])
+			iv := testenv.Hex(t, row["iv"])
+			plaintext := testenv.Hex(t, row["plaintext"])
+			ciphertext := testenv.Hex(t, row["ciphertext"])
 			c := describe(t, testenv.Hex(t, row["key"]), unit, len(iv))
 			if got := run(t, c.Encrypter, iv, plaintext); !bytes.Equal(got, ciphertext) {
 				t.Errorf("%s encrypts to %x", row["mode"], got)
@@ -120,7 +122,9 @@ func TestKernelsEqualTheDefinition(t *testing.T) {
 
 func TestZeroConfigIsCFB128(t *testing.T) {
 	r := streamtest.Rand(t)
-	key, iv, plaintext := streamtest.Bytes(r, 16), streamtest.Bytes(r, 16), streamtest.Bytes(r, 50)
+	key := streamtest.Bytes(r, 16)
+	iv := streamtest.Bytes(r, 16)
+	plaintext := streamtest.Bytes(r, 50)
 	if !bytes.Equal(run(t, describe(t, key, 0, 16).Encrypter, iv, plaintext), run(t, describe(t, key, 128, 16).Encrypter, iv, plaintext)) {
 		t.Error("the zero Config differs from unit 128")
 	}

@@ -22,7 +22,7 @@ const (
 	maxWideStep = 512
 	// minLaneWindow is the window that lets a message advance 32 bytes at once.
 	minLaneWindow = 48
-	// maxPiece bounds one stay in assembly, which the runtime cannot interrupt.
+	// maxPiece bounds the bytes in one call to assembly, which the Go runtime cannot preempt.
 	maxPiece = 64 << 10
 )
 
@@ -85,7 +85,8 @@ func (k *hardwareKernel) Name() string { return k.name }
 func (k *hardwareKernel) Encrypt(dst, src, window []byte) {
 	for len(src) > maxPiece {
 		k.encryptPiece(dst, src[:maxPiece], window)
-		dst, src, window = dst[maxPiece:], src[maxPiece:], dst[maxPiece-len(window):maxPiece]
+		window = dst[maxPiece-len(window) : maxPiece]
+		dst, src = dst[maxPiece:], src[maxPiece:]
 	}
 	k.encryptPiece(dst, src, window)
 }
@@ -155,7 +156,7 @@ func (k *hardwareKernel) EncryptLanes(messages [][]byte) int {
 	if k.lanes == nil || k.windowSize < minLaneWindow || len(messages) < k.laneCount {
 		return 0
 	}
-	// A long message would hold up the runtime, as in Encrypt.
+	// Assembly cannot be preempted, so the lanes take at most maxPiece of each message.
 	steps := min(len(messages[0])-k.windowSize, maxPiece) / k.laneStep
 	if steps == 0 {
 		return 0

@@ -51,14 +51,14 @@ func TestKernelChoice(t *testing.T) {
 	}
 }
 
-// An example is a message whose ciphertext comes from the plain definition.
+// An example is a message whose ciphertext comes from the reference definition.
 type example struct{ key, iv, plaintext, ciphertext []byte }
 
 func newExample(t *testing.T, unit, window, length int) example {
 	r := streamtest.Rand(t)
 	e := example{streamtest.Bytes(r, 16), streamtest.Bytes(r, window), streamtest.Bytes(r, length), make([]byte, length)}
-	plain := feedback.Plain{W: describe(t, e.key, unit, window).W, Unit: unit}
-	plain.Encrypt(e.ciphertext, e.plaintext, e.iv)
+	reference := feedback.Reference{W: describe(t, e.key, unit, window).W, Unit: unit}
+	reference.Encrypt(e.ciphertext, e.plaintext, e.iv)
 	return e
 }
 

@@ -6,27 +6,27 @@ import (
 	"math/rand/v2"
 )
 
-// never is past the end of any stream, in bits too.
+// never is a position past the end of any stream, even when counted in bits.
 const never = math.MaxInt64 / 16
 
-// A source schedules one kind of fault, from a generator of its own.
-type source struct {
+// A faultSource schedules one kind of fault, from a generator of its own.
+type faultSource struct {
 	chance float64
 	random *rand.Rand
 	next   int64 // the bit or byte of the next fault
 }
 
-func newSource(seed uint64, kind Kind, chance float64) *source {
+func newSource(seed uint64, kind Kind, chance float64) *faultSource {
 	var key [32]byte
 	binary.BigEndian.PutUint64(key[:], seed)
 	copy(key[8:], kind)
-	s := &source{chance: chance, random: rand.New(rand.NewChaCha8(key)), next: -1}
+	s := &faultSource{chance: chance, random: rand.New(rand.NewChaCha8(key)), next: -1}
 	s.schedule()
 	return s
 }
 
 // schedule draws the gap to the next fault, which is geometric.
-func (s *source) schedule() {
+func (s *faultSource) schedule() {
 	gap := float64(never)
 	if s.chance > 0 {
 		gap = min(gap, math.Log(1-s.random.Float64())/math.Log1p(-s.chance))
@@ -34,8 +34,8 @@ func (s *source) schedule() {
 	s.next += 1 + int64(gap)
 }
 
-// strikes reports whether a fault falls at position, and gives it random bits.
-func (s *source) strikes(position int64) (noise uint64, ok bool) {
+// fallsAt reports whether a fault falls at position, and gives it random bits.
+func (s *faultSource) fallsAt(position int64) (noise uint64, ok bool) {
 	if position != s.next {
 		return 0, false
 	}
@@ -43,10 +43,10 @@ func (s *source) strikes(position int64) (noise uint64, ok bool) {
 	return s.random.Uint64(), true
 }
 
-// A line applies the faults. Between them it only copies.
+// A line applies the scheduled faults, and copies the bytes between them unchanged.
 type line struct {
 	config                          Config
-	flip, slip, drop, insert, burst *source
+	flip, slip, drop, insert, burst *faultSource
 
 	offset     int64 // of the next input byte
 	burstEnd   int64
@@ -100,11 +100,11 @@ func (l *line) carry(p []byte) []byte {
 // is lost anyway is drawn, so that later ones keep their places, but not reported.
 func (l *line) damage(b byte) {
 	heard := l.offset >= l.config.Skip
-	if noise, ok := l.insert.strikes(l.offset); ok && heard {
+	if noise, ok := l.insert.fallsAt(l.offset); ok && heard {
 		l.report(Insert, 0, 1)
 		l.emit(uint(noise&0xff), 8)
 	}
-	if noise, ok := l.burst.strikes(l.offset); ok && heard {
+	if noise, ok := l.burst.fallsAt(l.offset); ok && heard {
 		l.report(Burst, 0, l.config.BurstLength)
 		l.burstEnd = l.offset + min(l.config.BurstLength, never)
 		l.burstNoise.Seed(noise, 0)
@@ -112,14 +112,14 @@ func (l *line) damage(b byte) {
 	if l.offset < l.burstEnd {
 		b ^= byte(1 + l.burstNoise.Uint64()%255)
 	}
-	if _, ok := l.drop.strikes(l.offset); ok && heard {
+	if _, ok := l.drop.fallsAt(l.offset); ok && heard {
 		l.report(Drop, 0, 1)
 		heard = false
 	}
 	for bit := range 8 {
 		position, value := 8*l.offset+int64(bit), uint(b>>(7-bit)&1)
-		_, flipped := l.flip.strikes(position)
-		noise, slipped := l.slip.strikes(position)
+		_, flipped := l.flip.fallsAt(position)
+		noise, slipped := l.slip.fallsAt(position)
 		if !heard {
 			continue
 		}

@@ -4,7 +4,7 @@ package wlh
 
 import "crypto/subtle"
 
-// A batch is turned on its side: a row holds one byte of each message. A round
+// A batch is transposed: a row holds one byte of each message. A round
 // of the plane engine then fills many vectors.
 const (
 	batchWidth = 32  // messages, and so bytes in a row
@@ -14,7 +14,7 @@ const (
 
 // EncryptLanes implements feedback.LaneKernel.
 func (e *planeEngine) EncryptLanes(messages [][]byte) int {
-	// With fewer, empty lanes cost more than one stream at a time would.
+	// With fewer messages than this, empty lanes cost more than one stream at a time would.
 	fewest := 8
 	if e.unit == 8 && e.isa == avx2 {
 		fewest = 16

@@ -43,13 +43,15 @@ var (
 	aesMaps      = sync.OnceValue(func() *byteMaps { return newByteMaps(avx2, toAESField(), fromSubBytes()) })
 )
 
-// newByteMaps serves an S-box instruction whose input has been through in, and
-// whose output must go through out.
+// newByteMaps folds two changes of basis into the cipher's linear maps. The S-box
+// instruction needs its input mapped by in, and its output mapped back by out.
 func newByteMaps(set *isa, in, out linear) *byteMaps {
 	f, rotation := convolution(F), convolution(func(x uint32) uint32 { return bits.RotateLeft32(x, 5) })
 	encode := encodeMatrix
 	if set == avx2 {
-		f, rotation, encode = shear(f, linear.plus), shear(rotation, linear.plus), linear.nibbleTables
+		f = shear(f, linear.plus)
+		rotation = shear(rotation, linear.plus)
+		encode = linear.nibbleTables
 	} else {
 		f[3] = f[3].plus(f[1])
 	}
@@ -61,7 +63,9 @@ func newByteMaps(set *isa, in, out linear) *byteMaps {
 	for k := range 2 {
 		m.encoded[mapsRotate+k] = encode(out.then(rotation[k]).then(in))
 	}
-	m.encoded[mapCopy], m.encoded[mapIn], m.encoded[mapOut] = encode(out.then(in)), encode(in), encode(out)
+	m.encoded[mapCopy] = encode(out.then(in))
+	m.encoded[mapIn] = encode(in)
+	m.encoded[mapOut] = encode(out)
 	return m
 }
 

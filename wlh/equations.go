@@ -68,7 +68,9 @@ func NewLattice(key []byte, config Config) (*Lattice, error) {
 // Step takes the ciphertext word c_{n-1}, moves the state from time n-1 to n,
 // and returns the keystream word k_n.
 func (l *Lattice) Step(c uint32) (k uint32) {
-	x, a, E := l.X, l.a, l.sbox.E
+	x := l.X
+	a := l.a
+	E := l.sbox.E
 	n := len(x)
 	lastButOne := x[n-2] // x_{n-1}(N-1)
 

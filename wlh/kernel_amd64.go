@@ -14,7 +14,7 @@ import (
 // and takes short calls, where it exists: for N = 6. Without it, the plane
 // engine encrypts in rounds as long as the cipher's delay.
 
-// An isa is what depends on the vector width.
+// An isa holds what differs between the instruction sets AVX2 and AVX-512.
 type isa struct {
 	name  string
 	width int // bytes in a vector
@@ -98,7 +98,8 @@ func (v *vector) Encrypt(dst, src, window []byte) {
 }
 
 func (v *vector) Decrypt(dst, src, window []byte) {
-	// One vector takes about as long to pass through all the planes as this.
+	// The plane engine has a fixed cost, in which the lattice engine decrypts about
+	// this many bytes. So the lattice engine takes the calls that are no longer.
 	const longestForLattice = 64
 	if v.lattice.step != nil && len(src) <= longestForLattice {
 		v.lattice.run(dst, src, window, feedback.Decrypt)

@@ -56,7 +56,8 @@ func (g *generic) Encrypt(dst, src, window []byte) { g.run(dst, src, window, fee
 func (g *generic) Decrypt(dst, src, window []byte) { g.run(dst, src, window, feedback.Decrypt) }
 
 func (g *generic) run(dst, src, window []byte, direction feedback.Direction) {
-	// The ciphertext is the input XORed with keystream&fedBack.
+	// The ciphertext is the output when encrypting, and the input otherwise. As
+	// input ^ keystream&fedBack it needs no branch.
 	var fedBack uint32
 	if direction == feedback.Encrypt {
 		fedBack = ^uint32(0)
@@ -79,7 +80,8 @@ func (g *generic) warmUp(window []byte, count int) {
 		x := &g.phases[phase]
 		for n := range 2*g.maps - 1 {
 			c := uint32(binary.BigEndian.Uint64(window[4*n:]) << (phase * g.unit) >> 32)
-			// A map that these n+1 words do not yet reach would be forgotten anyway.
+			// Each map forgets in two steps, so the early values of the later maps
+			// cannot reach the keystream. Leaving them out halves the work.
 			g.advance(x[:min(n/2+1, g.maps)], c)
 		}
 	}
@@ -102,7 +104,7 @@ func (g *generic) step(x *[MaxMaps]uint64, c uint32) uint32 {
 	return uint32(x[g.maps-1]>>32) ^ bits.RotateLeft32(lastButOne, 5) ^ g.key[g.maps]
 }
 
-// stepTop is step for where only the top byte counts.
+// stepTop is step for units 8 and 1, which use only the top byte of its result.
 func (g *generic) stepTop(x *[MaxMaps]uint64, c uint32) byte {
 	if g.maps != paperMaps {
 		return byte(g.step(x, c) >> 24)
@@ -129,7 +131,9 @@ func (g *generic) runWords(dst, src []byte, c, fedBack uint32) {
 // runPaperWords is runWords for N = 6, unrolled. Its state is the next input
 // of each E, in memory: with the maps in variables, the compiler spills them all.
 func (g *generic) runPaperWords(dst, src []byte, c, fedBack uint32) {
-	t, v, key := g.table, &g.inputs, &g.key
+	t := g.table
+	v := &g.inputs
+	key := &g.key
 	before := F(c)
 	for i, x := range g.phases[0][:paperMaps] {
 		v[i] = key[i] ^ uint32(x>>48) ^ before
@@ -159,7 +163,7 @@ func (g *generic) runPaperWords(dst, src []byte, c, fedBack uint32) {
 	}
 }
 
-// runPhases serves units 8 and 1. c is the last 32 bits of ciphertext.
+// runPhases encrypts or decrypts at units 8 and 1. c is the last 32 bits of ciphertext.
 func (g *generic) runPhases(dst, src []byte, c, fedBack uint32) {
 	unit := g.unit & 15 // tells the compiler that the shifts are short
 	mask, lastKey := uint32(1)<<unit-1, g.key[g.maps+1]>>24

@@ -9,7 +9,7 @@ import "crypto/subtle"
 
 // EncryptLanes implements feedback.LaneKernel.
 func (k *neon) EncryptLanes(messages [][]byte) int {
-	// With fewer, the idle lanes cost more than one message at a time does.
+	// With fewer messages than this, the idle lanes cost more than taking one at a time.
 	// At unit 1 a single message fills the lanes with its phases.
 	if k.unit == 1 || k.unit == 8 && len(messages) < 13 || len(messages) < 6 {
 		return 0

@@ -16,7 +16,10 @@ type neonConstants struct {
 }
 
 func (c *neonConstants) init(p *params, useAES bool) {
-	c.maps, c.key, c.topKey, c.sbox = p.maps, p.key, byte(p.key[p.maps+1]>>24), p.sbox
+	c.maps = p.maps
+	c.key = p.key
+	c.topKey = byte(p.key[p.maps+1] >> 24)
+	c.sbox = p.sbox
 	if useAES {
 		c.sbox = *neonInverseTables()
 	}
@@ -33,7 +36,7 @@ func (c *neonConstants) init(p *params, useAES bool) {
 		c.pick[1] = [16]byte{3, 2, 1, 0, 16, 3, 2, 1, 17, 16, 3, 2, 18, 17, 16, 3}
 		return
 	}
-	// Maps N-1 and N, each into every lane.
+	// These shuffles copy map N-1, and map N, into every lane.
 	for i := range c.pick {
 		for b := range c.pick[i] {
 			c.pick[i][b] = byte(4*(p.maps-2+i) + b%4)

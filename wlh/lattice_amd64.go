@@ -25,7 +25,9 @@ type latticeEngine struct {
 }
 
 func (l *latticeEngine) prepare(step latticeFunc, workspace *[workspaceSize]byte, p *params) {
-	l.step, l.workspace, l.known = step, workspace, IVSize
+	l.step = step
+	l.workspace = workspace
+	l.known = IVSize
 	if p.unit == 32 {
 		l.known -= 4
 	}

@@ -4,7 +4,10 @@ package wlh
 
 import "crypto/subtle"
 
-// A planeEngine is a pipeline of lanes, one for each unit of the stream. A
+// A planeEngine keeps words byte-sliced: plane j holds byte j of many words, so
+// that one instruction applies the S-box to a whole vector.
+//
+// It is a pipeline of lanes, one for each unit of the stream. A
 // lane goes in as the 32 bits of ciphertext that start at its unit, and comes
 // out as the keystream for the unit N words later. It is right once N words of
 // lanes have gone before it.
@@ -44,7 +47,7 @@ func (e *planeEngine) roundSize() int {
 	return e.lag() - 4
 }
 
-// vectors returns how many hold that many lanes.
+// vectors returns how many vectors it takes to hold that many lanes.
 func (e *planeEngine) vectors(lanes int) int { return (lanes + e.width - 1) / e.width }
 
 // load fills the input planes with the lanes for size bytes of ciphertext.

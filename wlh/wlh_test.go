@@ -19,7 +19,7 @@ import (
 
 var units = []int{32, 8, 1}
 
-// describe pairs the streams with the plain lattice, run afresh for each unit.
+// describe pairs the streams with the literal lattice, run afresh for each unit.
 func describe(t testing.TB, key []byte, config wlh.Config) streamtest.Cipher {
 	lattice, err := wlh.NewLattice(key, config)
 	if err != nil {
@@ -52,7 +52,9 @@ func TestVectors(t *testing.T) {
 			maps, _ := strconv.Atoi(row["maps"])
 			unit, _ := strconv.Atoi(row["unit"])
 			c := describe(t, testenv.Hex(t, row["key"]), wlh.Config{Maps: maps, Unit: unit, SBox: box})
-			iv, plaintext, ciphertext := testenv.Hex(t, row["iv"]), testenv.Hex(t, row["plaintext"]), testenv.Hex(t, row["ciphertext"])
+			iv := testenv.Hex(t, row["iv"])
+			plaintext := testenv.Hex(t, row["plaintext"])
+			ciphertext := testenv.Hex(t, row["ciphertext"])
 			if got := run(t, c.Encrypter, iv, plaintext); !bytes.Equal(got, ciphertext) {
 				t.Errorf("row %d encrypts to %x", i+1, got)
 			}

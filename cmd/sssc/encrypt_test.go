@@ -84,13 +84,13 @@ func TestInterruptedStreamsLeaveNoFile(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows cannot send an interrupt")
 	}
-	plain := make([]byte, 4<<20) // more than a pipe holds, so the command is at work
-	encrypt, stdout := startStream(t, bytes.NewReader(plain), "encrypt")
+	plaintext := make([]byte, 4<<20) // more than a pipe holds, so the command is at work
+	encrypt, stdout := startStream(t, bytes.NewReader(plaintext), "encrypt")
 	wire, _ := io.ReadAll(stdout)
 	if err := encrypt.Wait(); err != nil {
 		t.Fatal(err)
 	}
-	for command, input := range map[string][]byte{"encrypt": plain, "decrypt": wire} {
+	for command, input := range map[string][]byte{"encrypt": plaintext, "decrypt": wire} {
 		dir := t.TempDir()
 		stdin, feed := newPipe(t)
 		cmd, _ := startStream(t, stdin, command, "-o", filepath.Join(dir, "out"))

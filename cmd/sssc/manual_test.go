@@ -20,7 +20,9 @@ func TestManPagesShowTheHelp(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("needs man-db's options")
 	}
-	man, dir, commands := testenv.Program(t, "man", "man-db"), t.TempDir(), allCommands()
+	man := testenv.Program(t, "man", "man-db")
+	dir := t.TempDir()
+	commands := allCommands()
 	testenv.Program(t, "groff", "groff-base") // a minimal system may have a man that only prints a notice
 	if err := manpage.Write(dir, commands[0], "v1.2.3", "2026-01-02"); err != nil {
 		t.Fatal(err)

@@ -46,7 +46,9 @@ func TestTheREADMEsCommandsWork(t *testing.T) {
 		}
 		var stderr bytes.Buffer
 		cmd := exec.CommandContext(ctx, shell, "-exc", goStandIn+block.Text)
-		cmd.Dir, cmd.Stderr, cmd.WaitDelay = dir, &stderr, time.Second
+		cmd.Dir = dir
+		cmd.Stderr = &stderr
+		cmd.WaitDelay = time.Second
 		out, err := cmd.Output()
 		if err != nil {
 			t.Fatalf("README.md:%d: %v\n%s", block.Line, err, &stderr)

@@ -54,8 +54,10 @@ func TestStreamsCrossARawSerialLine(t *testing.T) {
 	}
 	go io.Copy(far, far) // a loopback plug
 	encrypt, decrypt := streamCommand(t, "encrypt"), streamCommand(t, "decrypt")
-	encrypt.Stdin, encrypt.Stdout, decrypt.Stdin = strings.NewReader("over the line"), device, device
-	plain, _ := decrypt.StdoutPipe()
+	encrypt.Stdin = strings.NewReader("over the line")
+	encrypt.Stdout = device
+	decrypt.Stdin = device
+	plaintext, _ := decrypt.StdoutPipe()
 	if err := decrypt.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -64,7 +66,7 @@ func TestStreamsCrossARawSerialLine(t *testing.T) {
 	if err := encrypt.Run(); err != nil {
 		t.Fatal(err)
 	}
-	awaitText(t, plain, "over the line")
+	awaitText(t, plaintext, "over the line")
 }
 
 func TestALiveFeedUnderTheWrongKeyIsNotSilent(t *testing.T) {

@@ -13,7 +13,8 @@ type throttle struct {
 	lastShown time.Time
 }
 
-// note is told where all of the notes can be found.
+// note shows a message, unless there have been too many of late. report names
+// the place that lists them all.
 func (t *throttle) note(message, report string) {
 	switch t.count++; {
 	case t.count <= notesShownAtOnce || time.Since(t.lastShown) >= notePause:

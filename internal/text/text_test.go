@@ -86,8 +86,8 @@ func FuzzParsers(f *testing.F) {
 		}
 		if n, err := ParseSize(s); err == nil {
 			again, err := ParseSize(FormatCount(n))
-			plain, notPlain := strconv.ParseInt(s, 10, 64)
-			if n < 0 || again != n || err != nil || notPlain == nil && plain != n {
+			digits, notDigits := strconv.ParseInt(s, 10, 64)
+			if n < 0 || again != n || err != nil || notDigits == nil && digits != n {
 				t.Errorf("ParseSize(%q) = %d", s, n)
 			}
 		}

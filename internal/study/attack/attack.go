@@ -67,7 +67,7 @@ func (r *run) explain(format string, args ...any) {
 	}
 }
 
-// count books a query, unless the attack has been called off.
+// count adds a query to the costs, unless the attack has been cancelled.
 func (r *run) count(query []byte) error {
 	if err := r.ctx.Err(); err != nil {
 		return err

@@ -30,7 +30,9 @@ func Command(line string, timeout time.Duration) Oracle {
 		stdout := &cappedBuffer{room: len(ciphertext) + surplusKept, onFull: cancel}
 		stderr := &cappedBuffer{room: stderrKept, onFull: func() {}}
 		cmd := shellCommand(limited, line)
-		cmd.Stdin, cmd.Stdout, cmd.Stderr = bytes.NewReader(ciphertext), stdout, stderr
+		cmd.Stdin = bytes.NewReader(ciphertext)
+		cmd.Stdout = stdout
+		cmd.Stderr = stderr
 		cmd.WaitDelay = pipeGrace
 
 		err := cmd.Run()

@@ -9,8 +9,10 @@ package attack
 //	S[l ^ b ^ S[h ^ u]] ^ S[l ^ b ^ S[h ^ v]]
 //
 // with u, v and b at byte j, and only 16 key bits: l is byte j of the word, and
-// h is byte j+2. A lane key that makes it n<<(1+2j) earns the token (pair, n).
-// A word merges as many pairs as its two lane keys have tokens in common.
+// h is byte j+2. Those 16 bits are a lane key. One that makes the byte
+// n<<(1+2j) meets the condition (pair, n), and its score is how many conditions
+// it meets. A word merges a pair when both of its lane keys meet the same
+// condition for that pair.
 
 import (
 	"cmp"
@@ -22,8 +24,8 @@ import (
 )
 
 const (
-	laneKeys      = 1 << 16
-	tokensPerPair = 16
+	laneKeys          = 1 << 16
+	conditionsPerPair = 16
 
 	// These bound time and memory when the oracle is not what it is said to be,
 	// or the S-box is so nearly linear that most keys look alike.
@@ -46,8 +48,8 @@ type ranker struct {
 	inputs [2][256][]laneInput
 
 	// Scratch space for join, by lane key.
-	tokensOf [laneKeys][]uint16
-	common   [laneKeys]uint32
+	conditionsOf [laneKeys][]uint16
+	common       [laneKeys]uint32
 }
 
 type laneInput struct{ y, n byte }
@@ -68,58 +70,58 @@ func newRanker(sbox *wlh.SBox) *ranker {
 	return r
 }
 
-// A lane records which lane keys, written h<<8 | l, earn which tokens.
+// A lane records which lane keys, written h<<8 | l, meet which conditions.
 type lane struct {
-	earners [][]uint16 // by token
-	tokens  []uint16   // how many each key has
+	keysMeeting [][]uint16 // by condition
+	scores      []uint16   // by lane key
 }
 
 func (r *ranker) lane(j int, pairs []pair) lane {
-	result := lane{make([][]uint16, len(pairs)*tokensPerPair), make([]uint16, laneKeys)}
-	var earners [tokensPerPair][]uint16
+	result := lane{make([][]uint16, len(pairs)*conditionsPerPair), make([]uint16, laneKeys)}
+	var keysMeeting [conditionsPerPair][]uint16
 	for i, p := range pairs {
 		u, v, b := byte(p.u>>(8*j)), byte(p.v>>(8*j)), byte(p.b>>(8*j))
 		total := 0
-		for n := range earners {
-			earners[n] = earners[n][:0]
+		for n := range keysMeeting {
+			keysMeeting[n] = keysMeeting[n][:0]
 		}
 		for h := range 256 {
 			su, sv := r.sbox[byte(h)^u], r.sbox[byte(h)^v]
 			for _, in := range r.inputs[j][su^sv] {
-				earners[in.n] = append(earners[in.n], uint16(h)<<8|uint16(in.y^b^su))
+				keysMeeting[in.n] = append(keysMeeting[in.n], uint16(h)<<8|uint16(in.y^b^su))
 				total++
 			}
 		}
 		if total > maxKeysPerPair {
 			continue
 		}
-		for n, keys := range earners {
-			result.earners[i*tokensPerPair+n] = slices.Clone(keys)
+		for n, keys := range keysMeeting {
+			result.keysMeeting[i*conditionsPerPair+n] = slices.Clone(keys)
 			for _, key := range keys {
-				result.tokens[key]++
+				result.scores[key]++
 			}
 		}
 	}
 	return result
 }
 
-// withAtLeast returns, by token, the earners that have least tokens or more.
+// withAtLeast returns, by condition, the lane keys that meet it and score least or more.
 func (l lane) withAtLeast(least int) [][]uint16 {
-	rich := make([][]uint16, len(l.earners))
-	for token, keys := range l.earners {
+	best := make([][]uint16, len(l.keysMeeting))
+	for condition, keys := range l.keysMeeting {
 		for _, key := range keys {
-			if int(l.tokens[key]) >= least {
-				rich[token] = append(rich[token], key)
+			if int(l.scores[key]) >= least {
+				best[condition] = append(best[condition], key)
 			}
 		}
 	}
-	return rich
+	return best
 }
 
 // fewestMerges is how many of the pairs a word must merge to be worth a try:
 // the least number that chance gives to under 2^15 of the 2^32 words.
 func fewestMerges(pairs int) int {
-	mean := float64(pairs) * (tokensPerPair - 1) / laneKeys
+	mean := float64(pairs) * (conditionsPerPair - 1) / laneKeys
 	merges, byChance := 1, mean*(1<<32)
 	for merges < 2 || byChance > 1<<15 {
 		merges++
@@ -129,16 +131,16 @@ func fewestMerges(pairs int) int {
 }
 
 // candidates yields the words that merge least pairs or more, roughly best first.
-// The right word's lane keys are rich in tokens, and few others are, so it
-// joins the richest keys first and lowers the bar only if asked for more.
+// The right word's lane keys score high, and few others do, so it joins the
+// best keys first and lowers the threshold only if asked for more.
 func (r *ranker) candidates(pairs []pair, least int) iter.Seq[candidate] {
 	return func(yield func(candidate) bool) {
 		pairs = pairs[:min(len(pairs), maxPairs)]
 		low, high := r.lane(0, pairs), r.lane(1, pairs)
 		floor := max(least, fewestMerges(len(pairs)))
-		bar := int(min(slices.Max(low.tokens), slices.Max(high.tokens)))
-		for done := math.MaxInt; bar >= floor && done > floor; done, bar = bar, max(floor, bar*3/4) {
-			found, ok := r.join(low, high, bar, done, floor)
+		threshold := int(min(slices.Max(low.scores), slices.Max(high.scores)))
+		for done := math.MaxInt; threshold >= floor && done > floor; done, threshold = threshold, max(floor, threshold*3/4) {
+			found, ok := r.join(low, high, threshold, done, floor)
 			slices.SortFunc(found, func(a, b candidate) int {
 				return cmp.Or(cmp.Compare(b.merges, a.merges), cmp.Compare(a.word, b.word))
 			})
@@ -154,32 +156,32 @@ func (r *ranker) candidates(pairs []pair, least int) iter.Seq[candidate] {
 	}
 }
 
-// join returns the words whose lane keys have floor tokens in common, and bar
-// tokens each. It leaves out those with done tokens each, which an earlier join
-// gave. If it hits a bound, ok is false.
-func (r *ranker) join(low, high lane, bar, done, floor int) (found []candidate, ok bool) {
-	partners := high.withAtLeast(bar)
-	tokensOf, common := &r.tokensOf, &r.common
-	for key := range tokensOf {
-		tokensOf[key], common[key] = tokensOf[key][:0], 0
+// join returns the words whose two lane keys each score threshold or more, and
+// meet at least floor conditions in common. It leaves out those whose keys both
+// score done or more, which an earlier join gave. If it hits a bound, ok is false.
+func (r *ranker) join(low, high lane, threshold, done, floor int) (found []candidate, ok bool) {
+	partners := high.withAtLeast(threshold)
+	conditionsOf, common := &r.conditionsOf, &r.common
+	for key := range conditionsOf {
+		conditionsOf[key], common[key] = conditionsOf[key][:0], 0
 	}
 	steps := int64(0)
-	for token, keys := range low.withAtLeast(bar) {
-		if steps += int64(len(keys)) * int64(len(partners[token])); steps > maxJoinSteps {
+	for condition, keys := range low.withAtLeast(threshold) {
+		if steps += int64(len(keys)) * int64(len(partners[condition])); steps > maxJoinSteps {
 			return nil, false
 		}
 		for _, key := range keys {
-			tokensOf[key] = append(tokensOf[key], uint16(token))
+			conditionsOf[key] = append(conditionsOf[key], uint16(condition))
 		}
 	}
 
 	// common counts up from a base that rises with each key, to save clearing it.
 	var matches []uint16
-	for key, tokens := range tokensOf {
+	for key, conditions := range conditionsOf {
 		base := uint32(key) * (maxPairs + 1)
 		matches = matches[:0]
-		for _, token := range tokens {
-			for _, partner := range partners[token] {
+		for _, condition := range conditions {
+			for _, partner := range partners[condition] {
 				common[partner] = max(common[partner], base) + 1
 				if common[partner] == base+uint32(floor) {
 					matches = append(matches, partner)
@@ -187,7 +189,7 @@ func (r *ranker) join(low, high lane, bar, done, floor int) (found []candidate, 
 			}
 		}
 		for _, partner := range matches {
-			if int(min(low.tokens[key], high.tokens[partner])) < done {
+			if int(min(low.scores[key], high.scores[partner])) < done {
 				found = append(found, candidate{joinLanes(uint16(key), partner), int(common[partner] - base)})
 			}
 		}

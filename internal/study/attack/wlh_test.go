@@ -60,7 +60,9 @@ func TestWLHWithAnAffineSBoxGivesAKeyThatDecryptsAlike(t *testing.T) {
 	for _, unit := range []int{32, 8, 1} {
 		sbox := sboxOf(func(x byte) byte { return x ^ x<<3 ^ 0x63 })
 		c := wlhContest(attack.Target{Config: wlh.Config{Unit: unit, SBox: sbox}})
-		key, iv, text := streamtest.Bytes(random, 16), streamtest.Bytes(random, 48), streamtest.Bytes(random, 500)
+		key := streamtest.Bytes(random, 16)
+		iv := streamtest.Bytes(random, 48)
+		text := streamtest.Bytes(random, 500)
 		decrypt := func(key []byte) []byte {
 			stream, err := c.newDecrypter(key, iv)
 			if err != nil {

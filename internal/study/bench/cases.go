@@ -67,8 +67,8 @@ func (c Case) stream() (*feedback.Stream, error) {
 	return stream.(*feedback.Stream), nil
 }
 
-// sealedWork is a whole stream of plain, with frames of the default size, from memory to nowhere.
-func (c Case) sealedWork(plain []byte) (work, error) {
+// sealedWork is a whole stream of plaintext, with frames of the default size, from memory to nowhere.
+func (c Case) sealedWork(plaintext []byte) (work, error) {
 	algorithm := map[string]sssc.Cipher{gcm: sssc.AESGCM, "aes": sssc.AES, "wlh": sssc.InsecureWLH}[c.Cipher]
 	key, err := sssc.GenerateKey(algorithm, &sssc.KeyOptions{Unit: c.Unit})
 	if err != nil {
@@ -79,15 +79,15 @@ func (c Case) sealedWork(plain []byte) (work, error) {
 		if err != nil {
 			return 0, err
 		}
-		if _, err := w.ReadFrom(bytes.NewReader(plain)); err != nil {
+		if _, err := w.ReadFrom(bytes.NewReader(plaintext)); err != nil {
 			return 0, err
 		}
-		return len(plain), w.Close()
+		return len(plaintext), w.Close()
 	}
 	if c.Direction == encrypt {
 		return func() (int, error) { return seal(io.Discard) }, nil
 	}
-	wire := bytes.NewBuffer(make([]byte, 0, len(plain)+len(plain)/16))
+	wire := bytes.NewBuffer(make([]byte, 0, len(plaintext)+len(plaintext)/16))
 	if _, err := seal(wire); err != nil {
 		return nil, err
 	}
@@ -97,8 +97,8 @@ func (c Case) sealedWork(plain []byte) (work, error) {
 			return 0, err
 		}
 		n, err := io.Copy(io.Discard, r)
-		if err == nil && n != int64(len(plain)) {
-			err = fmt.Errorf("a stream of %d bytes decrypted to %d", len(plain), n)
+		if err == nil && n != int64(len(plaintext)) {
+			err = fmt.Errorf("a stream of %d bytes decrypted to %d", len(plaintext), n)
 		}
 		return int(n), err
 	}, nil

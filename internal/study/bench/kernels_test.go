@@ -83,7 +83,9 @@ func (c Case) name() string {
 	return fmt.Sprintf("%s-%d/window-%d/%s", c.Cipher, c.Unit, c.Window, c.Direction)
 }
 
-const best, generic, avx2 = ^cpu.Features(0), 0, cpu.AVX2 | cpu.AES | cpu.VAES
+const best = ^cpu.Features(0)
+const generic = 0
+const avx2 = cpu.AVX2 | cpu.AES | cpu.VAES
 
 // BenchmarkTargets sets each kernel beside the peer that it is meant to beat. The
 // targets of the best kernels were set for a CPU with AVX-512, GFNI and VAES.

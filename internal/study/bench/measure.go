@@ -13,13 +13,14 @@ import (
 // callSize is the length of a raw stream's calls. It fits the first-level cache.
 const callSize = 16 << 10
 
-// A work does one step, and returns the number of plaintext bytes in it.
+// A work is what gets timed. Each call processes some data, and returns how many
+// bytes of plaintext that was.
 type work func() (int, error)
 
 // streamWork puts size bytes through a stream, in place.
 func streamWork(stream cipher.Stream, size int) work {
 	buffer := make([]byte, size)
-	// Enough calls to a step that reading the clock costs nothing.
+	// Each step makes enough calls that reading the clock between steps costs nothing.
 	calls := max(1, callSize/size)
 	return func() (int, error) {
 		for range calls {

@@ -62,8 +62,8 @@ func (o Options) Steps() int {
 // Run measures every case, and the peers.
 func Run(o Options) (*Report, error) {
 	rounds, sample, streamSize := o.effort()
-	plain := make([]byte, streamSize)
-	rand.NewChaCha8([32]byte{}).Read(plain)
+	plaintext := make([]byte, streamSize)
+	rand.NewChaCha8([32]byte{}).Read(plaintext)
 	baseline, err := goCTR()
 	if err != nil {
 		return nil, err
@@ -79,7 +79,7 @@ func Run(o Options) (*Report, error) {
 	}
 	for range rounds {
 		for i := range r.Results {
-			if err := r.Results[i].sample(plain, sample); err != nil {
+			if err := r.Results[i].sample(plaintext, sample); err != nil {
 				return nil, err
 			}
 			if err := r.Peers[0].keepBest(baseline, sample/4); err != nil {
@@ -104,8 +104,8 @@ func Run(o Options) (*Report, error) {
 }
 
 // sample sets its work up afresh, so that only one sealed stream is in memory at a time.
-func (r *Result) sample(plain []byte, least time.Duration) error {
-	w, err := r.prepare(plain)
+func (r *Result) sample(plaintext []byte, least time.Duration) error {
+	w, err := r.prepare(plaintext)
 	if err != nil {
 		return err
 	}
@@ -113,10 +113,10 @@ func (r *Result) sample(plain []byte, least time.Duration) error {
 }
 
 // prepare returns the case's work, and notes which kernel does it.
-func (r *Result) prepare(plain []byte) (work, error) {
+func (r *Result) prepare(plaintext []byte) (work, error) {
 	if r.Cipher == gcm {
 		r.Kernel = "stdlib"
-		return r.sealedWork(plain)
+		return r.sealedWork(plaintext)
 	}
 	stream, err := r.stream()
 	if err != nil {
@@ -125,7 +125,7 @@ func (r *Result) prepare(plain []byte) (work, error) {
 	r.Kernel = stream.Kernel()
 	if r.Format == sealed {
 		// Unit 1 runs the cipher eight times as often, so it gets an eighth of the data.
-		return r.sealedWork(plain[:len(plain)/8*min(r.Unit, 8)])
+		return r.sealedWork(plaintext[:len(plaintext)/8*min(r.Unit, 8)])
 	}
 	return streamWork(stream, callSize), nil
 }

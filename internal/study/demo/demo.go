@@ -106,7 +106,7 @@ func (r *Result) sendSealed(key *sssc.Key) error {
 		return errors.Join(errors.New("the sealed stream did not report its damage"), err)
 	}
 
-	// Only the reports say where the output belongs.
+	// The output skips what was lost, so the reported ranges say where each byte belongs.
 	r.sealed = make([]fate, len(r.data))
 	for _, e := range r.events {
 		for i := range e.Length {

@@ -35,7 +35,7 @@ type Message struct {
 // BuiltIn returns the text that is sent when the user names none.
 func BuiltIn() Message { return Message{[]byte(builtIn), "of text"} }
 
-// Read returns the start of a user's file: as plain UTF-8 if it is text, and
+// Read returns the start of a user's file: as clean UTF-8 if it is text, and
 // otherwise as it is. For an empty file the error is io.EOF.
 func Read(r io.Reader) (Message, error) {
 	data, err := io.ReadAll(io.LimitReader(r, maxMessage+1))

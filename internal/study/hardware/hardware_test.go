@@ -67,11 +67,11 @@ func TestDigestSeesOnlyCode(t *testing.T) {
 		}
 		return must(SourceDigest(dir))
 	}
-	plain := digest("wire a = 0;\n")
-	if digest("// one\r\nwire  a /* two\n */ = 0; // three") != plain {
+	original := digest("wire a = 0;\n")
+	if digest("// one\r\nwire  a /* two\n */ = 0; // three") != original {
 		t.Error("comments or spacing change the digest")
 	}
-	if digest("wire a = 1;\n") == plain {
+	if digest("wire a = 1;\n") == original {
 		t.Error("code does not change the digest")
 	}
 }

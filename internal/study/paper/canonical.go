@@ -123,7 +123,9 @@ func canonicalForm(l *lab, c *Claim) error {
 		}
 		c.check(result.Equal == result.Words, "With the %s S-box they agree on %s of %s words, over every N from %d to %d.",
 			sbox.name, commas(result.Equal), commas(result.Words), wlh.MinMaps, wlh.MaxMaps)
-		results, words, equal = append(results, result), words+result.Words, equal+result.Equal
+		results = append(results, result)
+		words = words + result.Words
+		equal = equal + result.Equal
 	}
 	c.summarize("%s of %s words equal", commas(equal), commas(words))
 	c.Data = results

@@ -21,7 +21,8 @@ var (
 	quickSize = size{keys: 5, variantKeys: 1, samples: 1000, periodKeys: 5, periodSteps: 1 << 23, speedRound: 10 * time.Millisecond, sequences: 32}
 )
 
-// A phase says when an experiment runs. The first and the last have one each.
+// A phase says when an experiment runs. The first phase and the last hold one
+// experiment each.
 type phase int
 
 const (
@@ -35,7 +36,7 @@ type experiment struct {
 
 	run   func(*lab, *Claim) error
 	phase phase
-	steps func(size) int    // that it reports itself, if it is long
+	steps func(size) int    // how many steps of progress a long one reports
 	cut   func(size) string // what a smaller size leaves out, if anything
 }
 

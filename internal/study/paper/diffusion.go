@@ -51,7 +51,9 @@ func diffusion(l *lab, c *Claim) error {
 	for word := range 2 * paperMaps {
 		// Eq. 12 counts as inputs only the words that the keystream reads at all.
 		if count, _ := links(reach.Ciphertext[32*word : 32*word+32]); count > 0 {
-			inputs, missing, newest = inputs+1, missing+perWord-count, 2*paperMaps-word
+			inputs = inputs + 1
+			missing = missing + perWord - count
+			newest = 2*paperMaps - word
 		}
 	}
 	_, fromOldest := links(reach.Ciphertext[:32])

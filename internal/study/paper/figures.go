@@ -49,7 +49,10 @@ func figureOf(c Claim) *figure {
 const labelGap = "   "
 
 func setRange(p *plot.Plot, left, right, bottom, top float64) {
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = left, right, bottom, top
+	p.X.Min = left
+	p.X.Max = right
+	p.Y.Min = bottom
+	p.Y.Max = top
 }
 
 // ticksAt labels each value with itself.

@@ -41,7 +41,9 @@ func healing(l *lab, c *Claim) error {
 	measure := func(unit, kind int) Fault {
 		result := Fault{Fault: faults[kind].name, Unit: unit, Trials: trials}
 		for range trials {
-			key, iv, config := random.bytes(wlh.KeySize), random.bytes(wlh.IVSize), wlh.Config{Unit: unit}
+			key := random.bytes(wlh.KeySize)
+			iv := random.bytes(wlh.IVSize)
+			config := wlh.Config{Unit: unit}
 			at := random.IntN(length / 4)
 			wire := faults[kind].damage(apply(must(wlh.NewEncrypter(key, iv, config)), make([]byte, length)), at)
 			wrongUntil := len(bytes.TrimRight(apply(must(wlh.NewDecrypter(key, iv, config)), wire), "\x00"))

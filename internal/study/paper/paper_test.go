@@ -65,7 +65,9 @@ func TestVerdicts(t *testing.T) {
 }
 
 func TestJudge(t *testing.T) {
-	yes, no, note := Finding{Bearing: Supports}, Finding{Bearing: Contradicts}, Finding{Bearing: Note}
+	yes := Finding{Bearing: Supports}
+	no := Finding{Bearing: Contradicts}
+	note := Finding{Bearing: Note}
 	for want, findings := range map[Verdict][]Finding{Holds: {yes, note, yes}, HoldsInPart: {no, yes}, Fails: {no, note}} {
 		if got := judge(findings); got != want {
 			t.Errorf("%v: %s, want %s", findings, got, want)

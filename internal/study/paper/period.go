@@ -39,7 +39,9 @@ func randomOrbit(random source, key []byte, config wlh.Config) *orbit {
 
 // period is Brent's method. It returns 0 if it finds no cycle in maxSteps.
 func (o *orbit) period(maxSteps int) int {
-	markC, markX, markedAt := o.c, slices.Clone(o.X), 0
+	markC := o.c
+	markX := slices.Clone(o.X)
+	markedAt := 0
 	for step := 1; step <= maxSteps; step++ {
 		o.advance()
 		if o.c == markC && slices.Equal(o.X, markX) {
@@ -56,25 +58,25 @@ func (o *orbit) period(maxSteps int) int {
 // unmix finds x from the high halves of F(x) and of x rotated as in Eq. 21b.
 var unmix, _ = gf.Invert(func(x uint32) uint32 { return wlh.F(x)&^0xffff | bits.RotateLeft32(x, 5)>>16 })
 
-// retreat undoes advance, for an S-box whose inverse is unbox, and expanded key
+// stepBack undoes advance, for an S-box whose inverse is inverseBox, and expanded key
 // a. It neither reads nor restores the low half of x(N), on which nothing depends.
-func (o *orbit) retreat(a []uint32, unbox *wlh.SBox) {
+func (o *orbit) stepBack(a []uint32, inverseBox *wlh.SBox) {
 	x, n := o.X, len(o.X)
-	mixed := unbox.E(o.c^a[n+1]) ^ a[n] // x(N) ^ rotl(the old x(N-1), 5)
-	below := unmix((unbox.E(x[n-1])^a[n-1])&^0xffff | (mixed^x[n-1])>>16)
+	mixed := inverseBox.E(o.c^a[n+1]) ^ a[n] // x(N) ^ rotl(the old x(N-1), 5)
+	below := unmix((inverseBox.E(x[n-1])^a[n-1])&^0xffff | (mixed^x[n-1])>>16)
 	whole := mixed ^ bits.RotateLeft32(below, 5)
-	x[n-1] = (unbox.E(whole) ^ a[n-1] ^ wlh.F(below)) << 16
+	x[n-1] = (inverseBox.E(whole) ^ a[n-1] ^ wlh.F(below)) << 16
 	for i := n - 2; i >= 0; i-- {
-		x[i], below = below, unF(unbox.E(x[i])^a[i]^wlh.G(below))
+		x[i], below = below, unF(inverseBox.E(x[i])^a[i]^wlh.G(below))
 	}
 	o.c = below
 }
 
-// stepsUndone counts the random states that a step and a retreat lead back to.
+// stepsUndone counts the random states that a step and a step back lead back to.
 func stepsUndone(random source, sbox *wlh.SBox, trials int) (undone int) {
-	unbox := new(wlh.SBox)
+	inverseBox := new(wlh.SBox)
 	for x, y := range sbox {
-		unbox[y] = byte(x)
+		inverseBox[y] = byte(x)
 	}
 	for range trials {
 		key, config := random.bytes(wlh.KeySize), wlh.Config{SBox: sbox}
@@ -83,7 +85,7 @@ func stepsUndone(random source, sbox *wlh.SBox, trials int) (undone int) {
 		c, x := o.c, slices.Clone(o.X)
 		o.advance()
 		o.X[paperMaps-1] &^= 0xffff
-		o.retreat(must(wlh.ExpandKey(key, config)), unbox)
+		o.stepBack(must(wlh.ExpandKey(key, config)), inverseBox)
 		if o.c == c && slices.Equal(o.X, x) {
 			undone++
 		}

@@ -103,7 +103,9 @@ func (v Victim) Trial(ctx context.Context, seed uint64, index int, explain func(
 	if trial.Recovered && trial.Key != trial.Hidden {
 		sample := random.bytes(4096)
 		if !bytes.Equal(decrypt(must(hex.DecodeString(trial.Key)), sample), decrypt(key, sample)) {
-			trial.Recovered, trial.Key, trial.Reason = false, "", "the key found does not decrypt as the hidden one does"
+			trial.Recovered = false
+			trial.Key = ""
+			trial.Reason = "the key found does not decrypt as the hidden one does"
 		}
 	}
 	return trial, err
@@ -137,7 +139,9 @@ func (v Victim) Trials(ctx context.Context, seed uint64, n int, done func()) (Ta
 			tally.Recovered++
 		}
 		tally.Results = append(tally.Results, trial)
-		queries, sizes, seconds = append(queries, trial.Queries), append(sizes, trial.Bytes), append(seconds, trial.Seconds)
+		queries = append(queries, trial.Queries)
+		sizes = append(sizes, trial.Bytes)
+		seconds = append(seconds, trial.Seconds)
 		done()
 	}
 	tally.MedianQueries = median(queries)

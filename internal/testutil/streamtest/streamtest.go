@@ -120,7 +120,7 @@ func (c Cipher) define(t testing.TB, iv, plaintext []byte) []byte {
 	if c.W == nil {
 		return apply(c.encrypter(t, iv), plaintext)
 	}
-	return apply(feedback.NewStream(&feedback.Plain{W: c.W, Unit: c.Unit}, feedback.Encrypt, c.Unit, iv), plaintext)
+	return apply(feedback.NewStream(&feedback.Reference{W: c.W, Unit: c.Unit}, feedback.Encrypt, c.Unit, iv), plaintext)
 }
 
 func apply(s cipher.Stream, in []byte) []byte {
