@@ -8,8 +8,8 @@
 // Numbers come from text (numbertext.go) or from binary (binary.go). A survey of
 // the first ones (survey.go) decides how they become bits (values.go).
 //
-// A chosen column of a table (table.go) is first made a text of its own
-// (column.go), which is then read like any other.
+// A chosen column of a table (table.go, header.go) is first made a text of its
+// own (column.go), which is then read like any other.
 package bitfile
 
 import (
