@@ -26,7 +26,7 @@ func walkRange(s *sequence) (low, high, height int) {
 	for _, w := range s.words[:s.n/64] {
 		ones := bits.OnesCount64(w)
 		if height+ones <= high && height-(64-ones) >= low {
-			height += 2*ones - 64 // in whatever order, these steps set no record
+			height += 2*ones - 64 // no order of these 64 steps could reach a new extreme
 			continue
 		}
 		for range 8 {

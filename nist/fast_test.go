@@ -14,28 +14,28 @@ import (
 
 func one(p float64) []float64 { return []float64{p} }
 
-// plainCases pair each test with its plain twin, and say up to what length and how often to compare.
-var plainCases = []struct {
+// literalCases pair each test with its literal model, and say up to what length and how often to compare.
+var literalCases = []struct {
 	test           Test
 	longest, tries int
-	plain          func(plainBits, Parameters) []float64
+	literal        func(literalBits, Parameters) []float64
 }{
-	{Frequency, 3000, 100, func(b plainBits, _ Parameters) []float64 { return one(b.frequency()) }},
-	{BlockFrequency, 5000, 100, func(b plainBits, p Parameters) []float64 { return one(b.blockFrequency(p.BlockFrequency)) }},
-	{CumulativeSums, 30_000, 100, func(b plainBits, _ Parameters) []float64 { return b.cumulativeSums() }},
-	{Runs, 3000, 100, func(b plainBits, _ Parameters) []float64 { return one(b.runs()) }},
-	{LongestRun, 20_000, 100, func(b plainBits, _ Parameters) []float64 { return one(b.longestRun()) }},
-	{LongestRun, 2_000_000, 8, func(b plainBits, _ Parameters) []float64 { return one(b.longestRun()) }},
-	{Rank, 80_000, 12, func(b plainBits, _ Parameters) []float64 { return one(b.rank()) }},
-	{DFT, 2500, 12, func(b plainBits, _ Parameters) []float64 { return one(b.dft()) }},
-	{NonOverlappingTemplate, 50_000, 12, func(b plainBits, p Parameters) []float64 { return b.nonOverlapping(p.NonOverlappingTemplate) }},
-	{OverlappingTemplate, 200_000, 12, func(b plainBits, p Parameters) []float64 { return one(b.overlapping(p.OverlappingTemplate)) }},
-	{Universal, 1_200_000, 6, func(b plainBits, _ Parameters) []float64 { return one(b.universal()) }},
-	{ApproximateEntropy, 80_000, 20, func(b plainBits, p Parameters) []float64 { return one(b.approximateEntropy(p.ApproximateEntropy)) }},
-	{RandomExcursions, 150_000, 4, func(b plainBits, _ Parameters) []float64 { p, _ := b.excursions(); return p }},
-	{RandomExcursionsVariant, 150_000, 4, func(b plainBits, _ Parameters) []float64 { _, p := b.excursions(); return p }},
-	{Serial, 70_000, 20, func(b plainBits, p Parameters) []float64 { return b.serial(p.Serial) }},
-	{LinearComplexity, 150_000, 3, func(b plainBits, p Parameters) []float64 { return one(b.linearComplexity(p.LinearComplexity)) }},
+	{Frequency, 3000, 100, func(b literalBits, _ Parameters) []float64 { return one(b.frequency()) }},
+	{BlockFrequency, 5000, 100, func(b literalBits, p Parameters) []float64 { return one(b.blockFrequency(p.BlockFrequency)) }},
+	{CumulativeSums, 30_000, 100, func(b literalBits, _ Parameters) []float64 { return b.cumulativeSums() }},
+	{Runs, 3000, 100, func(b literalBits, _ Parameters) []float64 { return one(b.runs()) }},
+	{LongestRun, 20_000, 100, func(b literalBits, _ Parameters) []float64 { return one(b.longestRun()) }},
+	{LongestRun, 2_000_000, 8, func(b literalBits, _ Parameters) []float64 { return one(b.longestRun()) }},
+	{Rank, 80_000, 12, func(b literalBits, _ Parameters) []float64 { return one(b.rank()) }},
+	{DFT, 2500, 12, func(b literalBits, _ Parameters) []float64 { return one(b.dft()) }},
+	{NonOverlappingTemplate, 50_000, 12, func(b literalBits, p Parameters) []float64 { return b.nonOverlapping(p.NonOverlappingTemplate) }},
+	{OverlappingTemplate, 200_000, 12, func(b literalBits, p Parameters) []float64 { return one(b.overlapping(p.OverlappingTemplate)) }},
+	{Universal, 1_200_000, 6, func(b literalBits, _ Parameters) []float64 { return one(b.universal()) }},
+	{ApproximateEntropy, 80_000, 20, func(b literalBits, p Parameters) []float64 { return one(b.approximateEntropy(p.ApproximateEntropy)) }},
+	{RandomExcursions, 150_000, 4, func(b literalBits, _ Parameters) []float64 { p, _ := b.excursions(); return p }},
+	{RandomExcursionsVariant, 150_000, 4, func(b literalBits, _ Parameters) []float64 { _, p := b.excursions(); return p }},
+	{Serial, 70_000, 20, func(b literalBits, p Parameters) []float64 { return b.serial(p.Serial) }},
+	{LinearComplexity, 150_000, 3, func(b literalBits, p Parameters) []float64 { return one(b.linearComplexity(p.LinearComplexity)) }},
 }
 
 func randomBytes(random *rand.Rand, size int) []byte {
@@ -54,8 +54,8 @@ func withStuckStretch(random *rand.Rand, data []byte, longest int) []byte {
 	return data
 }
 
-func TestFastEqualsPlain(t *testing.T) {
-	for seed, c := range plainCases {
+func TestFastEqualsLiteral(t *testing.T) {
+	for seed, c := range literalCases {
 		t.Run(string(c.test), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(uint64(seed), 0))
 			between := func(low, high int) int { return low + random.IntN(high-low+1) }
@@ -75,7 +75,7 @@ func TestFastEqualsPlain(t *testing.T) {
 				size := (skip + cfg.Bits + 7) / 8
 				tester.test(&chunk{data: bytes.Repeat([]byte{0xfd}, size)}) // must leave no trace
 				data := withStuckStretch(random, randomBytes(random, size), 20)
-				got, want := tester.test(&chunk{data, skip}), c.plain(unpack(data, skip, cfg.Bits), cfg.Parameters)
+				got, want := tester.test(&chunk{data, skip}), c.literal(unpack(data, skip, cfg.Bits), cfg.Parameters)
 				if len(got) != len(want) {
 					t.Fatalf("%d P-values, want %d", len(got), len(want))
 				}
@@ -96,7 +96,7 @@ func sequenceOf(data []byte, n, patternWidth int) *sequence {
 	return s
 }
 
-func TestLempelZivEqualsPlain(t *testing.T) {
+func TestLempelZivEqualsLiteral(t *testing.T) {
 	random, d := rand.New(rand.NewPCG(1, 1)), new(dictionary)
 	for range 40 {
 		n := 1 + random.IntN(40_000)
@@ -108,7 +108,7 @@ func TestLempelZivEqualsPlain(t *testing.T) {
 }
 
 // Stuck stretches give complexities from 0 to the whole block, which the test's classes would hide.
-func TestComplexitiesEqualPlain(t *testing.T) {
+func TestComplexitiesEqualLiteral(t *testing.T) {
 	for _, features := range []cpu.Features{0, cpu.AVX2} {
 		restore := cpu.Use(features)
 		random := rand.New(rand.NewPCG(2, 2))
@@ -155,7 +155,9 @@ func TestCorrectedEdition(t *testing.T) {
 // The table is as printed; its moments follow from the geometric distribution.
 func TestUniversalMoments(t *testing.T) {
 	for l := shortestUniversalBlock; l <= universalBlock(MaxBits); l++ {
-		hit, mean, meanSquare := math.Ldexp(1, -l), 0.0, 0.0
+		hit := math.Ldexp(1, -l)
+		mean := 0.0
+		meanSquare := 0.0
 		for distance, chance := 1.0, hit; chance > 1e-15; distance, chance = distance+1, chance*(1-hit) {
 			mean += chance * math.Log2(distance)
 			meanSquare += chance * square(math.Log2(distance))

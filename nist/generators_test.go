@@ -89,7 +89,7 @@ func TestManySequencesRejectASlightBias(t *testing.T) {
 	}
 }
 
-func TestStuckGeneratorsFailPlainly(t *testing.T) {
+func TestStuckGeneratorsFailClearly(t *testing.T) {
 	for _, stuck := range []byte{0x00, 0xff, 0x55, 0xaa} {
 		for _, size := range []int{13, 16, 5000, sequenceBytes} {
 			r := run(t, bytes.Repeat([]byte{stuck}, size), nist.Config{Edition: nist.Edition2001})

@@ -31,8 +31,8 @@ type chunk struct {
 	skip int
 }
 
-// A cutter cuts a stream into sequences, and drops no bits between them.
-type cutter struct {
+// A sequenceReader cuts a stream into sequences, and drops no bits between them.
+type sequenceReader struct {
 	r        io.Reader
 	bytes    int64 // read so far
 	used     int64 // bits handed out
@@ -40,8 +40,8 @@ type cutter struct {
 }
 
 // next reads n bits into c, and reports whether there were that many.
-func (k *cutter) next(c *chunk, n int) (bool, error) {
-	c.skip = int(k.used % 8)
+func (s *sequenceReader) next(c *chunk, n int) (bool, error) {
+	c.skip = int(s.used % 8)
 	size := (c.skip + n + 7) / 8
 	if cap(c.data) < size {
 		c.data = make([]byte, size+1)
@@ -49,13 +49,13 @@ func (k *cutter) next(c *chunk, n int) (bool, error) {
 	c.data = c.data[:size]
 	filled := 0
 	if c.skip > 0 {
-		c.data[0], filled = k.lastByte, 1
+		c.data[0], filled = s.lastByte, 1
 	}
 	// Not io.ReadFull: it could not tell the end from a reader's own io.ErrUnexpectedEOF.
 	for filled < size {
-		got, err := k.r.Read(c.data[filled:])
+		got, err := s.r.Read(c.data[filled:])
 		filled += got
-		k.bytes += int64(got)
+		s.bytes += int64(got)
 		if err == io.EOF {
 			break
 		}
@@ -64,17 +64,17 @@ func (k *cutter) next(c *chunk, n int) (bool, error) {
 		}
 	}
 	c.data = c.data[:filled]
-	if k.bitsRead() < k.used+int64(n) {
+	if s.bitsRead() < s.used+int64(n) {
 		return false, nil
 	}
-	k.used += int64(n)
-	k.lastByte = c.data[size-1]
+	s.used += int64(n)
+	s.lastByte = c.data[size-1]
 	return true, nil
 }
 
-func (k *cutter) bitsRead() int64 {
-	if p, ok := k.r.(paddedReader); ok {
-		return 8*k.bytes - int64(p.Padding())
+func (s *sequenceReader) bitsRead() int64 {
+	if p, ok := s.r.(paddedReader); ok {
+		return 8*s.bytes - int64(p.Padding())
 	}
-	return 8 * k.bytes
+	return 8 * s.bytes
 }

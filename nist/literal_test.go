@@ -8,31 +8,31 @@ import (
 
 // This file is the suite as the specification words it, on one bit a byte.
 
-type plainBits []byte
+type literalBits []byte
 
-func unpack(data []byte, skip, n int) (b plainBits) {
+func unpack(data []byte, skip, n int) (b literalBits) {
 	for i := skip; i < skip+n; i++ {
 		b = append(b, data[i/8]>>(7-i%8)&1)
 	}
 	return b
 }
 
-func (b plainBits) blocks(size int) []plainBits {
+func (b literalBits) blocks(size int) []literalBits {
 	return slices.Collect(slices.Chunk(b[:len(b)/size*size], size))
 }
 
-func (b plainBits) value() (v int) {
+func (b literalBits) value() (v int) {
 	for _, bit := range b {
 		v = 2*v + int(bit)
 	}
 	return v
 }
 
-func (b plainBits) shareOfOnes() float64 {
+func (b literalBits) shareOfOnes() float64 {
 	return float64(strings.Count(string(b), "\x01")) / float64(len(b))
 }
 
-func (b plainBits) walk() (heights []int) {
+func (b literalBits) walk() (heights []int) {
 	height := 0
 	for _, bit := range b {
 		height += 2*int(bit) - 1
@@ -41,11 +41,11 @@ func (b plainBits) walk() (heights []int) {
 	return heights
 }
 
-func (b plainBits) frequency() float64 {
+func (b literalBits) frequency() float64 {
 	return math.Erfc(math.Abs(float64(b.walk()[len(b)-1])) / math.Sqrt(2*float64(len(b))))
 }
 
-func (b plainBits) blockFrequency(m int) float64 {
+func (b literalBits) blockFrequency(m int) float64 {
 	chi := 0.0
 	for _, block := range b.blocks(m) {
 		chi += 4 * float64(m) * square(block.shareOfOnes()-0.5)
@@ -53,7 +53,7 @@ func (b plainBits) blockFrequency(m int) float64 {
 	return chiSquareTail(chi, len(b)/m)
 }
 
-func (b plainBits) cumulativeSums() (p []float64) {
+func (b literalBits) cumulativeSums() (p []float64) {
 	backward := slices.Clone(b)
 	slices.Reverse(backward)
 	for _, heights := range [][]int{b.walk(), backward.walk()} {
@@ -71,7 +71,7 @@ func (b plainBits) cumulativeSums() (p []float64) {
 	return p
 }
 
-func (b plainBits) runs() float64 {
+func (b literalBits) runs() float64 {
 	n, pi := float64(len(b)), b.shareOfOnes()
 	if math.Abs(pi-0.5) >= 2/math.Sqrt(n)-1e-12 {
 		return 0
@@ -80,7 +80,7 @@ func (b plainBits) runs() float64 {
 	return math.Erfc(math.Abs(v-2*n*pi*(1-pi)) / (2 * math.Sqrt(2*n) * pi * (1 - pi)))
 }
 
-func (b plainBits) longestRun() float64 {
+func (b literalBits) longestRun() float64 {
 	scale := runScaleFor(len(b))
 	counts := make([]int, len(scale.probabilities))
 	for _, block := range b.blocks(scale.block) {
@@ -93,12 +93,12 @@ func (b plainBits) longestRun() float64 {
 	return goodnessOfFit(counts, scale.probabilities)
 }
 
-func (b plainBits) rank() float64 {
+func (b literalBits) rank() float64 {
 	counts := make([]int, 3)
 	for _, matrix := range b.blocks(1024) {
 		rows, rank := slices.Clone(matrix).blocks(32), 0
 		for col := range 32 {
-			pivot := slices.IndexFunc(rows[rank:], func(row plainBits) bool { return row[col] == 1 })
+			pivot := slices.IndexFunc(rows[rank:], func(row literalBits) bool { return row[col] == 1 })
 			if pivot < 0 {
 				continue
 			}
@@ -115,7 +115,7 @@ func (b plainBits) rank() float64 {
 	return goodnessOfFit(counts, rankProbabilities)
 }
 
-func (b plainBits) dft() float64 {
+func (b literalBits) dft() float64 {
 	n, below := len(b), 0
 	sin, cos := make([]float64, n), make([]float64, n)
 	for j := range n {
@@ -134,7 +134,7 @@ func (b plainBits) dft() float64 {
 	return normalTails((float64(below) - 0.475*float64(n)) / math.Sqrt(float64(n)*0.95*0.05/4))
 }
 
-func (b plainBits) nonOverlapping(m int) (p []float64) {
+func (b literalBits) nonOverlapping(m int) (p []float64) {
 	size := len(b) / 8
 	mean := float64(size-m+1) / math.Pow(2, float64(m))
 	variance := float64(size) * (1/math.Pow(2, float64(m)) - float64(2*m-1)/math.Pow(4, float64(m)))
@@ -148,7 +148,7 @@ func (b plainBits) nonOverlapping(m int) (p []float64) {
 	return p
 }
 
-func (b plainBits) overlapping(m int) float64 {
+func (b literalBits) overlapping(m int) float64 {
 	counts := make([]int, 6)
 	for _, block := range b.blocks(1032) {
 		matches := 0
@@ -162,9 +162,11 @@ func (b plainBits) overlapping(m int) float64 {
 	return goodnessOfFit(counts, overlapByFormula(m, 1032))
 }
 
-func (b plainBits) universal() float64 {
+func (b literalBits) universal() float64 {
 	l := universalBlock(len(b))
-	warmUp, lastSeen, sum := 10<<l, map[int]int{}, 0.0
+	warmUp := 10 << l
+	lastSeen := map[int]int{}
+	sum := 0.0
 	for i, block := range b.blocks(l) {
 		if i >= warmUp {
 			sum += math.Log2(float64(i + 1 - lastSeen[block.value()]))
@@ -175,7 +177,7 @@ func (b plainBits) universal() float64 {
 	return universalTail(sum/float64(tested), l, tested)
 }
 
-func (b plainBits) patternCounts(m int) []float64 {
+func (b literalBits) patternCounts(m int) []float64 {
 	counts, joined := make([]float64, 1<<m), slices.Concat(b, b[:m])
 	for i := range b {
 		counts[joined[i:i+m].value()]++
@@ -183,7 +185,7 @@ func (b plainBits) patternCounts(m int) []float64 {
 	return counts
 }
 
-func (b plainBits) approximateEntropy(m int) float64 {
+func (b literalBits) approximateEntropy(m int) float64 {
 	n := float64(len(b))
 	phi := func(m int) (sum float64) {
 		for _, count := range b.patternCounts(m) {
@@ -196,7 +198,7 @@ func (b plainBits) approximateEntropy(m int) float64 {
 	return chiSquareTail(2*n*(math.Ln2-(phi(m)-phi(m+1))), 1<<m)
 }
 
-func (b plainBits) serial(m int) []float64 {
+func (b literalBits) serial(m int) []float64 {
 	var psi [3]float64
 	for i := range psi {
 		counts := b.patternCounts(m - i)
@@ -209,7 +211,7 @@ func (b plainBits) serial(m int) []float64 {
 }
 
 // excursions gives the P-values of both excursion tests.
-func (b plainBits) excursions() (test, variant []float64) {
+func (b literalBits) excursions() (test, variant []float64) {
 	cycles := []map[int]int{{}}
 	for i, height := range b.walk() {
 		if abs(height) <= 9 {
@@ -226,7 +228,10 @@ func (b plainBits) excursions() (test, variant []float64) {
 		if state == 0 {
 			continue
 		}
-		counts, visits, j, x := make([]int, 6), 0, float64(len(cycles)), math.Abs(float64(state))
+		counts := make([]int, 6)
+		visits := 0
+		j := float64(len(cycles))
+		x := math.Abs(float64(state))
 		for _, cycle := range cycles {
 			counts[min(cycle[state], 5)]++
 			visits += cycle[state]
@@ -243,8 +248,10 @@ func (b plainBits) excursions() (test, variant []float64) {
 	return test, variant
 }
 
-func (b plainBits) berlekampMassey() (length int) {
-	c, previous, last := make(plainBits, len(b)+1), plainBits{1}, -1
+func (b literalBits) berlekampMassey() (length int) {
+	c := make(literalBits, len(b)+1)
+	previous := literalBits{1}
+	last := -1
 	c[0] = 1
 	for n := range b {
 		discrepancy := byte(0)
@@ -259,13 +266,15 @@ func (b plainBits) berlekampMassey() (length int) {
 			c[i+n-last] ^= bit
 		}
 		if 2*length <= n {
-			length, last, previous = n+1-length, n, before
+			length = n + 1 - length
+			last = n
+			previous = before
 		}
 	}
 	return length
 }
 
-func (b plainBits) linearComplexity(m int) float64 {
+func (b literalBits) linearComplexity(m int) float64 {
 	size, sign := float64(m), math.Pow(-1, float64(m))
 	mean := size/2 + (9-sign)/36 - (size/3+2.0/9)/math.Pow(2, size)
 	counts := make([]int, 7)
@@ -277,8 +286,10 @@ func (b plainBits) linearComplexity(m int) float64 {
 	return goodnessOfFit(counts, complexityProbabilities(Edition2010))
 }
 
-func (b plainBits) lempelZivWords() (words int) {
-	all, seen, start := string(b), map[string]bool{}, 0
+func (b literalBits) lempelZivWords() (words int) {
+	all := string(b)
+	seen := map[string]bool{}
+	start := 0
 	for end := 1; end <= len(all); end++ {
 		if word := all[start:end]; !seen[word] || end == len(all) {
 			seen[word], start = true, end

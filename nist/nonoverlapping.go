@@ -39,30 +39,31 @@ next:
 
 // A templateMatcher does the non-overlapping template test (section 2.7).
 // Matches of an aperiodic template never overlap, so one histogram of a block's
-// windows serves all templates.
+// m-bit patterns serves all templates.
 type templateMatcher struct {
 	m, blocks     int
 	templates     []int
 	matches, wide []uint32
 }
 
-// windowGroup neighbouring windows are counted at once, as one wider window.
-const windowGroup = 4
+// patternGroup is how many overlapping patterns are counted at once, as one wider
+// pattern. That makes fewer updates of the histogram.
+const patternGroup = 4
 
 func newTemplateMatcher(m int, templates []int, blocks int) *templateMatcher {
-	return &templateMatcher{m, blocks, templates, make([]uint32, 1<<m), make([]uint32, 1<<(m+windowGroup-1))}
+	return &templateMatcher{m, blocks, templates, make([]uint32, 1<<m), make([]uint32, 1<<(m+patternGroup-1))}
 }
 
 func (t *templateMatcher) evaluate(s *sequence, p []float64) {
 	block := s.n / t.blocks
-	windows := block - t.m + 1
+	patterns := block - t.m + 1
 	chance := math.Ldexp(1, -t.m)
-	mean := float64(windows) * chance
+	mean := float64(patterns) * chance
 	variance := float64(block) * (chance - float64(2*t.m-1)*chance*chance)
 
 	clear(p)
 	for b := range t.blocks {
-		t.countMatches(s, b*block, windows)
+		t.countMatches(s, b*block, patterns)
 		for i, template := range t.templates {
 			p[i] += square(float64(t.matches[template])-mean) / variance
 		}
@@ -72,16 +73,16 @@ func (t *templateMatcher) evaluate(s *sequence, p []float64) {
 	}
 }
 
-func (t *templateMatcher) countMatches(s *sequence, pos, windows int) {
+func (t *templateMatcher) countMatches(s *sequence, pos, patterns int) {
 	clear(t.matches)
 	clear(t.wide)
-	groups := windows / windowGroup
-	s.addWindows(t.wide, pos, groups, windowGroup)
-	s.addWindows(t.matches, pos+groups*windowGroup, windows%windowGroup, 1)
+	groups := patterns / patternGroup
+	s.addPatterns(t.wide, pos, groups, patternGroup)
+	s.addPatterns(t.matches, pos+groups*patternGroup, patterns%patternGroup, 1)
 
-	// Each round credits the last m bits of every wide window, then drops its last bit.
+	// Each round credits the last m bits of every wide pattern, then drops its last bit.
 	wide, matches := t.wide, t.matches
-	for range windowGroup {
+	for range patternGroup {
 		for start := 0; start < len(wide); start += len(matches) {
 			for i, count := range wide[start:][:len(matches)] {
 				matches[i] += count

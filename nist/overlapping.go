@@ -33,7 +33,7 @@ func planOverlapping(c *Config) plan {
 	}
 }
 
-// overlapCounts (section 2.8) classes blocks by how many of their m-bit windows are all ones.
+// overlapCounts (section 2.8) classes blocks by how many of their m-bit patterns are all ones.
 func overlapCounts(s *sequence, m, block int) []int {
 	counts := make([]int, overlapClasses)
 	perLoad := 64 - m + 1

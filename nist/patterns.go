@@ -3,7 +3,8 @@ package nist
 import "math/bits"
 
 // patternCounts is the histogram that the serial and approximate entropy tests
-// share. It is counted once, at the greatest width, and folded for the others.
+// share. It is counted once, for the longest patterns. The count of a shorter
+// pattern is the sum of those of its two extensions.
 type patternCounts struct {
 	valid  bool
 	width  int
@@ -29,7 +30,7 @@ func (s *sequence) countCyclicPatterns() {
 	wide := p.counts[1<<p.width:]
 	clear(wide)
 	inside := s.n - p.width + 1
-	s.addWindows(wide, 0, inside, 1)
+	s.addPatterns(wide, 0, inside, 1)
 	for pos := inside; pos < s.n; pos++ {
 		wide[(s.at(pos)|s.words[0]>>(s.n-pos))>>(64-p.width)]++
 	}
@@ -42,10 +43,10 @@ func (s *sequence) countCyclicPatterns() {
 	}
 }
 
-// addWindows adds to histogram the values of count windows, which start at pos
+// addPatterns adds to histogram the values of count patterns, which start at pos
 // and lie stride bits apart. Their width is the logarithm of its length, and
 // eight of them must fit in 64 bits.
-func (s *sequence) addWindows(histogram []uint32, pos, count, stride int) {
+func (s *sequence) addPatterns(histogram []uint32, pos, count, stride int) {
 	mask := uint(len(histogram) - 1)
 	width := bits.Len(mask)
 	perLoad := ((64-width)/stride + 1) &^ 7
@@ -57,9 +58,9 @@ func (s *sequence) addWindows(histogram []uint32, pos, count, stride int) {
 	}
 }
 
-// addPacked counts the last windows of w, a multiple of eight of them. It is
-// the hottest loop outside the FFT, and so is unrolled.
-func addPacked(histogram []uint32, w uint64, windows int, stride uint) {
+// addPacked counts that many patterns, a multiple of eight, from the low end of w.
+// It is the hottest loop outside the FFT, and so is unrolled.
+func addPacked(histogram []uint32, w uint64, patterns int, stride uint) {
 	if len(histogram) == 0 {
 		return
 	}
@@ -69,7 +70,7 @@ func addPacked(histogram []uint32, w uint64, windows int, stride uint) {
 		histogram[w&mask]++
 		w >>= stride
 	}
-	for range windows / 8 {
+	for range patterns / 8 {
 		next()
 		next()
 		next()

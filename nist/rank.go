@@ -38,8 +38,9 @@ func rank(s *sequence) float64 {
 	return goodnessOfFit(counts[:], rankProbabilities)
 }
 
-// matrixRank destroys a matrix that has two rows in each word. A product
-// spreads the pivot row over whichever halves of a word hold the pivot bit.
+// matrixRank finds the rank by Gaussian elimination, which overwrites the matrix.
+// Each word holds two rows. A multiplication copies the pivot row over
+// whichever halves of a word hold the pivot bit.
 func matrixRank(m *[matrixBits / 64]uint64) (rank int) {
 	const bothRows = 1<<32 | 1
 	for i := range m {

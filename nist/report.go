@@ -91,7 +91,7 @@ func (r *Result) ChanceOutside() float64 {
 	return tooFew + tooMany
 }
 
-// analyze derives all else from the P-values.
+// analyze fills in each row's counts and uniformity, and the verdict, from the P-values.
 func (r *Report) analyze() {
 	for i := range r.Results {
 		r.Results[i].tally()

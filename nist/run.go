@@ -26,7 +26,7 @@ func Run(ctx context.Context, r io.Reader, config Config) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	j := &job{ctx: ctx, cfg: &cfg, input: cutter{r: r}}
+	j := &job{ctx: ctx, cfg: &cfg, input: sequenceReader{r: r}}
 	first, err := j.readFirst()
 	if err != nil {
 		return nil, err
@@ -60,7 +60,7 @@ type job struct {
 	suite *suite
 
 	reading sync.Mutex
-	input   cutter
+	input   sequenceReader
 	taken   int
 	ended   bool // nothing more will be read
 	stopped bool // by Config.Limit
@@ -71,7 +71,8 @@ type job struct {
 	done   int
 }
 
-// readFirst reads the first sequence, and so settles the length.
+// readFirst reads the first sequence. If no length was chosen and the input is
+// shorter than the default, all of it is tested as one sequence.
 func (j *job) readFirst() (*chunk, error) {
 	mayShrink := j.cfg.Bits == 0 && j.cfg.Sequences == 0
 	j.cfg.Bits = cmp.Or(j.cfg.Bits, DefaultBits)
@@ -88,7 +89,9 @@ func (j *job) readFirst() (*chunk, error) {
 	case have < MinBits:
 		return nil, &ShortInputError{Have: have, Need: MinBits}
 	}
-	j.cfg.Bits, j.input.used, j.taken = int(have), have, 1
+	j.cfg.Bits = int(have)
+	j.input.used = have
+	j.taken = 1
 	return c, nil
 }
 

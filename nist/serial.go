@@ -18,7 +18,9 @@ func planSerial(c *Config) plan {
 
 // serial (section 2.11) asks whether all m-bit patterns are equally common.
 func serial(s *sequence, m int) (p1, p2 float64) {
-	psi0, psi1, psi2 := psiSquared(s, m), psiSquared(s, m-1), psiSquared(s, m-2)
+	psi0 := psiSquared(s, m)
+	psi1 := psiSquared(s, m-1)
+	psi2 := psiSquared(s, m-2)
 	return chiSquareTail(psi0-psi1, 1<<(m-1)), chiSquareTail(psi0-2*psi1+psi2, 1<<(m-2))
 }
 

@@ -61,7 +61,9 @@ func newDistanceMeter(l int) *distanceMeter {
 // meanLogDistance averages log₂ of the distance from each block back to its
 // last occurrence, over the blocks that follow the first warmUp.
 func (d *distanceMeter) meanLogDistance(s *sequence, warmUp int) (mean float64, tested int) {
-	lastSeen, log2, l := d.lastSeen, d.log2, uint(d.l)%64
+	lastSeen := d.lastSeen
+	log2 := d.log2
+	l := uint(d.l) % 64
 	clear(lastSeen)
 	for i := range warmUp {
 		lastSeen[s.at(i*d.l)>>(64-l)] = int32(i + 1)
@@ -86,7 +88,9 @@ func (d *distanceMeter) meanLogDistance(s *sequence, warmUp int) (mean float64, 
 }
 
 func universalTail(mean float64, block, tested int) float64 {
-	l, k, moments := float64(block), float64(tested), universalMoments[block]
+	l := float64(block)
+	k := float64(tested)
+	moments := universalMoments[block]
 	dependence := 0.7 - 0.8/l + (4+32/l)*math.Pow(k, -3/l)/15
 	return normalTails((mean - moments.mean) / (dependence * math.Sqrt(moments.variance/k)))
 }

@@ -16,10 +16,10 @@ const (
 
 func main() {
 	ConstraintExpr("!purego")
-	TEXT("updateAVX2", NOSPLIT, "func(c, b, window *uint64, terms int, discrepancy, grow *uint64)")
+	TEXT("updateAVX2", NOSPLIT, "func(c, b, recent *uint64, terms int, discrepancy, grow *uint64)")
 	Pragma("noescape")
 	pointer := func(name string) Mem { return Mem{Base: Load(Param(name), GP64())} }
-	c, b, window, discrepancy := pointer("c"), pointer("b"), pointer("window"), pointer("discrepancy")
+	c, b, recent, discrepancy := pointer("c"), pointer("b"), pointer("recent"), pointer("discrepancy")
 	terms := Load(Param("terms"), GP64())
 	d, grow, next := YMM(), YMM(), YMM()
 	VMOVDQU(discrepancy, d)
@@ -36,10 +36,10 @@ func main() {
 		VPAND(ci, grow, t)
 		VPXOR(t, bi, bi)
 		VMOVDQU(bi, b.Offset(offset))
-		VPAND(window.Offset(offset), ci, ci)
+		VPAND(recent.Offset(offset), ci, ci)
 		VPXOR(ci, next, next)
 	}
-	for _, m := range []Mem{c, b, window} {
+	for _, m := range []Mem{c, b, recent} {
 		ADDQ(U32(unroll*sliceSize), m.Base)
 	}
 	SUBQ(U8(unroll), terms)

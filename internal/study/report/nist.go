@@ -188,7 +188,7 @@ func (n *NIST) newLine(name string, rows []nist.Result) line {
 	return l
 }
 
-// outcomeOf takes rows of one test, which apply to the same sequences.
+// outcomeOf returns "pass" or "fail" for rows of one test, or "" if it does not apply.
 func outcomeOf(rows []nist.Result) string {
 	switch {
 	case rows[0].Total == 0:

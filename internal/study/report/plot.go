@@ -39,13 +39,21 @@ func Font(size vg.Length) font.Font {
 // NewPlot returns an empty plot in the style of the pages. Any label may be empty.
 func NewPlot(title, xLabel, yLabel string) *plot.Plot {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, xLabel, yLabel
-	p.Title.TextStyle.Font, p.Title.TextStyle.Color, p.Title.Padding = Font(12), Ink, 6
+	p.Title.Text = title
+	p.X.Label.Text = xLabel
+	p.Y.Label.Text = yLabel
+	p.Title.TextStyle.Font = Font(12)
+	p.Title.TextStyle.Color = Ink
+	p.Title.Padding = 6
 	p.Legend.TextStyle.Font, p.Legend.TextStyle.Color = Font(10), Ink
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Label.TextStyle.Color, axis.Label.Padding = Font(11), Ink, 4
+		axis.Label.TextStyle.Font = Font(11)
+		axis.Label.TextStyle.Color = Ink
+		axis.Label.Padding = 4
 		axis.Tick.Label.Font, axis.Tick.Label.Color = Font(9.5), Grey
-		axis.Color, axis.Tick.Color, axis.Tick.Length = Grey, Grey, 4
+		axis.Color = Grey
+		axis.Tick.Color = Grey
+		axis.Tick.Length = 4
 	}
 	return p
 }
@@ -58,7 +66,10 @@ func Dots(points plotter.XYs, c color.Color) *plotter.Scatter {
 // Level returns a dashed horizontal line, for a limit.
 func Level(y float64, c color.Color) *plotter.Function {
 	line := plotter.NewFunction(func(float64) float64 { return y })
-	line.Samples, line.Color, line.Width, line.Dashes = 2, c, 0.8, []vg.Length{4, 3}
+	line.Samples = 2
+	line.Color = c
+	line.Width = 0.8
+	line.Dashes = []vg.Length{4, 3}
 	return line
 }
 

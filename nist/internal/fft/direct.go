@@ -35,7 +35,9 @@ func newDirect(n int, kernels *kernels) *direct {
 func (d *direct) newCounter() Counter {
 	height, stride := len(d.front), roundUp(d.cols, 2*lanes)
 	matrix := make([]quad, height/lanes*stride)
-	strip, left, right := make([]quad, d.rows), make([]quad, height), make([]quad, height)
+	strip := make([]quad, d.rows)
+	left := make([]quad, height)
+	right := make([]quad, height)
 
 	return func(words []uint64, limit float64) (count int) {
 		for col := 0; col < d.cols; col += 2 * lanes {

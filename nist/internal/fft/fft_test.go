@@ -100,7 +100,10 @@ func TestKernelsGiveTheSameBits(t *testing.T) {
 	run := func(k *kernels, n, stride int) (results [][]quad, count int) {
 		random := rand.New(rand.NewPCG(uint64(n), 1))
 		l := newLine(n, k)
-		strip, a, b, expanded := randomQuads(random, n), make([]quad, n), make([]quad, n), make([]quad, n)
+		strip := randomQuads(random, n)
+		a := make([]quad, n)
+		b := make([]quad, n)
+		expanded := make([]quad, n)
 		words, _ := randomBits(67*n + 5)
 		k.expand(expanded, words, 5, 67)
 		l.transform(strip)

@@ -53,7 +53,8 @@ func butterfliesGeneric(data []quad, p *pass) {
 }
 
 func radix2(x []quad, span int, w []point) {
-	x0, x1, w1 := &x[0], &x[span], w[0]
+	x0, x1 := &x[0], &x[span]
+	w1 := w[0]
 	for l := range lanes {
 		a, b := x0.get(l), x1.get(l)
 		x0.set(l, a.add(b))
@@ -62,7 +63,8 @@ func radix2(x []quad, span int, w []point) {
 }
 
 func radix3(x []quad, span int, w []point) {
-	x0, x1, x2, w := &x[0], &x[span], &x[2*span], w[:2]
+	x0, x1, x2 := &x[0], &x[span], &x[2*span]
+	w = w[:2]
 	for l := range lanes {
 		a, b, c := x0.get(l), x1.get(l), x2.get(l)
 		sum := b.add(c)
@@ -74,10 +76,12 @@ func radix3(x []quad, span int, w []point) {
 }
 
 func radix4(x []quad, span int, w []point) {
-	x0, x1, x2, x3, w := &x[0], &x[span], &x[2*span], &x[3*span], w[:3]
+	x0, x1, x2, x3 := &x[0], &x[span], &x[2*span], &x[3*span]
+	w = w[:3]
 	for l := range lanes {
 		a, b, c, d := x0.get(l), x1.get(l), x2.get(l), x3.get(l)
-		sum0, diff0, sum1, diff1 := a.add(c), a.sub(c), b.add(d), b.sub(d)
+		sum0, diff0 := a.add(c), a.sub(c)
+		sum1, diff1 := b.add(d), b.sub(d)
 		x0.set(l, sum0.add(sum1))
 		x1.set(l, diff0.subI(diff1).mul(w[0]))
 		x2.set(l, sum0.sub(sum1).mul(w[1]))
@@ -86,10 +90,12 @@ func radix4(x []quad, span int, w []point) {
 }
 
 func radix5(x []quad, span int, w []point) {
-	x0, x1, x2, x3, x4, w := &x[0], &x[span], &x[2*span], &x[3*span], &x[4*span], w[:4]
+	x0, x1, x2, x3, x4 := &x[0], &x[span], &x[2*span], &x[3*span], &x[4*span]
+	w = w[:4]
 	for l := range lanes {
 		a, b, c, d, e := x0.get(l), x1.get(l), x2.get(l), x3.get(l), x4.get(l)
-		sum1, diff1, sum2, diff2 := b.add(e), b.sub(e), c.add(d), c.sub(d)
+		sum1, diff1 := b.add(e), b.sub(e)
+		sum2, diff2 := c.add(d), c.sub(d)
 		even1 := a.add(sum1.scale(cos72)).add(sum2.scale(cos144))
 		even2 := a.add(sum1.scale(cos144)).add(sum2.scale(cos72))
 		odd1 := diff1.scale(sin72).add(diff2.scale(sin144))
@@ -106,7 +112,10 @@ func radix5(x []quad, span int, w []point) {
 // twice the transforms of a and b.
 func separateGeneric(a, b, z []quad, front, mirror []int32) {
 	for k := range front {
-		p, q, ak, bk := &z[front[k]], &z[mirror[k]], &a[k], &b[k]
+		p := &z[front[k]]
+		q := &z[mirror[k]]
+		ak := &a[k]
+		bk := &b[k]
 		for l := range lanes {
 			ak.set(l, point{p.re[l] + q.re[l], p.im[l] - q.im[l]})
 			bk.set(l, point{p.im[l] + q.im[l], q.re[l] - p.re[l]})
@@ -145,7 +154,9 @@ func twistGeneric(data []quad, start, step *quad) {
 // conjProductGeneric sets dst[i] to the conjugate of src[index[i]]·factors[i].
 func conjProductGeneric(dst, src []quad, index []int32, factors []quad) {
 	for i, place := range index {
-		d, s, f := &dst[i], &src[place], &factors[i]
+		d := &dst[i]
+		s := &src[place]
+		f := &factors[i]
 		for l := range lanes {
 			d.set(l, s.get(l).mul(f.get(l)).conj())
 		}

@@ -96,16 +96,18 @@ func (s *Solver) lengths(count int) []int {
 
 // updateGeneric does one step. Where there is a discrepancy, it adds b to c;
 // where the LFSR grows, b becomes the old c. Then it sets discrepancy to that
-// of the next step: the dot product of c and window.
-func updateGeneric(c, b, window []slice, discrepancy, grow *slice) {
-	b, window = b[:len(c)], window[:len(c)]
+// of the next step: the dot product of c and recent, the latest bits of each block.
+func updateGeneric(c, b, recent []slice, discrepancy, grow *slice) {
+	b, recent = b[:len(c)], recent[:len(c)]
 	for w := range discrepancy {
-		d, g, next := discrepancy[w], grow[w], uint64(0)
+		d := discrepancy[w]
+		g := grow[w]
+		next := uint64(0)
 		for i := range c {
 			bi := b[i][w]
 			ci := c[i][w] ^ bi&d
 			c[i][w], b[i][w] = ci, bi^ci&g
-			next ^= ci & window[i][w]
+			next ^= ci & recent[i][w]
 		}
 		discrepancy[w] = next
 	}

@@ -5,4 +5,4 @@
 package lfsr
 
 //go:noescape
-func updateAVX2(c *uint64, b *uint64, window *uint64, terms int, discrepancy *uint64, grow *uint64)
+func updateAVX2(c *uint64, b *uint64, recent *uint64, terms int, discrepancy *uint64, grow *uint64)

@@ -4,12 +4,12 @@
 
 #include "textflag.h"
 
-// func updateAVX2(c *uint64, b *uint64, window *uint64, terms int, discrepancy *uint64, grow *uint64)
+// func updateAVX2(c *uint64, b *uint64, recent *uint64, terms int, discrepancy *uint64, grow *uint64)
 // Requires: AVX, AVX2
 TEXT ·updateAVX2(SB), NOSPLIT, $0-48
 	MOVQ    c+0(FP), AX
 	MOVQ    b+8(FP), CX
-	MOVQ    window+16(FP), DX
+	MOVQ    recent+16(FP), DX
 	MOVQ    discrepancy+32(FP), BX
 	MOVQ    terms+24(FP), SI
 	VMOVDQU (BX), Y0

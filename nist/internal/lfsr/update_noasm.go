@@ -2,6 +2,6 @@
 
 package lfsr
 
-func update(c, b, window []slice, discrepancy, grow *slice) {
-	updateGeneric(c, b, window, discrepancy, grow)
+func update(c, b, recent []slice, discrepancy, grow *slice) {
+	updateGeneric(c, b, recent, discrepancy, grow)
 }
