@@ -3,6 +3,7 @@ package sssc
 import (
 	"io"
 	"slices"
+	"time"
 
 	"github.com/sssc/sssc/internal/bare"
 	"github.com/sssc/sssc/internal/feedback"
@@ -82,6 +83,13 @@ func (d *bareDecoder) decode(out *outputs) bool {
 	d.Release(d.at)
 	return true
 }
+
+func (d *bareDecoder) progress() (frames, wireOffset int64) { return d.at, d.at }
+
+// A bareDecoder holds nothing back.
+
+func (*bareDecoder) patience() (time.Duration, bool) { return 0, false }
+func (*bareDecoder) stopWaiting(*outputs)            {}
 
 func (d *bareDecoder) end(out *outputs) {
 	if d.at == 0 {

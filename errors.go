@@ -27,7 +27,7 @@ var (
 // whole, or at the first damage under the Stop policy. What was read before it
 // is as good as the Policy says.
 type DamageError struct {
-	// First is the first damage that was found.
+	// First is the first damage that was found, and not repaired.
 	First Event
 	Stats Stats
 }

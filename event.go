@@ -5,7 +5,8 @@ import "fmt"
 // An EventKind says what a Reader found. Later versions may add kinds.
 type EventKind int
 
-// Every kind but EventNewStream is damage.
+// Every kind but EventNewStream and EventResumed is damage. A stream with parity
+// still ends in io.EOF, unless plaintext is missing.
 const (
 	// EventLost: the plaintext from Offset, of Length bytes, did not arrive
 	// whole. A late join is a loss from offset 0.
@@ -33,16 +34,33 @@ const (
 	// EventBadStart: a bare stream does not begin with an IV of this key. The
 	// cause is a late join, a damaged start or a wrong key.
 	EventBadStart
+
+	// EventRepaired: the plaintext from Offset, of Length bytes, was missing at
+	// its turn, and came out all the same: from parity, or from a late frame. The
+	// Length is 0 if the missing frames held no plaintext.
+	EventRepaired
+
+	// EventUnreadable: the disk could not read Length bytes at WireOffset.
+	// Other events say what that has cost.
+	EventUnreadable
+
+	// EventResumed: under Follow, a stream that was reported as truncated goes on
+	// from Offset, which makes that report void. Its sender shares the wire with
+	// another. Only streams of an AESGCM key resume.
+	EventResumed
 )
 
 var eventNames = map[EventKind]string{
-	EventLost:      "lost",
-	EventTruncated: "truncated",
-	EventNoise:     "noise",
-	EventRepeat:    "repeat",
-	EventForeign:   "foreign",
-	EventNewStream: "new-stream",
-	EventBadStart:  "bad-start",
+	EventLost:       "lost",
+	EventTruncated:  "truncated",
+	EventNoise:      "noise",
+	EventRepeat:     "repeat",
+	EventForeign:    "foreign",
+	EventNewStream:  "new-stream",
+	EventBadStart:   "bad-start",
+	EventRepaired:   "repaired",
+	EventUnreadable: "unreadable",
+	EventResumed:    "resumed",
 }
 
 // String returns the kind's name in a report, such as "lost".
@@ -58,7 +76,7 @@ type Event struct {
 	Kind EventKind
 
 	// Offset and Length are bytes of the sender's plaintext, save that the
-	// Length of noise is bytes of wire.
+	// Length of noise and of an unreadable range is bytes of wire.
 	Offset, Length int64
 
 	// WireOffset is where in the Reader's input the trouble begins.
@@ -85,6 +103,15 @@ func (e Event) String() string {
 		return fmt.Sprintf("took up stream %x at wire offset %d", e.Stream[:4], e.WireOffset)
 	case EventBadStart:
 		return "no true start: a late join, a damaged start or a wrong key"
+	case EventRepaired:
+		if e.Length == 0 {
+			return fmt.Sprintf("did without frames that held no plaintext, at offset %d", e.Offset)
+		}
+		return fmt.Sprintf("repaired %s at offset %d", countBytes(e.Length), e.Offset)
+	case EventUnreadable:
+		return fmt.Sprintf("could not read %s at wire offset %d", countBytes(e.Length), e.WireOffset)
+	case EventResumed:
+		return fmt.Sprintf("stream %x was not cut off, and goes on at offset %d", e.Stream[:4], e.Offset)
 	}
 	return e.Kind.String()
 }
@@ -94,34 +121,4 @@ func countBytes(n int64) string {
 		return "1 byte"
 	}
 	return fmt.Sprintf("%d bytes", n)
-}
-
-// Stats are a Reader's totals, in bytes unless a field says otherwise.
-type Stats struct {
-	Verified   int64 // plaintext given out that is known to be the sender's
-	Unverified int64 // all other output: zeros, salvage, or a bare stream
-
-	// The sums of Length over the events of each kind.
-	Lost, Noise, Repeated, Foreign int64
-
-	Truncated bool  // whether there was an EventTruncated
-	Faults    int64 // how many events were damage
-}
-
-func (s *Stats) add(e Event) {
-	switch e.Kind {
-	case EventNewStream:
-		return
-	case EventLost:
-		s.Lost += e.Length
-	case EventNoise:
-		s.Noise += e.Length
-	case EventRepeat:
-		s.Repeated += e.Length
-	case EventForeign:
-		s.Foreign += e.Length
-	case EventTruncated:
-		s.Truncated = true
-	}
-	s.Faults++
 }

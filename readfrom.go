@@ -3,7 +3,6 @@ package sssc
 import (
 	"cmp"
 	"io"
-	"sync"
 	"time"
 )
 
@@ -21,18 +20,26 @@ const (
 // end, so the output keeps up with a live source. It does not close the Writer.
 // [io.Copy] calls it for a file, a pipe or a connection.
 //
+// With parity and no latency, a pause flushes nothing: short frames would only
+// make the stream longer. With Lines, a pause in mid-line holds that line back.
+//
 // A flush during a pause writes to the destination from another goroutine, but
 // never at the same time as another write, nor after ReadFrom has returned.
 func (w *Writer) ReadFrom(r io.Reader) (n int64, err error) {
+	if err := w.do(func() error { return nil }); err != nil {
+		return 0, err
+	}
 	sealed, isSealed := w.encoder.(*sealedEncoder)
 	switch {
-	case w.err != nil:
 	case !isSealed:
 		n, err = copyTo(w, r)
-	case neverWaits(r):
-		n, err, w.err = sealed.readFrom(r)
+	case sealed.live == nil && (sealed.parity != nil || neverWaits(r)):
+		w.do(func() (writeErr error) {
+			n, err, writeErr = sealed.readFrom(r)
+			return writeErr
+		})
 	default:
-		idle := newIdleFlusher(w)
+		idle := newIdleFlusher(w, sealed)
 		n, err = copyTo(idle, r)
 		idle.stop()
 	}
@@ -46,44 +53,47 @@ func copyTo(w io.Writer, r io.Reader) (int64, error) {
 
 // An idleFlusher flushes a Writer from a timer, while its owner waits in a Read.
 type idleFlusher struct {
-	mu       sync.Mutex
-	w        *Writer // nil once stopped
+	w        *Writer
+	encoder  *sealedEncoder
 	timer    *time.Timer
+	stopped  bool
 	deadline time.Time // for the oldest byte held back, or zero
 }
 
-func newIdleFlusher(w *Writer) *idleFlusher {
-	f := &idleFlusher{w: w}
-	f.timer = time.AfterFunc(idleTime, f.flush)
+func newIdleFlusher(w *Writer, encoder *sealedEncoder) *idleFlusher {
+	f := &idleFlusher{w: w, encoder: encoder}
+	// The Writer keeps an error for its next call.
+	f.timer = time.AfterFunc(idleTime, func() { w.do(f.flush) })
 	return f
 }
 
-func (f *idleFlusher) Write(p []byte) (int, error) {
+func (f *idleFlusher) Write(p []byte) (n int, err error) {
 	f.timer.Stop()
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	n, err := f.w.Write(p)
-	if now := time.Now(); f.deadline.IsZero() {
-		f.deadline = now.Add(maxDelay)
-	} else if now.After(f.deadline) {
-		f.deadline, err = time.Time{}, f.w.Flush()
-	}
-	f.timer.Reset(idleTime)
+	defer f.timer.Reset(idleTime)
+	err = f.w.do(func() (err error) {
+		n, err = f.encoder.write(p)
+		if now := time.Now(); f.deadline.IsZero() {
+			f.deadline = now.Add(maxDelay)
+		} else if err == nil && now.After(f.deadline) {
+			err = f.flush()
+		}
+		return err
+	})
 	return n, err
 }
 
-func (f *idleFlusher) flush() {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.w != nil {
-		f.deadline = time.Time{}
-		f.w.Flush() // the Writer keeps the error for its next call
+func (f *idleFlusher) flush() error {
+	if f.stopped {
+		return nil
 	}
+	f.deadline = time.Time{}
+	return f.encoder.pause()
 }
 
 func (f *idleFlusher) stop() {
 	f.timer.Stop()
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.w = nil
+	f.w.do(func() error {
+		f.stopped = true
+		return nil
+	})
 }

@@ -69,7 +69,7 @@ func Parse(file []byte) (*Key, error) {
 	if k.unit, _ = strconv.Atoi(unit.value); !isUnit(k.cipher, k.unit) {
 		return nil, unit.errorf("the unit must be %s", unitChoices(k.cipher))
 	}
-	secret, err := fields["secret"].hex(secretSize)
+	secret, err := fields["secret"].hex(SecretSize)
 	if err != nil {
 		return nil, err
 	}

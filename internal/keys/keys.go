@@ -24,10 +24,10 @@ const (
 // Window is how many bytes of ciphertext a feedback cipher remembers.
 const Window = 48
 
-const (
-	secretSize    = 32
-	cipherKeySize = 16
-)
+// SecretSize is the length of a key's secret.
+const SecretSize = 32
+
+const cipherKeySize = 16
 
 // ErrNoKey stands for a nil or zero Key.
 var ErrNoKey = errors.New("no key: use GenerateKey, ParseKey or ReadKey")
@@ -38,6 +38,9 @@ type Key struct {
 	cipher string
 	unit   int
 	secret func() []byte // fmt cannot look inside a function
+
+	envelope []byte
+	unwrap   func(envelope []byte) (secret []byte, err error)
 }
 
 // Generate returns a key with a fresh random secret.
@@ -48,9 +51,9 @@ func Generate(cipher string, unit int) (*Key, error) {
 	if !isUnit(cipher, unit) {
 		return nil, fmt.Errorf("unit %d is not offered for %s: use %s", unit, cipher, unitChoices(cipher))
 	}
-	secret := make([]byte, secretSize)
+	secret := make([]byte, SecretSize)
 	rand.Read(secret)
-	return &Key{cipher, unit, func() []byte { return secret }}, nil
+	return &Key{cipher: cipher, unit: unit, secret: func() []byte { return secret }}, nil
 }
 
 func isCipher(name string) bool { return name == AESGCM || name == AES || name == WLH }
@@ -80,8 +83,11 @@ func From(public Public) *Key {
 	return Must(Parse(public.Encode()))
 }
 
-// Check returns ErrNoKey for a nil or zero Key.
+// Check returns an error unless the Key has a secret.
 func (k *Key) Check() error {
+	if k != nil && k.unwrap != nil {
+		return errors.New("this key only unwraps the keys that streams carry, and has no secret of its own")
+	}
 	if k == nil || k.secret == nil {
 		return ErrNoKey
 	}

@@ -5,39 +5,39 @@ import "container/list"
 // RememberedStreams is how many streams Recent remembers beside the latest.
 const RememberedStreams = 4096
 
-// Recent keeps a Cursor for each stream, and forgets the one that it has not seen
-// for longest. The zero value is ready for use.
-type Recent[Name comparable] struct {
+// Recent keeps some state for each stream, and forgets the stream that it has
+// not seen for longest. The zero value is ready for use.
+type Recent[Name comparable, State any] struct {
 	byName map[Name]*list.Element
 	order  list.List // of *entry, the latest first
 }
 
-type entry[Name comparable] struct {
-	name   Name
-	cursor Cursor
+type entry[Name comparable, State any] struct {
+	name  Name
+	state State
 }
 
-// Peek returns a stream's Cursor, and changes nothing.
-func (r *Recent[Name]) Peek(name Name) Cursor {
+// Peek returns a stream's state, or the zero State, and changes nothing.
+func (r *Recent[Name, State]) Peek(name Name) (state State) {
 	if e, ok := r.byName[name]; ok {
-		return e.Value.(*entry[Name]).cursor
+		state = e.Value.(*entry[Name, State]).state
 	}
-	return Cursor{}
+	return state
 }
 
-// Find returns a stream's Cursor, which is new if it was not remembered.
-func (r *Recent[Name]) Find(name Name) *Cursor {
+// Find returns a stream's state, which is zero if it was not remembered.
+func (r *Recent[Name, State]) Find(name Name) *State {
 	if e, ok := r.byName[name]; ok {
 		r.order.MoveToFront(e)
-		return &e.Value.(*entry[Name]).cursor
+		return &e.Value.(*entry[Name, State]).state
 	}
 	if r.byName == nil {
 		r.byName = make(map[Name]*list.Element)
 	}
 	if r.order.Len() > RememberedStreams {
-		delete(r.byName, r.order.Remove(r.order.Back()).(*entry[Name]).name)
+		delete(r.byName, r.order.Remove(r.order.Back()).(*entry[Name, State]).name)
 	}
-	e := &entry[Name]{name: name}
+	e := &entry[Name, State]{name: name}
 	r.byName[name] = r.order.PushFront(e)
-	return &e.cursor
+	return &e.state
 }

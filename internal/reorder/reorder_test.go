@@ -75,7 +75,7 @@ func TestASetAgreesWithAnArrayOfFlags(t *testing.T) {
 }
 
 func TestRecentForgetsTheStreamThatItSawLongestAgo(t *testing.T) {
-	var recent Recent[int]
+	var recent Recent[int, Cursor]
 	for name := range RememberedStreams + 1 {
 		recent.Find(name).Begun = true
 	}

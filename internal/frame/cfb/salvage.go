@@ -108,7 +108,7 @@ func (v *salvager) LastGuess() []byte {
 	end := v.tape.Ready() * 8
 	if v.active && !v.overflow && end-v.at > (frame.RestartSize+frame.TrailerSize+tolerance)*8 {
 		v.wholeFrames(end)
-		v.emit(v.at+lead(usualFlags(v.size)), end)
+		v.emit(v.at+lead(v.usualFlags(v.size)), end)
 	}
 	return v.out
 }
@@ -143,7 +143,12 @@ func (v *salvager) failed(m mark) {
 
 func (v *salvager) trusts(m mark) bool {
 	return m.marker >= v.at && m.Stream == v.stream && m.Offset >= v.verified &&
-		m.Version == frame.Version && (m.Count == 0 || v.format != 0) && m.Flags&^(frame.Restart|frame.Final) == v.format && m.Length <= frame.MaxPayload
+		m.Version == frame.Version && m.Length <= frame.MaxPayload && v.isData(m.Header)
+}
+
+func (v *salvager) isData(h frame.Header) bool {
+	flags := h.Flags &^ (frame.Restart | frame.Final)
+	return flags == 0 && h.Count == 0 || v.format != 0 && flags&^frame.ProtocolFlags == 0
 }
 
 // upToTrailer salvages the frame that ends in m, and those before it whose
@@ -173,13 +178,13 @@ func (v *salvager) guess(to int64, missing uint64) {
 	surplus := (to-v.at)/8 - int64(v.signer.codec.WireSize(length, 0))
 	isOneFrame := -tolerance < surplus && surplus < frame.RestartSize+tolerance
 
-	flags := usualFlags(length)
+	flags := v.usualFlags(length)
 	if v.offset == 0 || isOneFrame && surplus >= tolerance {
 		flags = frame.Restart
 	}
 	if length > v.size && !isOneFrame {
 		v.wholeFrames(to)
-		length, flags = v.size, usualFlags(v.size)
+		length, flags = v.size, v.usualFlags(v.size)
 	}
 	v.emit(v.at+lead(flags), to-frame.TrailerSize*8-v.padding(length))
 }
@@ -187,11 +192,20 @@ func (v *salvager) guess(to int64, missing uint64) {
 // wholeFrames salvages frames of the usual size for as long as more than a
 // trailer is left after them.
 func (v *salvager) wholeFrames(to int64) {
-	flags := usualFlags(v.size)
+	flags := v.usualFlags(v.size)
 	size := int64(v.signer.codec.WireSize(v.size, flags)) * 8
 	for ; v.size > 0 && to-v.at > size+frame.TrailerSize*8; v.at += size {
 		v.emit(v.at+lead(flags), v.at+lead(flags)+int64(v.size)*8)
 	}
+}
+
+// usualFlags returns the flags that a sender gives a frame of this length. With
+// flags of the format's own, it has parity, and every frame restarts.
+func (v *salvager) usualFlags(length int) frame.Flags {
+	if v.format != 0 {
+		return frame.Restart
+	}
+	return usualFlags(length)
 }
 
 // lead returns how many bits of a frame come before its payload.

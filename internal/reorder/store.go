@@ -1,0 +1,83 @@
+package reorder
+
+// pageSize is long enough for an efficient Write, and short enough for a small stream.
+const pageSize = 128 << 10
+
+type page [pageSize]byte
+
+// A Store keeps bytes by their offset, in pages, so that a gap costs no memory.
+// It does not know which bytes were put there: a Set does. The zero value is empty.
+type Store struct {
+	pages   map[uint64]*page
+	lowest  uint64 // no page has a lower number
+	dropped []*page
+	free    []*page
+}
+
+// Size returns how much memory the Store holds.
+func (s *Store) Size() int { return (len(s.pages) + len(s.dropped) + len(s.free)) * pageSize }
+
+// Put copies data into the Store.
+func (s *Store) Put(offset uint64, data []byte) {
+	for len(data) > 0 {
+		n := copy(s.Space(offset), data)
+		data = data[n:]
+		offset += uint64(n)
+	}
+}
+
+// Space returns the memory for the bytes from an offset to the end of its page.
+func (s *Store) Space(offset uint64) []byte {
+	number := offset / pageSize
+	p := s.pages[number]
+	if p == nil {
+		if n := len(s.free); n > 0 {
+			p, s.free = s.free[n-1], s.free[:n-1]
+		} else {
+			p = new(page)
+		}
+		if s.pages == nil {
+			s.pages = make(map[uint64]*page)
+		}
+		s.pages[number] = p
+		s.lowest = min(s.lowest, number)
+	}
+	return p[offset%pageSize:]
+}
+
+// Next returns the start of a range that was put, as far as one page holds it.
+func (s *Store) Next(r Range) []byte {
+	rest := s.pages[r.From/pageSize][r.From%pageSize:]
+	return rest[:min(uint64(len(rest)), r.Len())]
+}
+
+// Get fills p with bytes that were put.
+func (s *Store) Get(p []byte, offset uint64) {
+	for end := offset + uint64(len(p)); offset < end; {
+		n := copy(p, s.Next(Range{offset, end}))
+		p = p[n:]
+		offset += uint64(n)
+	}
+}
+
+// DropBefore forgets the bytes before an offset. What Next has returned of them
+// stays valid until Recycle.
+func (s *Store) DropBefore(offset uint64) {
+	keep := offset / pageSize
+	if keep <= s.lowest {
+		return
+	}
+	s.lowest = keep
+	for number, p := range s.pages {
+		if number < keep {
+			s.dropped = append(s.dropped, p)
+			delete(s.pages, number)
+		}
+	}
+}
+
+// Recycle reuses the memory of the bytes that were dropped.
+func (s *Store) Recycle() {
+	s.free = append(s.free, s.dropped...)
+	s.dropped = s.dropped[:0]
+}

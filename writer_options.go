@@ -1,0 +1,138 @@
+package sssc
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/sssc/sssc/internal/envelope"
+	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/parity"
+)
+
+// The limits of [WriterOptions], and their defaults.
+const (
+	MinFrameSize     = 16
+	DefaultFrameSize = 4 << 10
+	MaxFrameSize     = 1 << 20
+
+	MinRepair = 0.01
+	MaxRepair = 2.0
+
+	MinSpan     = 1 << 10
+	DefaultSpan = 16 << 20
+	MaxSpan     = 128 << 20
+
+	MinLatency = 10 * time.Millisecond
+	MaxLatency = time.Hour
+
+	MinDatagramSize = envelope.PieceSize + frame.TrailerSize
+)
+
+// WriterOptions are a Writer's settings. Nil means the defaults. A Reader needs
+// none of them but Bare.
+type WriterOptions struct {
+	// Bare writes the bare format: 48 bytes of IV, then ciphertext as long as
+	// the plaintext. It heals, but it is not authenticated, and under
+	// InsecureWLH its Reader exposes the cipher's key to an active attacker.
+	// It goes with no other option.
+	Bare bool
+
+	// FrameSize is the most plaintext that a sealed frame holds, and so what a
+	// fault costs. Each frame adds 56 bytes to the wire. Under a feedback cipher it
+	// adds 104 from 1 KiB up, and with parity. With parity the size is rounded
+	// down to a multiple of 64, or to 32 or 16.
+	FrameSize int
+
+	// Repair adds Reed-Solomon parity, as a share of the plaintext: 0.1 is 10%.
+	// A Reader then rebuilds lost frames, up to about that share of each group.
+	Repair float64
+
+	// Span is the plaintext in one group of parity, and about the memory that
+	// Writer and Reader need for it. A longer span outlasts a longer burst. It
+	// shrinks to what the code has room for, about 58,000 frames at 10%.
+	Span int
+
+	// Latency makes a stream live: each byte, and its parity, is written within
+	// this time, whether or not the Writer is called. Groups are then short, so
+	// they repair lost frames but no long burst.
+	Latency time.Duration
+
+	// Lines ends each frame of text at the end of a line if it can, so that a gap
+	// never joins two half lines into a false one. With Repair it needs Latency,
+	// since frames of any length cost twice the parity.
+	Lines bool
+
+	// DatagramSize, if set, is the most that one Write to the destination takes.
+	// Each then holds one whole frame, which can be read alone. If the destination
+	// has a method WriteDatagrams([][]byte) error, that gets many at once.
+	DatagramSize int
+}
+
+func (o *WriterOptions) check(key *Key) error {
+	switch {
+	case o.Bare && o.FrameSize != 0:
+		return errors.New("a bare stream has no frames, so it takes no frame size")
+	case o.Bare && *o != WriterOptions{Bare: true}:
+		return errors.New("a bare stream has no frames, so it takes neither parity, a latency, lines nor datagrams")
+	case o.Bare && key.internal() != nil:
+		return key.needFeedback("the bare format")
+	case isOutside(o.FrameSize, MinFrameSize, MaxFrameSize):
+		return fmt.Errorf("a frame holds from %d bytes to 1 MiB, not %d", MinFrameSize, o.FrameSize)
+	case isOutside(o.DatagramSize, MinDatagramSize, math.MaxInt):
+		return fmt.Errorf("a datagram holds at least %d bytes, not %d", MinDatagramSize, o.DatagramSize)
+	}
+	return o.checkParity()
+}
+
+func (o *WriterOptions) checkParity() error {
+	switch {
+	case isOutside(o.Repair, MinRepair, MaxRepair):
+		return fmt.Errorf("the share of parity is from 0.01 to 2, which is 1%% to 200%%, not %v", o.Repair)
+	case isOutside(o.Span, MinSpan, MaxSpan):
+		return fmt.Errorf("a span holds from 1 KiB to 128 MiB, not %d bytes", o.Span)
+	case isOutside(o.Latency, MinLatency, MaxLatency):
+		return fmt.Errorf("the latency is from %v to %v, not %v", MinLatency, MaxLatency, o.Latency)
+	case o.Span != 0 && o.Repair == 0:
+		return errors.New("a span is a group of parity, so it needs a share to repair with")
+	case o.Lines && o.Repair != 0 && o.Latency == 0:
+		return errors.New("with parity, only a live stream can end its frames at lines: give it a latency")
+	}
+	return nil
+}
+
+// isOutside reports whether an option is set, and out of range or not a number.
+func isOutside[T cmp.Ordered](option, least, most T) bool {
+	var unset T
+	return option != unset && !(option >= least && option <= most)
+}
+
+// layout returns the size of a full frame's plaintext, and the stream's parity,
+// which is zero if it has none.
+func (o *WriterOptions) layout(frames frame.Codec) (frameSize int, settings parity.Settings) {
+	frameSize = cmp.Or(o.FrameSize, DefaultFrameSize)
+	if o.DatagramSize != 0 {
+		room := (o.DatagramSize - frames.WireSize(0, frame.Restart)) &^ 3 // unit 32 pads
+		if o.Repair != 0 {
+			room -= parity.DescriptionSize
+		}
+		frameSize = min(frameSize, room)
+	}
+	if o.Repair == 0 {
+		return frameSize, settings
+	}
+	settings = parity.Settings{
+		Share:   int(math.Round(o.Repair * parity.WholeShare)),
+		Span:    cmp.Or(o.Span, DefaultSpan),
+		Shard:   frameSize,
+		Latency: o.Latency,
+	}.Fit()
+	// A frame that lay across two shards would cost both.
+	size := settings.Shard
+	for size > frameSize {
+		size /= 2
+	}
+	return size, settings
+}
