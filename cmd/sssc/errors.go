@@ -50,7 +50,7 @@ func indented(message string) string {
 	lines := strings.Split(message, "\n")
 	for i, line := range lines {
 		if i > 0 && line != "" && line[0] != ' ' {
-			line = "  " + strings.TrimLeft(line, "\t")
+			line = "  " + strings.ReplaceAll(line, "\t", "  ")
 		}
 		lines[i] = text.Escape(line)
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-// These entry points serve link and nist, which do not use a fileSet yet.
+// These entry points serve link, which does not use a fileSet yet.
 
 func openInput(args []string) (*input, error) { return new(fileSet).openInput(args) }
 
@@ -45,5 +45,3 @@ func (d destination) openReport(path string) (*output, error) {
 	}
 	return out, err
 }
-
-func printable(s string) string { return text.Quote(s) }
