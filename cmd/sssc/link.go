@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/signal"
 	"runtime/debug"
@@ -12,10 +13,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/endpoint"
+	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/link"
+	"github.com/sssc/sssc/internal/session"
+	"github.com/sssc/sssc/internal/tunnel"
 )
 
 func init() { register(newLinkCommand) }
@@ -25,9 +28,12 @@ type linkOptions struct {
 	wire, plain endpointFlag
 	bare        bool
 	frame       sizeFlag
+	resend      string
+	rate        rateFlag
+	halfDuplex  bool
 	linger      lingerFlag
 	report      string
-	to          destination
+	force       bool
 }
 
 func newLinkCommand() *cobra.Command {
@@ -35,8 +41,9 @@ func newLinkCommand() *cobra.Command {
 		Use:   "link -k KEYFILE --wire ENDPOINT [--plain ENDPOINT] [flags]",
 		Short: "Run an encrypted two-way link over serial, TCP or UDP",
 		Long: `link carries a plain endpoint over a wire, encrypted, to another sssc link with
-the same key. Either end may start first, be killed and come back. Noise costs
-only the frames that it touches; they are reported, and not sent again.
+the same key. Either end may start first, be killed and come back. What noise or
+an outage takes is sent again, at the pace of the line. Datagrams are not: they
+stay fresh, and their losses are reported.
 
 An ENDPOINT is one of:
   -                          standard input and output
@@ -44,7 +51,7 @@ An ENDPOINT is one of:
   tcp-listen://HOST:PORT     with no HOST, listens on loopback only
   udp://HOST:PORT
   udp-listen://HOST:PORT
-  serial:DEVICE?baud=115200  also bits, parity, stop, rts and dtr, joined by commas
+  serial:DEVICE?baud=115200  also bits, parity, stop, flow, rts and dtr; join with commas
 
 When standard input ends, link waits until the peer has all of it and has stopped
 replying, and then both ends finish. With an empty input, such as /dev/null, it
@@ -56,16 +63,19 @@ only receives, until the peer finishes. It exits with 3 if anything was lost.`,
   sssc link -k my.key --wire udp://base.example:9000 --plain udp-listen://:14550`,
 		Args: cobra.NoArgs,
 	}
-	o := linkOptions{plain: endpointFlag{endpoint.Endpoint{Kind: endpoint.Stdio}}, linger: lingerFlag(link.DefaultLinger)}
+	o := linkOptions{plain: endpointFlag{endpoint.Endpoint{Kind: endpoint.Stdio}}, linger: lingerFlag(tunnel.DefaultLinger), resend: "auto"}
 	o.key.add(cmd)
 	flags := cmd.Flags()
 	flags.Var(&o.wire, "wire", "where the ciphertext goes")
 	flags.Var(&o.plain, "plain", "where the plaintext comes from and goes to")
 	flags.BoolVar(&o.bare, "bare", false, "no frames, handshake or authentication, at both ends")
-	flags.Var(&o.frame, "frame", "the most that a frame holds (default 256 on serial, 1128 on UDP, otherwise 4KiB)")
+	flags.Var(&o.frame, "frame", "the most that a frame holds (by default it follows the line's errors)")
+	addChoiceFlag(cmd, &o.resend, "resend", "send lost bytes again; on refuses a peer that will not", "auto", "on", "off")
+	flags.Var(&o.rate, "rate", "the most to put on the wire, in bytes a second or as in 32kbit")
+	flags.BoolVar(&o.halfDuplex, "half-duplex", false, "take turns, on a wire where the two ends cannot send at once")
 	flags.Var(&o.linger, "linger", "how long to wait for a reply after the input has ended, or forever")
 	flags.StringVar(&o.report, "report", "", "list events in `FILE`, as JSON Lines")
-	flags.BoolVar(&o.to.force, "force", false, "replace an existing report")
+	flags.BoolVar(&o.force, "force", false, "replace an existing report")
 	for _, name := range []string{"wire", "plain"} {
 		cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(
 			[]string{"serial:", "tcp://", "tcp-listen://", "udp://", "udp-listen://"},
@@ -90,24 +100,65 @@ func (o *linkOptions) check(hasFrame bool) error {
 		return usagef("refusing to write ciphertext to a terminal; pipe the output, or name another --wire")
 	case wire.Kind == endpoint.Serial && wire.Line.Bits != 8:
 		return usagef("--wire has bits=%d, and ciphertext needs all 8; leave that setting out", wire.Line.Bits)
+	case wire.IsMulticast():
+		return usagef("--wire is a multicast group, from which no reply comes back; name the peer, or use encrypt --wire")
+	case o.bare && (o.resend == "on" || o.halfDuplex):
+		return usagef("--bare has no acknowledgements, which --resend on and --half-duplex need; leave one of them out")
 	case hasFrame && o.bare:
 		return usagef("--bare has no frames; leave out --frame")
-	case hasFrame && (o.frame < link.MinFrame || o.frame > link.MaxFrame):
-		return usagef("--frame is %d; it must be from %d bytes to 1MiB", o.frame, link.MinFrame)
+	case hasFrame && (o.frame < session.MinFrame || o.frame > session.MaxFrame):
+		return usagef("--frame is %d; it must be from %d bytes to 1MiB", o.frame, session.MinFrame)
 	}
 	return nil
 }
 
+var resendModes = map[string]session.Resend{"auto": session.ResendAuto, "on": session.ResendOn, "off": session.ResendOff}
+
+// linkCures says, in the command's terms, what to do about each of the link's refusals.
+var linkCures = map[error]string{
+	session.ErrUnit32:           "make a key with --unit 8",
+	session.ErrFrameTooLarge:    fmt.Sprint("give --frame at most ", session.MaxDatagramFrame),
+	session.ErrRate:             "raise --rate",
+	session.ErrResendDatagrams:  "leave out --resend on",
+	session.ErrPeerCannotResend: "change that, or leave out --resend on",
+}
+
+func withLinkCure(err error) error {
+	for cause, cure := range linkCures {
+		if errors.Is(err, cause) {
+			return fmt.Errorf("%w; %s", err, cure)
+		}
+	}
+	return err
+}
+
 func (o *linkOptions) run(ctx context.Context) error {
-	key, err := o.key.load()
+	var files fileSet
+	defer files.close()
+	key, err := o.key.loadInto(&files)
 	if err != nil {
 		return err
 	}
-	config := link.Config{Key: keys.From(key), Bare: o.bare, Frame: int(o.frame), Linger: time.Duration(o.linger)}
-	if err := config.Check(o.wire.Traits()); err != nil {
-		return usageError{err}
+	if o.bare {
+		if err := needFeedback(key, "--bare", "leave it out"); err != nil {
+			return err
+		}
 	}
-	if err := o.checkStandardStreams(); err != nil {
+	config := tunnel.Config{
+		Key:        keys.From(key),
+		Bare:       o.bare,
+		Frame:      int(o.frame),
+		Rate:       float64(o.rate),
+		Resend:     resendModes[o.resend],
+		HalfDuplex: o.halfDuplex,
+		Linger:     time.Duration(o.linger),
+	}
+	if err := config.Check(o.wire.Traits(), o.plain.Traits()); errors.Is(err, codec.ErrFIPS) {
+		return err
+	} else if err != nil {
+		return usageError{withLinkCure(err)}
+	}
+	if err := o.openStandardStreams(&files); err != nil {
 		return err
 	}
 
@@ -125,27 +176,26 @@ func (o *linkOptions) run(ctx context.Context) error {
 		return err
 	}
 	defer config.Plain.Close()
-	report, err := o.to.openReport(o.report)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	report, err := files.openReport(o.report, o.force, eventlog.Options{Mode: eventlog.Background, OnError: cancel})
 	if err != nil {
 		return err
 	}
-	defer report.discard()
-
 	if o.bare {
 		warnUnverified("--bare", key)
 	}
-	if key.Cipher() == sssc.InsecureWLH {
-		warnOfWLH()
-	}
+	return runLink(ctx, config, report)
+}
+
+func runLink(ctx context.Context, config tunnel.Config, report *eventlog.Log) error {
 	// A link may run for months on a small device, and makes little garbage.
 	debug.SetGCPercent(25)
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	log := &linkLog{config: config, report: report, failed: cancel}
-	log.start()
+	log := startLinkLog(config, report)
 	config.OnEvent = log.add
-	stats, err := link.Run(ctx, config)
-	if err := cmp.Or(err, log.finish(stats)); err != nil {
+	stats, err := tunnel.Run(ctx, config)
+	err = withLinkCure(err)
+	if err := cmp.Or(err, log.finish(stats, err)); err != nil {
 		return err
 	}
 	if stats.Damaged {
@@ -154,16 +204,15 @@ func (o *linkOptions) run(ctx context.Context) error {
 	return nil
 }
 
-// checkStandardStreams gives them, and the report, the usual protections.
-func (o *linkOptions) checkStandardStreams() (err error) {
-	o.to.spare = []string{o.key.path}
+// openStandardStreams keeps the report off them, if an endpoint uses them.
+func (o *linkOptions) openStandardStreams(files *fileSet) error {
 	if o.wire.Kind != endpoint.Stdio && o.plain.Kind != endpoint.Stdio {
-		o.to.path = os.DevNull // standard output is free for the report
 		return nil
 	}
-	if o.to.input, err = openInput(nil); err == nil {
-		_, err = o.to.open()
+	if _, err := files.openInput(nil); err != nil {
+		return err
 	}
+	_, err := files.openOutput(destination{})
 	return err
 }
 
@@ -183,7 +232,7 @@ func (e *endpointFlag) Set(value string) (err error) {
 	return err
 }
 
-// A lingerFlag is a link.Config's Linger.
+// A lingerFlag is a tunnel.Config's Linger.
 type lingerFlag time.Duration
 
 func (l *lingerFlag) Type() string { return "TIME" }

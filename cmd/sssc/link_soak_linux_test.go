@@ -79,11 +79,11 @@ type soak struct {
 	wires [2]string
 	ends  [2]*soakEnd
 
-	written        sync.Map // by run number: *atomic.Uint64, how many words it was given
-	runs           uint64
-	verified, lost int64
-	peak           gauge
-	slowest        time.Duration
+	written  sync.Map // by run number: *atomic.Uint64, how many words it was given
+	runs     uint64
+	verified int64
+	peak     gauge
+	slowest  time.Duration
 }
 
 func (s *soak) run(r *rand.Rand) {
@@ -104,8 +104,8 @@ func (s *soak) run(r *rand.Rand) {
 	}
 	s.kill(s.ends[0])
 	s.kill(s.ends[1])
-	s.t.Logf("%d kills; %d bytes verified, %d reported lost; longest wait %v; at most %d goroutines, %d KiB of heap, %d KiB resident",
-		kills, s.verified, s.lost, s.slowest.Round(time.Millisecond), s.peak.Goroutines, s.peak.Heap>>10, s.peak.PeakRSS>>10)
+	s.t.Logf("%d kills; %d bytes verified; longest wait %v; at most %d goroutines, %d KiB of heap, %d KiB resident",
+		kills, s.verified, s.slowest.Round(time.Millisecond), s.peak.Goroutines, s.peak.Heap>>10, s.peak.PeakRSS>>10)
 	if s.peak.PeakRSS > soakMaxRSS && !raceDetectorIsOn() {
 		s.t.Errorf("an end took more than %d MiB", soakMaxRSS>>20)
 	}
@@ -129,7 +129,7 @@ func (s *soak) awaitTraffic() {
 	s.slowest = max(s.slowest, time.Since(begin))
 }
 
-// An end's input is 8-byte words, which frames do not split. Each is its run and
+// An end's input is 8-byte words. Each is its run and
 // its index, times an odd number, so that a wrong byte makes a word never sent.
 const (
 	indexBits  = 32
@@ -144,9 +144,10 @@ type soakEnd struct {
 	readers sync.WaitGroup
 	latest  atomic.Uint64 // the last word of output
 
-	gaps, reported [][2]uint64 // ranges of bytes
-	verified       int64
-	gauges         []gauge
+	joins      []uint64 // the offset of the first whole word from each run of the peer
+	lostStarts []uint64 // how much of each run's start was reported lost
+	verified   int64
+	gauges     []gauge
 }
 
 func (s *soak) start(side int) *soakEnd {
@@ -195,32 +196,44 @@ func feedWords(stdin io.Writer, run uint64, written *atomic.Uint64) {
 	}
 }
 
+// checkOutput allows no missing byte within a run of the peer. Between two runs
+// it allows the pieces of two words.
 func (s *soak) checkOutput(e *soakEnd, output io.Reader) {
 	var next uint64
-	var raw [8]byte
-	for in := bufio.NewReader(output); ; e.verified += 8 {
-		if _, err := io.ReadFull(in, raw[:]); err != nil {
+	for in, stray := bufio.NewReader(output), 0; ; {
+		raw, err := in.Peek(8)
+		if err != nil {
 			return
 		}
-		word := binary.BigEndian.Uint64(raw[:]) * unscramble
-		run, index := word>>indexBits, uint64(uint32(word))
-		if word != next || e.verified == 0 {
-			written, ok := s.written.Load(run)
-			if !ok || run&1 == e.run&1 || word < next || index >= written.(*atomic.Uint64).Load() {
-				s.t.Errorf("run %d gave out the word %x where %x was due", e.run, word, next)
-				return
-			}
-			if from := uint64(uint32(max(next, run<<indexBits))); from < index {
-				e.gaps = append(e.gaps, [2]uint64{8 * from, 8 * index})
-			}
+		word := binary.BigEndian.Uint64(raw) * unscramble
+		switch {
+		case word == next && next > 0 && stray == 0:
+		case word>>indexBits > next>>indexBits && s.wasSentTo(e, word):
+			e.joins = append(e.joins, 8*uint64(uint32(word)))
+		case stray < 14:
+			stray++
+			in.Discard(1)
+			continue
+		default:
+			s.t.Errorf("run %d gave out something else where the word %x was due", e.run, next)
+			return
 		}
+		in.Discard(8)
+		stray = 0
 		next = word + 1
+		e.verified += 8
 		e.latest.Store(word)
 	}
 }
 
+func (s *soak) wasSentTo(e *soakEnd, word uint64) bool {
+	run := word >> indexBits
+	written, ok := s.written.Load(run)
+	return ok && run&1 != e.run&1 && uint64(uint32(word)) < written.(*atomic.Uint64).Load()
+}
+
 func (e *soakEnd) readReport(report io.Reader) {
-	for in, joins := json.NewDecoder(report), false; ; {
+	for in := json.NewDecoder(report); ; {
 		var event struct {
 			Event          string
 			Offset, Length uint64
@@ -228,14 +241,8 @@ func (e *soakEnd) readReport(report io.Reader) {
 		if in.Decode(&event) != nil {
 			return
 		}
-		switch last := len(e.reported) - 1; {
-		case event.Event == "new-stream":
-			joins = false
-		case event.Event != "lost":
-		case joins && e.reported[last][1] == event.Offset:
-			e.reported[last][1] += event.Length
-		default:
-			e.reported, joins = append(e.reported, [2]uint64{event.Offset, event.Offset + event.Length}), true
+		if event.Event == "lost" && event.Offset == 0 {
+			e.lostStarts = append(e.lostStarts, event.Length)
 		}
 	}
 }
@@ -256,13 +263,9 @@ func (s *soak) kill(e *soakEnd) {
 		s.t.Fatalf("run %d: %v:\n%s", e.run, e.cmd.ProcessState, said[max(0, len(said)-4000):])
 	}
 	s.verified += e.verified
-	for _, gap := range e.gaps {
-		i := slices.Index(e.reported, gap)
-		if i < 0 {
-			s.t.Fatalf("run %d did not report the loss of bytes %v", e.run, gap)
-		}
-		if e.reported = e.reported[i+1:]; gap[0] > 0 { // not a late join
-			s.lost += int64(gap[1] - gap[0])
+	for _, join := range e.joins {
+		if join > 0 && !slices.ContainsFunc(e.lostStarts, func(lost uint64) bool { return (lost+7)&^7 == join }) {
+			s.t.Fatalf("run %d did not report that it joined its peer at byte %d", e.run, join)
 		}
 	}
 	for _, g := range e.gauges {

@@ -13,12 +13,14 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/sssc/sssc/internal/keys"
 )
 
 func newLinkKey(t *testing.T) (path string) {
 	path = filepath.Join(t.TempDir(), "link.key")
-	if err := os.WriteFile(path, keys.Must(keys.Generate(keys.AES, 8)).Encode(), 0o600); err != nil {
+	if err := os.WriteFile(path, keys.Must(keys.Generate(keys.AESGCM, 8)).Encode(), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	return path
@@ -30,9 +32,9 @@ type linkProcess struct {
 	stdout, stderr io.ReadCloser
 }
 
-func startLink(t *testing.T, key, wire string) linkProcess {
+func startLink(t *testing.T, key, wire string, flags ...string) linkProcess {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-	cmd := exec.CommandContext(ctx, "sssc", "link", "-k", key, "--wire", wire)
+	cmd := exec.CommandContext(ctx, "sssc", append([]string{"link", "-k", key, "--wire", wire}, flags...)...)
 	p := linkProcess{cmd, keys.Must(cmd.StdinPipe()), keys.Must(cmd.StdoutPipe()), keys.Must(cmd.StderrPipe())}
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
@@ -64,13 +66,38 @@ func (p linkProcess) expectExit(t *testing.T, code int, message string) {
 	}
 }
 
-func TestSignalsEndALinkCleanly(t *testing.T) {
-	a, b := startLinkPair(t)
+func TestSignalsEndAnIdleLinkCleanly(t *testing.T) {
+	key, port := newLinkKey(t), freePort("tcp")
+	a, b := startLink(t, key, "tcp-listen://:"+port), startLink(t, key, "tcp://127.0.0.1:"+port)
+	awaitText(t, a.stderr, "peer up")
+	awaitText(t, b.stderr, "peer up")
 	a.Process.Signal(os.Interrupt)
-	a.expectExit(t, 0, "1 byte sent; 1 byte verified, 0 lost")
+	a.expectExit(t, 0, "0 bytes sent; 0 bytes verified, 0 lost")
 	awaitText(t, b.stderr, "peer down: it has left")
 	b.Process.Signal(syscall.SIGTERM)
-	b.expectExit(t, 0, "1 byte sent; 1 byte verified, 0 lost")
+	b.expectExit(t, 0, "0 bytes sent; 0 bytes verified, 0 lost")
+}
+
+func TestALinkThatIsStoppedInTheMiddleOfAPipeExitsWith3(t *testing.T) {
+	a, b := startLinkPair(t)
+	a.Process.Signal(os.Interrupt)
+	a.expectExit(t, exitNegative, "the input from offset 1 on was not sent")
+	awaitText(t, b.stderr, "the peer was cut off at offset 1")
+	b.Process.Signal(syscall.SIGTERM)
+	b.expectExit(t, exitNegative, "1 byte sent; 1 byte verified, 0 lost")
+}
+
+func TestAnUnreadReportHoldsUpNeitherTheLinkNorASignal(t *testing.T) {
+	t.Parallel()
+	key, port, fifo := newLinkKey(t), freePort("tcp"), filepath.Join(t.TempDir(), "report")
+	if err := unix.Mkfifo(fifo, 0o600); err != nil {
+		t.Skip(err)
+	}
+	a, b := startLink(t, key, "tcp-listen://:"+port, "--report", fifo), startLink(t, key, "tcp://127.0.0.1:"+port)
+	io.WriteString(b.stdin, "through")
+	awaitText(t, a.stdout, "through")
+	a.Process.Signal(syscall.SIGTERM)
+	a.expectExit(t, exitFailed, "nothing reads it")
 }
 
 func TestALinkWhosePeerWasKilledExitsWith3(t *testing.T) {
@@ -81,11 +108,15 @@ func TestALinkWhosePeerWasKilledExitsWith3(t *testing.T) {
 	a.expectExit(t, exitNegative, "the peer was cut off at offset 1")
 }
 
-func TestALinkWhoseOutputClosesFails(t *testing.T) {
-	a, b := startLinkPair(t)
+func TestALinkWhoseOutputClosesFailsAndItsReportSaysWhy(t *testing.T) {
+	key, port, report := newLinkKey(t), freePort("tcp"), filepath.Join(t.TempDir(), "report")
+	a, b := startLink(t, key, "tcp-listen://:"+port, "--report", report), startLink(t, key, "tcp://127.0.0.1:"+port)
 	a.stdout.Close()
 	io.WriteString(b.stdin, "more")
 	a.expectExit(t, exitFailed, "standard output: broken pipe")
+	if lines := string(keys.Must(os.ReadFile(report))); !strings.HasSuffix(lines, `"error":"standard output: broken pipe"}`+"\n") {
+		t.Errorf("the report is %s", lines)
+	}
 }
 
 func TestALinkHintsAtAWrongKey(t *testing.T) {

@@ -1,80 +1,105 @@
 package main
 
 import (
-	"cmp"
-	"encoding/json"
 	"fmt"
 	"time"
 
-	"github.com/sssc/sssc/internal/link"
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
+	"github.com/sssc/sssc/internal/session"
 	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/internal/tunnel"
+)
+
+const (
+	// If standard error is not read, this many notes wait, and later ones are left out.
+	maxWaitingNotes = 256
+	// lastNotesWait is how long the exit waits for them.
+	lastNotesWait = 2 * time.Second
 )
 
 // A linkLog tells of a link's events: all of them in the report, and on
-// standard error as many as a person can read.
+// standard error as many as a person can read. Neither holds the other up.
 type linkLog struct {
-	config link.Config
-	report *output
-	failed func() // ends the link
-	err    error  // from writing the report
+	config tunnel.Config
+	report *eventlog.Log
+	notes  chan func()
 	losses throttle
 }
 
-func (l *linkLog) start() {
-	notef("wire %s, plain %s", l.config.Wire, l.config.Plain)
-	if !l.config.Bare {
-		notef("waiting for the peer")
+func startLinkLog(config tunnel.Config, report *eventlog.Log) *linkLog {
+	l := &linkLog{config: config, report: report, notes: make(chan func(), maxWaitingNotes)}
+	go func() {
+		for show := range l.notes {
+			show()
+		}
+	}()
+	l.notef("wire %s, plain %s", config.Wire, config.Plain)
+	if !config.Bare {
+		l.notef("waiting for the peer")
+	}
+	return l
+}
+
+func (l *linkLog) post(show func()) {
+	select {
+	case l.notes <- show:
+	default:
 	}
 }
 
-func (l *linkLog) add(e link.Event) {
-	l.write(newLinkRecord(e))
-	message := l.describe(e)
+func (l *linkLog) notef(format string, args ...any) { l.post(func() { notef(format, args...) }) }
+
+func (l *linkLog) add(e session.Event) {
+	l.report.Add(newLinkRecord(e))
 	switch e.Kind {
-	case link.Noise, link.Repeat:
-	case link.Lost, link.Undelivered, link.BadStart:
-		l.losses.note(message, "--report FILE")
+	case session.Noise, session.Repeat:
+	case session.Lost, session.Undelivered, session.Dropped, session.BadStart:
+		l.post(func() { l.losses.note(l.describe(e), "--report FILE") })
 	default:
-		notef("%s", message)
+		l.notef("%s", l.describe(e))
 	}
 }
 
 var downReasons = map[string]string{
-	link.ReasonSilent: "it has gone silent",
-	link.ReasonClosed: "the wire has closed",
-	link.ReasonLeft:   "it has left",
-	link.ReasonOneWay: "it does not hear this end",
+	session.ReasonSilent: "it has gone silent",
+	session.ReasonClosed: "the wire has closed",
+	session.ReasonLeft:   "it has left",
+	session.ReasonOneWay: "it does not hear this end",
 }
 
-func (l *linkLog) describe(e link.Event) string {
+func (l *linkLog) describe(e session.Event) string {
 	length, offset := text.Counted(e.Length, "byte"), text.FormatCount(e.Offset)
 	totals := fmt.Sprintf("so far %s verified, %s lost", text.Counted(e.Totals.Verified, "byte"), text.FormatCount(e.Totals.Lost))
 	switch e.Kind {
-	case link.PeerUp:
+	case session.PeerUp:
 		return "peer up"
-	case link.PeerDown:
+	case session.PeerDown:
 		return fmt.Sprintf("peer down: %s; %s", downReasons[e.Reason], totals)
-	case link.NoPeer:
+	case session.NoPeer:
 		return "no peer: " + l.hint(e.Reason)
-	case link.NewStream:
+	case session.NewStream:
 		return "the peer is a new run, with offsets of its own"
-	case link.Lost:
+	case session.NoResend:
+		return "warning: nothing will be sent again: the peer is an older release, has --resend off, or carries datagrams"
+	case session.Dropped:
+		return fmt.Sprintf("dropped %s of input at offset %s, which could not be sent in time", length, offset)
+	case session.Lost:
 		return fmt.Sprintf("lost %s at offset %s; %s", length, offset, totals)
-	case link.Truncated:
-		return fmt.Sprintf("the peer was cut off at offset %s; what it sent after that is unknown", offset)
-	case link.Undelivered:
+	case session.Truncated:
+		return fmt.Sprintf("the peer was cut off at offset %s, before the end of its input", offset)
+	case session.Undelivered:
 		return fmt.Sprintf("dropped %s that the plain endpoint did not take", length)
-	case link.Unconfirmed:
+	case session.Unconfirmed:
 		return fmt.Sprintf("the peer did not confirm %s of input, from offset %s", length, offset)
-	case link.Unsent:
+	case session.Unsent:
 		return fmt.Sprintf("the input from offset %s on was not sent", offset)
-	case link.PeerLost:
+	case session.PeerLost:
 		return "the peer has not received all that this end sent"
-	case link.BadStart:
+	case session.BadStart:
 		return "warning: no true start: a late join, a damaged start, a wrong key, or a peer without --bare"
-	case link.Split:
+	case session.Split:
 		return fmt.Sprintf("warning: a datagram of %s does not fit a frame, and goes in pieces; send shorter ones, or raise --frame", length)
-	case link.Retry:
+	case session.Retry:
 		return e.Reason + " (trying again)"
 	}
 	return string(e.Kind)
@@ -86,69 +111,88 @@ func (l *linkLog) hint(reason string) string {
 		wire, baud = "the cable and the baud rate", ", the same baud rate and parity"
 	}
 	switch reason {
-	case link.ReasonUnreadable:
+	case session.ReasonUnreadable:
 		return "bytes arrive, but no frame verifies; check that both ends have the same key" + baud + ", and no --bare"
-	case link.ReasonEcho:
+	case session.ReasonEcho:
 		return "this end hears only itself; check for a loopback or an echo on the wire"
-	case link.ReasonOneWay:
-		return "it is heard, but does not answer; check the way there, and that it has no other peer. A one-way wire needs encrypt and decrypt --follow"
+	case session.ReasonOneWay:
+		return "it is heard, but does not answer; check the way there, and that it has no other peer. A half-duplex wire needs --half-duplex, and a one-way wire encrypt and decrypt"
 	}
 	return "nothing arrives; check that the other end is running with the same key, and check " + wire
 }
 
 // A linkRecord is a line of the report.
 type linkRecord struct {
-	Event      link.EventKind `json:"event"`
-	Offset     *int64         `json:"offset,omitempty"`
-	Length     *int64         `json:"length,omitempty"`
-	WireLength *int64         `json:"wire_length,omitempty"`
-	Reason     string         `json:"reason,omitempty"`
-	Time       string         `json:"time"`
+	Event      session.EventKind `json:"event"`
+	Offset     *int64            `json:"offset,omitempty"`
+	Length     *int64            `json:"length,omitempty"`
+	WireLength *int64            `json:"wire_length,omitempty"`
+	Reason     string            `json:"reason,omitempty"`
+	Time       string            `json:"time"`
 }
 
-func newLinkRecord(e link.Event) linkRecord {
-	r := linkRecord{Event: e.Kind, Reason: e.Reason, Time: time.Now().UTC().Format("2006-01-02T15:04:05.000Z")}
+func newLinkRecord(e session.Event) linkRecord {
+	r := linkRecord{Event: e.Kind, Reason: e.Reason, Time: e.Time.UTC().Format("2006-01-02T15:04:05.000Z")}
 	switch e.Kind {
-	case link.Lost, link.Unconfirmed, link.Repeat:
+	case session.Lost, session.Unconfirmed, session.Dropped, session.Repeat:
 		r.Offset, r.Length = &e.Offset, &e.Length
-	case link.Truncated, link.Unsent:
+	case session.Truncated, session.Unsent:
 		r.Offset = &e.Offset
-	case link.Undelivered, link.Split:
+	case session.Undelivered, session.Split:
 		r.Length = &e.Length
-	case link.Noise:
+	case session.Noise:
 		r.WireLength = &e.Length
 	}
 	return r
 }
 
-func (l *linkLog) write(record any) {
-	if l.err != nil {
-		return
-	}
-	if l.err = json.NewEncoder(l.report).Encode(record); l.err != nil {
-		l.failed()
-	}
+// linkTotals are the fields of the report's summary.
+type linkTotals struct {
+	Verified    int64 `json:"verified"`
+	Lost        int64 `json:"lost"`
+	Sent        int64 `json:"sent"`
+	Resent      int64 `json:"resent"`
+	Unconfirmed int64 `json:"unconfirmed,omitempty"`
+	Dropped     int64 `json:"dropped,omitempty"`
+	Unverified  int64 `json:"unverified,omitempty"`
 }
 
-// finish gives the summary.
-func (l *linkLog) finish(s link.Stats) error {
-	l.write(struct {
-		Event       string `json:"event"`
-		Verified    int64  `json:"verified"`
-		Lost        int64  `json:"lost"`
-		Sent        int64  `json:"sent"`
-		Unconfirmed int64  `json:"unconfirmed,omitempty"`
-		Unverified  int64  `json:"unverified,omitempty"`
-	}{"summary", s.Verified, s.Lost, s.Sent, s.Unconfirmed, s.Unverified})
+func newLinkTotals(s session.Stats) linkTotals {
+	return linkTotals{s.Verified, s.Lost, s.Sent, s.Resent, s.Unconfirmed, s.Dropped, s.Unverified}
+}
 
+// finish gives the summary of a link, and the failure that ended it if there was one.
+func (l *linkLog) finish(s session.Stats, failure error) error {
+	err := l.report.Finish(newLinkTotals(s), reportable(failure))
+	shown, timeout := make(chan struct{}), time.After(lastNotesWait)
+	show := func() {
+		notef("%s", l.summary(s))
+		close(shown)
+	}
+	select {
+	case l.notes <- show:
+	case <-timeout:
+		return err
+	}
+	select {
+	case <-shown:
+	case <-timeout:
+	}
+	return err
+}
+
+func (l *linkLog) summary(s session.Stats) string {
 	sent := text.Counted(s.Sent, "byte") + " sent"
-	if s.Unconfirmed > 0 {
-		sent += ", " + text.FormatCount(s.Unconfirmed) + " unconfirmed"
+	for _, part := range []struct {
+		count int64
+		what  string
+	}{{s.Resent, "sent again"}, {s.Unconfirmed, "unconfirmed"}, {s.Dropped, "dropped"}} {
+		if part.count > 0 {
+			sent += fmt.Sprintf(", %s %s", text.FormatCount(part.count), part.what)
+		}
 	}
 	if l.config.Bare {
-		notef("%s; %s received, unverified", sent, text.Counted(s.Unverified, "byte"))
-	} else {
-		notef("%s; %s verified, %s lost", sent, text.Counted(s.Verified, "byte"), text.FormatCount(s.Lost))
+		return fmt.Sprintf("%s; %s received, unverified", sent, text.Counted(s.Unverified, "byte"))
 	}
-	return cmp.Or(l.err, l.report.commit())
+	return fmt.Sprintf("%s; %s verified, %s lost", sent, text.Counted(s.Verified, "byte"), text.FormatCount(s.Lost))
 }

@@ -17,7 +17,8 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/link"
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
+	"github.com/sssc/sssc/internal/session"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/tools/promises"
@@ -82,7 +83,7 @@ func TestPromisedJSON(t *testing.T) {
 			t.Errorf("the sample of channel lacks the fault %s", kind)
 		}
 	}
-	for _, reason := range packages["internal/link"].Constants(func(name, _ string) bool { return strings.HasPrefix(name, "Reason") }) {
+	for _, reason := range packages["internal/session"].Constants(func(name, _ string) bool { return strings.HasPrefix(name, "Reason") }) {
 		shape.entries["sssc link --report: .reason may be "+reason] = true
 	}
 	promises.Check(t, "json.txt", slices.Collect(maps.Keys(shape.entries)))
@@ -187,11 +188,11 @@ func frozenStreamReports(t *testing.T) (reports []byte) {
 	return reports
 }
 
-// linkReport gives the command's log each event that package link declares, since
+// linkReport gives the command's log each event that package session declares, since
 // a real link would take many seconds and faults to show them all.
 func linkReport(t *testing.T) []byte {
-	source, hasReason := shippedPackages(t)["internal/link"], map[string]bool{}
-	promises.Inspect(source, func(literal *ast.CompositeLit) {
+	packages, hasReason := shippedPackages(t), map[string]bool{}
+	noteReason := func(literal *ast.CompositeLit) {
 		fields := map[string]string{}
 		for _, element := range literal.Elts {
 			if pair, ok := element.(*ast.KeyValueExpr); ok {
@@ -199,25 +200,29 @@ func linkReport(t *testing.T) []byte {
 			}
 		}
 		if fields["Reason"] != "" {
-			hasReason[fields["Kind"]] = true
+			hasReason[strings.TrimPrefix(fields["Kind"], "session.")] = true
 		}
-	})
+	}
+	source := packages["internal/session"]
+	promises.Inspect(source, noteReason)
+	promises.Inspect(packages["internal/tunnel"], noteReason)
 
 	path := filepath.Join(t.TempDir(), "report.jsonl")
-	report, err := destination{}.openReport(path)
+	var files fileSet
+	defer files.close()
+	report, err := files.openReport(path, false, eventlog.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer report.discard()
-	log := &linkLog{report: report, failed: t.Fail}
 	for name, kind := range source.Constants(func(_, typeName string) bool { return typeName == "EventKind" }) {
-		e := link.Event{Kind: link.EventKind(kind), Offset: 1, Length: 1}
+		e := session.Event{Kind: session.EventKind(kind), Offset: 1, Length: 1}
 		if hasReason[name] {
 			e.Reason = "some reason"
 		}
-		log.write(newLinkRecord(e))
+		report.Add(newLinkRecord(e))
 	}
-	if err := log.finish(link.Stats{Sent: 1, Verified: 1, Unverified: 1, Lost: 1, Unconfirmed: 1}); err != nil {
+	totals := newLinkTotals(session.Stats{Sent: 1, Verified: 1, Unverified: 1, Lost: 1, Unconfirmed: 1, Dropped: 1})
+	if err := report.Finish(totals, io.ErrUnexpectedEOF); err != nil {
 		t.Fatal(err)
 	}
 	return contentOf(t, path)

@@ -1,0 +1,125 @@
+package session
+
+import "time"
+
+// An EventKind is a kind of event, by its name in a report.
+type EventKind string
+
+// Offsets count plaintext from the start of its sender's run.
+const (
+	// PeerUp: each end hears the other, and input flows.
+	PeerUp EventKind = "peer-up"
+	// PeerDown: input waits. Reason says why.
+	PeerDown EventKind = "peer-down"
+	// NoPeer: the peer has been down for seconds. Reason says what the wire brings.
+	NoPeer EventKind = "no-peer"
+	// NewStream: another run of the peer has begun, with offsets of its own.
+	NewStream EventKind = "new-stream"
+	// NoResend: this end would send lost bytes again, but the peer will not.
+	NoResend EventKind = "no-resend"
+
+	// Lost: Length bytes of the peer's, from Offset, did not arrive.
+	Lost EventKind = "lost"
+	// Truncated: the peer's stream broke off at Offset. How much followed is unknown.
+	Truncated EventKind = "truncated"
+	// Undelivered: Length bytes arrived, but the plain endpoint did not take them.
+	Undelivered EventKind = "undelivered"
+	// Unconfirmed: Length bytes of this end's, from Offset, may not have arrived.
+	Unconfirmed EventKind = "unconfirmed"
+	// Unsent: the link has ended before its input, which was sent up to Offset.
+	Unsent EventKind = "unsent"
+	// Dropped: Length bytes of input, from Offset, were not sent. They were datagrams
+	// that waited too long, or from a connection to a run of the peer that is gone.
+	Dropped EventKind = "dropped"
+	// PeerLost: the peer has lost some of this end's bytes. It comes once a peer.
+	PeerLost EventKind = "peer-lost"
+	// BadStart: a bare connection or datagram does not begin with an IV of this key.
+	BadStart EventKind = "bad-start"
+
+	// Noise: Length bytes of wire between two frames belong to neither.
+	Noise EventKind = "noise"
+	// Repeat: a frame with Length bytes from Offset came again, or too late.
+	Repeat EventKind = "repeat"
+	// Split: a datagram of Length bytes did not fit a frame. It comes once.
+	Split EventKind = "split"
+	// Retry: an endpoint failed, as Reason says, and is being tried again.
+	Retry EventKind = "retry"
+)
+
+// The Reason of PeerDown.
+const (
+	ReasonSilent = "silent"
+	ReasonClosed = "closed"
+	ReasonLeft   = "left"
+	ReasonOneWay = "one-way" // also of NoPeer
+)
+
+// The Reason of NoPeer.
+const (
+	ReasonNothing    = "nothing"
+	ReasonUnreadable = "unreadable"
+	ReasonEcho       = "echo"
+)
+
+// An Event is something that happened on a link.
+type Event struct {
+	Kind           EventKind
+	Offset, Length int64
+	Reason         string
+	Time           time.Time
+	Totals         Stats // so far, with this event
+}
+
+// Stats are a link's totals, over all runs of the peer.
+type Stats struct {
+	Sent       int64 // bytes of input put on the wire, each counted once
+	Resent     int64 // bytes of input put on the wire again
+	Verified   int64 // bytes of output that are known to be the peer's
+	Unverified int64 // bytes of output of a bare link
+
+	// The sums of Length over events. Lost includes Undelivered.
+	Lost, Unconfirmed, Dropped int64
+
+	// Damaged says that plaintext was, or may have been, lost either way.
+	Damaged bool
+}
+
+// An eventQueue keeps the totals, and the events that nobody has taken yet.
+type eventQueue struct {
+	now    *time.Time
+	stats  Stats
+	events []Event
+	closed bool
+}
+
+func (q *eventQueue) add(e Event) {
+	if q.closed {
+		return
+	}
+	q.stats.add(e)
+	e.Time = *q.now
+	e.Totals = q.stats
+	q.events = append(q.events, e)
+}
+
+// addRange reports the bytes from one offset up to another, if there are any.
+func (q *eventQueue) addRange(kind EventKind, from, to uint64) {
+	if from < to {
+		q.add(Event{Kind: kind, Offset: int64(from), Length: int64(to - from)})
+	}
+}
+
+func (s *Stats) add(e Event) {
+	switch e.Kind {
+	case Lost, Undelivered:
+		s.Lost += e.Length
+	case Unconfirmed:
+		s.Unconfirmed += e.Length
+	case Dropped:
+		s.Dropped += e.Length
+	case Truncated, Unsent, PeerLost, BadStart:
+	default:
+		return
+	}
+	s.Damaged = true
+}

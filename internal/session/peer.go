@@ -1,0 +1,271 @@
+package session
+
+import (
+	"slices"
+	"time"
+)
+
+// A peer is one run of the other end, and all that is known of the way to it.
+type peer struct {
+	run      RunID
+	extended bool // it sends and reads acks
+	known    bool // a status has come
+	status   status
+	up       bool
+	resends  bool // both ends want that
+	gone     bool // its stream is over, and what is missing has been reported
+	broken   bool // and some of it is missing, or may be
+
+	stream   *receiveStream
+	acks     ackTracker
+	lastData int // the tick at which data last came
+
+	received   uint64 // it has all of this end's input before this offset
+	history    sentHistory
+	rtt        rttStats
+	congestion congestionController
+	sizer      frameSizer
+	activeAt   time.Time // of the latest data or probe sent, or ack of a new frame
+	probes     int       // since data was last sent
+}
+
+func (e *End) newPeer(number int) *peer {
+	return &peer{
+		stream:     &receiveStream{run: number, output: &e.output, events: &e.events},
+		congestion: newCongestionController(e.baseTick, e.lineRate),
+		sizer:      newFrameSizer(),
+	}
+}
+
+// A Peer is what an End knows of the present run of the other end.
+type Peer struct {
+	Run   int // counts from 1; 0 before the first
+	Plain     // as its latest status has it
+
+	Known   bool // a status has come
+	Up      bool // each end hears the other
+	Resends bool // lost bytes are sent again, both ways
+	Silent  int  // ticks since its last frame
+
+	// Complete says that all that it is known to have sent has arrived, or was
+	// reported lost. Backlog says that it has more to send.
+	Complete, Backlog bool
+	// Received is how much of this end's input it has, whether written out or not.
+	Received uint64
+
+	Leaving bool
+	// Gone says that no more will come from it, and Broken that its stream was cut short.
+	Gone, Broken bool
+}
+
+// Peer returns the state of the peer.
+func (e *End) Peer() Peer {
+	p := e.peer
+	view := Peer{
+		Run:      p.stream.run,
+		Plain:    p.status.Plain,
+		Known:    p.known,
+		Up:       p.up,
+		Resends:  p.resends,
+		Complete: p.stream.complete(),
+		Backlog:  p.status.backlog,
+		Received: max(p.received, e.confirmed),
+		Leaving:  p.status.leaving,
+		Gone:     p.gone,
+		Broken:   p.broken,
+	}
+	if e.session != nil {
+		view.Silent = e.session.silent
+	}
+	return view
+}
+
+func (e *End) replacePeer(run RunID, extended bool) {
+	if e.session != nil {
+		e.dropPeer(true)
+		e.Report(Event{Kind: NewStream})
+	}
+	e.peer = e.newPeer(e.peer.stream.run + 1)
+	e.peer.run = run
+	e.peer.extended = extended
+}
+
+// meet takes the first status of a run of the peer, and its offset.
+func (e *End) meet(first status, offset uint64) {
+	p := e.peer
+	p.known = true
+	p.resends = e.config.wantsResend() && first.resends
+	switch {
+	case p.resends:
+		p.stream.policy = awaitResend
+		e.saidNoResend = false
+	case e.config.Resend == ResendOn:
+		e.Leave(ErrPeerCannotResend)
+	case e.config.wantsResend() && !e.saidNoResend:
+		e.saidNoResend = true
+		e.Report(Event{Kind: NoResend})
+	}
+	if !p.resends && e.config.Wire.Datagrams {
+		p.stream.policy = awaitLate
+	}
+	// Nothing is sent again to a new run.
+	p.stream.next = first.origin
+	p.stream.settleIfDrained()
+	p.stream.skipTo(offset)
+}
+
+// endPeerStream reports what is missing of the peer's stream, once.
+func (e *End) endPeerStream(vanished bool) {
+	p := e.peer
+	if p.gone {
+		return
+	}
+	p.gone = true
+	hasGap := p.resends && !p.stream.complete()
+	p.stream.finish()
+	truncated := e.isTruncated(vanished)
+	if truncated {
+		e.ReportTruncation()
+	}
+	p.broken = hasGap || truncated
+}
+
+// isTruncated reports whether the peer's stream has, or may have, more to it.
+func (e *End) isTruncated(vanished bool) bool {
+	p := e.peer
+	switch s := p.status; {
+	case s.cut:
+		return true
+	case !p.known || s.leaving || s.Input == InputEnded || s.Input == InputEmpty:
+		return false
+	case vanished || s.Unfinished || s.backlog && p.resends:
+		return true
+	}
+	// The first release does not say whether it is in the middle of a file.
+	flowing := p.stream.next > p.status.origin && e.leftAt-p.lastData < QuietTicks
+	return !p.extended && p.status.Input == InputOpen && e.plain.Input == InputEmpty && flowing
+}
+
+// dropPeer reports all that a run of the peer leaves open.
+func (e *End) dropPeer(vanished bool) {
+	e.endPeerStream(vanished)
+	if !e.config.OneStream {
+		e.origin = e.confirmed
+	}
+	e.events.addRange(Unconfirmed, e.confirmed, e.sent)
+	e.confirmed = e.sent
+	e.stream.release(e.sent)
+}
+
+// updatePeerState reports the peer's coming and going. It follows every change but
+// the flow of data.
+func (e *End) updatePeerState() {
+	e.changes++
+	if e.bare != nil || e.closed {
+		return
+	}
+	p, reason := e.peer, e.whyDown()
+	switch {
+	case p.up == (reason == ""):
+	case reason == "" && e.err != nil:
+		return
+	case reason == "":
+		e.Report(Event{Kind: PeerUp})
+	case !e.leaving:
+		e.Report(Event{Kind: PeerDown, Reason: reason})
+	}
+	p.up = reason == ""
+	// An end that is leaving sends nothing again, so only late datagrams can follow.
+	if p.status.leaving && (p.stream.complete() || p.resends && !e.config.Wire.Datagrams || e.session.silent >= beatTicks) {
+		e.endPeerStream(false)
+	}
+}
+
+// whyDown returns the reason why input must wait, or "".
+func (e *End) whyDown() string {
+	switch s := e.session; {
+	case e.peer.status.leaving:
+		return ReasonLeft
+	case s != nil && s.silent >= SilentTicks:
+		return ReasonSilent
+	case s == nil || !s.heard || s.route.path.broken:
+		return ReasonClosed
+	case s.peerDeaf:
+		return ReasonOneWay
+	}
+	return ""
+}
+
+func (e *End) onTick() {
+	e.ticks++
+	defer e.updatePeerState()
+	if e.bare != nil {
+		e.bare.warned = false
+		return
+	}
+	e.limiter.tick()
+	if s := e.session; s != nil {
+		// Noise on an idle line must not cost the next frame.
+		busy := s.route.path != nil && s.route.path.sending || e.peer.extended && s.sinceFrame == 0
+		s.chained = s.chained && busy
+		s.silent++
+		s.lapsed++
+		s.sinceStatus++
+		s.sinceFrame++
+		s.heard = s.heard && s.silent < SilentTicks
+	}
+	for _, p := range slices.Clone(e.paths) {
+		// The far end of a silent TCP connection may be long gone.
+		if p.unheard++; p.unheard > SilentTicks && e.config.Wire.Connections {
+			e.removePath(p)
+		}
+	}
+	e.dropStaleDatagrams()
+	e.explainAbsence()
+}
+
+// An absence is what the wire has brought since the peer was last up.
+type absence struct {
+	ticks            int
+	evidence, hinted evidence
+}
+
+// Evidence is the most telling thing that the wire has brought.
+type evidence int
+
+const (
+	sawNothing evidence = iota + 1
+	sawBytes
+	sawEcho
+	sawPeer
+)
+
+var hints = map[evidence]string{sawNothing: ReasonNothing, sawBytes: ReasonUnreadable, sawEcho: ReasonEcho, sawPeer: ReasonOneWay}
+
+func (e *End) saw(what evidence) { e.absence.evidence = max(e.absence.evidence, what) }
+
+// explainAbsence runs at each tick, and hints at why there is no peer.
+func (e *End) explainAbsence() {
+	a := &e.absence
+	if e.peer.up {
+		*a = absence{evidence: sawNothing}
+		return
+	}
+	// A peer that has just gone leaves evidence that explains nothing.
+	if a.ticks++; a.ticks == 1 && e.session != nil {
+		a.evidence = sawNothing
+	}
+	if a.ticks >= SilentTicks && a.evidence > a.hinted && !e.peer.status.leaving {
+		a.hinted = a.evidence
+		e.Report(Event{Kind: NoPeer, Reason: hints[a.evidence]})
+	}
+}
+
+// retryTicks returns the ticks between hellos, which slow down once the peer has
+// been away for a while.
+func (e *End) retryTicks() int {
+	if e.absence.ticks >= SilentTicks {
+		return beatTicks
+	}
+	return 1
+}
