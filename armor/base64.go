@@ -93,6 +93,9 @@ func (d *base64Decoder) countLineEnd(c byte) {
 func (d *base64Decoder) finish(data []byte) []byte {
 	field := d.field
 	d.field = d.field[:0]
+	if quoted := quotedData(field); quoted != nil && !d.unwrapped {
+		field = quoted
+	}
 	body, padded := trimField(field)
 	switch {
 	case d.unwrapped:
@@ -114,6 +117,19 @@ func (d *base64Decoder) finish(data []byte) []byte {
 	}
 	d.returns, d.feeds = 0, 0
 	return data
+}
+
+// quotedData returns base64 that stands whole between two quotes, as in JSON, or nil.
+func quotedData(field []byte) []byte {
+	_, rest, more := bytes.Cut(field, []byte(`"`))
+	for more {
+		var piece []byte
+		piece, rest, more = bytes.Cut(rest, []byte(`"`))
+		if digits := bytes.TrimRight(piece, "="); more && len(digits) >= longField && strays(digits) == 0 {
+			return piece
+		}
+	}
+	return nil
 }
 
 // trimField takes quotes, a byte order mark and the like from a field's ends.
@@ -254,6 +270,9 @@ func (d *base64Decoder) takeUnwrapped(data []byte) []byte {
 		return d.closeBlock(data)
 	case d.unwrapped && strays(field) <= maxStrays && bytes.IndexByte(field, '=') < 0:
 		return d.appendDamaged(data, field)
+	case !d.unwrapped && quotedData(field) != nil:
+		d.field = field
+		return d.finish(data)
 	}
 	// The digits may follow a label, as in JSON.
 	start := len(field)

@@ -3,6 +3,7 @@ package armor
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -27,8 +28,11 @@ func detect(t *testing.T, src io.Reader, newProbe func() Probe) *Detection {
 }
 
 func TestAMailedStreamIsWhole(t *testing.T) {
-	for _, unit := range []int{8, 32} {
-		key := newKey(t, unit)
+	gcmKey, err := sssc.GenerateKey(sssc.AESGCM, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, key := range []*sssc.Key{gcmKey, newKey(t, 8), newKey(t, 32)} {
 		for _, size := range []int{0, 5000} {
 			plaintext := noise(1, size)
 			stream := encrypt(t, key, plaintext)
@@ -37,7 +41,7 @@ func TestAMailedStreamIsWhole(t *testing.T) {
 					d := detect(t, src, probesFor(key))
 					got, err := decrypt(key, d.Reader)
 					if d.Form != want || !d.Verified || d.Dropped != 0 || err != nil || !bytes.Equal(got, plaintext) {
-						t.Errorf("unit %d, %d bytes, %s, %s: %s, verified %t, %d bytes, %v", unit, size, want, name, d.Form, d.Verified, len(got), err)
+						t.Errorf("%s, %d bytes, %s, %s: %s, verified %t, %d bytes, %v", key, size, want, name, d.Form, d.Verified, len(got), err)
 					}
 				}
 			}
@@ -157,6 +161,12 @@ func TestADeviceIsNotTrustedToSeek(t *testing.T) {
 	d := detect(t, serialPort{Reader: strings.NewReader(probeWord)}, newWordProbe)
 	if got, err := io.ReadAll(d.Reader); string(got) != probeWord || err != nil {
 		t.Errorf("%q, %v", got, err)
+	}
+}
+
+func TestFormsHaveNames(t *testing.T) {
+	if got := fmt.Sprint(Binary, Armor, Base64, Form(7)); got != "binary armor base64 Form(7)" {
+		t.Error(got)
 	}
 }
 

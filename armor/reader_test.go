@@ -101,6 +101,15 @@ func TestBase64ReadsAlikeHoweverItWasSaved(t *testing.T) {
 	}
 }
 
+func TestShortBase64InJSON(t *testing.T) {
+	for size := 56; size < 120; size++ {
+		data := noise(byte(size), size)
+		if got := decodeAll(t, savings["joined, in JSON"](wrappedBase64(data, 0))); !bytes.Equal(got, data) {
+			t.Errorf("read %d bytes for %d", len(got), size)
+		}
+	}
+}
+
 func TestStreamsInOneTextFollowEachOther(t *testing.T) {
 	a, b := noise(1, 1001), noise(2, 502)
 	for _, text := range []string{
