@@ -24,8 +24,8 @@ var columnNumbers = regexp.MustCompile(`^#?(\d{1,6})(-(\d{0,6}))?$`)
 func selectColumns(s, choice string) (selection, error) {
 	choice = strings.TrimSpace(choice)
 	t := findTable(s)
-	if len(t.rows) == 0 {
-		return selection{}, syntaxErrorf("this has no rows near its start, so --column finds nothing; check that it is the right input")
+	if len(t.rows) == 0 || len(t.rows) == 1 && slices.Contains(t.rows[0].cells, choice) {
+		return selection{}, syntaxErrorf("this has no rows of data near its start, so --column finds nothing; check that it is the right input")
 	}
 	named := t.columnsNamed(choice)
 	numbered, isNumbered := t.columnsNumbered(choice)

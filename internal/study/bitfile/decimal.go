@@ -109,7 +109,8 @@ func isNumberTitle(line, rest string) bool {
 	case first.faults > 0:
 		// A row with one bad cell is no title, and nor is a number with a slip in it.
 		isSlip := len(words) == 1 && digitShare(words, 10) >= 0.5 && digitValues[words[0][0]] < 10 && !strings.ContainsAny(words[0], "-/")
-		return !isSlip && len(first.numbers) <= 2*first.faults+1
+		isRow := first.faults == 1 && len(words) >= 3 && len(words) == len(firstLineWords(rest))
+		return !isSlip && !isRow && len(first.numbers) <= 2*first.faults+1
 	case isNumberedHeader(words, below):
 		return true
 	case len(words) == 1 && len(first.numbers) == 1 && first.numbers[0].value >= 100:
@@ -185,10 +186,9 @@ func (s *sample) decimalLayout(width int) (layout, error) {
 		return layout{}, err
 	}
 	t := findTable(s.completeText())
-	if _, others := n.commonest(); !n.twoValued() || others > 0 {
-		if !s.isColumn && !n.printed && t.needsColumn() {
-			return layout{}, t.columnNeeded()
-		}
+	onlyBits := n.twoValued() && !t.hasUnlikeColumns()
+	if !onlyBits && !s.isColumn && !n.printed && t.needsColumn() {
+		return layout{}, t.columnNeeded()
 	}
 	l, err := n.layout(width, n.newSource)
 	if err != nil {

@@ -265,7 +265,7 @@ func (s *sample) findTitle(format Format) (t title) {
 
 var (
 	lineEnd       = regexp.MustCompile(`\r\n|\r|\n`)
-	foreignDigits = regexp.MustCompile(`^\s*[^\P{Nd}0-9]+\s*$`) // such as full-width ones
+	foreignDigits = regexp.MustCompile(`^\PL*[^\P{Nd}0-9]\PL*$`) // such as full-width ones, and no letters
 	powerOfTen    = regexp.MustCompile(`^10{2,12}$`)
 	comment       = regexp.MustCompile(`#[^\r\n]*`)
 )

@@ -35,7 +35,12 @@ func (t *table) findData(rows []row) {
 
 // isTitle takes a row that is no header, and has no data above it.
 func (t *table) isTitle(r row) bool {
-	return r.comment || !t.fullHeader && t.values(r) == 0 && !slices.ContainsFunc(r.cells, missingValue.MatchString)
+	return r.comment || !t.fullHeader && t.values(r) == 0 && !slices.ContainsFunc(r.cells, isBadValue)
+}
+
+// isBadValue recognizes a cell that cannot be read, but is no name either.
+func isBadValue(cell string) bool {
+	return missingValue.MatchString(cell) || foreignDigits.MatchString(cell)
 }
 
 // isPandasHeader recognizes a number for each column, after an empty cell if there is an index.
@@ -61,13 +66,13 @@ func (t *table) isHeader(r row, below []row) bool {
 	}
 	names := 0
 	for i, cell := range r.cells {
-		if !t.numeric[i+shift] || cell == "" {
-			continue
-		}
-		if isNumber(withPoint(cell)) || missingValue.MatchString(cell) {
+		switch column := i + shift; {
+		case cell == "":
+		case t.numeric[column] && (isNumber(withPoint(cell)) || isBadValue(cell)):
 			return false
+		case t.numeric[column], !t.fullHeader && column < len(below[0].cells) && below[0].cells[column] == "":
+			names++
 		}
-		names++
 	}
 	// A name such as b0 could be a value, in a column of hex of the same length.
 	name := r.cells[len(r.cells)-1]

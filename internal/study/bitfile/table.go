@@ -165,15 +165,18 @@ func (t *table) hasIndex() bool {
 	return 0 < len(others) && len(others) < len(filled)
 }
 
+// hasUnlikeColumns reports whether an index or words stand beside the values.
+func (t *table) hasUnlikeColumns() bool {
+	return t.hasIndex() || countTrue(t.numeric) < len(t.filledColumns())
+}
+
 // needsColumn tells a table, whose columns hold different things, from numbers
 // that are merely laid out in rows.
 func (t *table) needsColumn() bool {
-	filled := t.filledColumns()
-	if len(filled) < 2 || len(t.rows) < 2 || countTrue(t.numeric) == 0 {
+	if len(t.filledColumns()) < 2 || len(t.rows) < 2 || countTrue(t.numeric) == 0 {
 		return false
 	}
-	named := t.hasNames() && !isNumberedHeader(t.headers[0], nil)
-	return named || t.hasIndex() || countTrue(t.numeric) < len(filled)
+	return t.hasUnlikeColumns() || t.hasNames() && !isNumberedHeader(t.headers[0], nil)
 }
 
 // hasNames reports whether a header names the last column, which a title does not.
