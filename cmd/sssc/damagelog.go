@@ -1,7 +1,8 @@
 package main
 
 import (
-	"encoding/hex"
+	"cmp"
+	"io"
 	"strings"
 	"sync"
 
@@ -10,24 +11,72 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-// A damageLog tells of decrypt's events: all of them in the report, and on
+// A damageLog tells of a Reader's events: all of them in the report, and on
 // standard error as many as a person can read.
 type damageLog struct {
 	key    *sssc.Key
 	opts   sssc.ReaderOptions
 	report *eventlog.Log // or nil
 
-	shown     throttle
-	gaps      int64      // how many losses
-	lateStart int64      // how much was lost from offset 0
-	cut       sssc.Event // the last truncation
-	noise     sssc.Event // the last run of noise
+	name       string        // of the input
+	reader     *sssc.Reader  // or nil, until the stream is found
+	diagnosis  func() string // or nil; see armor.Detection
+	wireStart  int64         // where in the input the Reader began
+	wireLength int64         // set at the end
+
+	// Losses have a throttle of their own, so that a run of repairs cannot hide one.
+	shown, shownLosses throttle
+
+	gaps, repairs  int64      // how many of each
+	unprotected    bool       // whether a stream without parity had a loss
+	lateStart      int64      // how much was lost from offset 0
+	cut            sssc.Event // the last truncation
+	noise          sssc.Event // the last run of noise
+	unreadableText int64      // bad sectors that the Reader saw only as lost lines
 
 	mu     sync.Mutex // guards totals, which an interrupt reads
 	totals sssc.Stats
 }
 
-func (l *damageLog) setTotals(s sssc.Stats) {
+// begin sees to it that the report gets its summary, even after a signal.
+func (l *damageLog) begin(name string, out *output) {
+	l.name = name
+	onInterrupt(func() { l.interrupt(out) })
+	if l.report != nil {
+		postponeBrokenPipe()
+	}
+}
+
+// end writes the report's summary, and returns the run's failure or its own.
+func (l *damageLog) end(summary any, failure error) error {
+	yieldToInterrupt()
+	return cmp.Or(failure, l.report.Finish(summary, reportable(failure)))
+}
+
+// track follows a Reader. Its plaintext must go through the Writer returned,
+// which keeps the totals up to date for an interrupt to report.
+func (l *damageLog) track(r *sssc.Reader, out io.Writer) io.Writer {
+	l.reader = r
+	return trackedWriter{out, l}
+}
+
+type trackedWriter struct {
+	out io.Writer
+	log *damageLog
+}
+
+func (t trackedWriter) Write(p []byte) (int, error) {
+	t.log.update()
+	return t.out.Write(p)
+}
+
+// update is for the Reader's own goroutine.
+func (l *damageLog) update() {
+	s := l.reader.Stats()
+	if l.unreadableText > 0 {
+		s.Unreadable += l.unreadableText
+		s.Faults++
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.totals = s
@@ -39,24 +88,50 @@ func (l *damageLog) stats() sssc.Stats {
 	return l.totals
 }
 
+// summary is for the report, which names the event itself.
+func (l *damageLog) summary() sssc.SummaryRecord {
+	record := l.stats().Record()
+	record.Event = ""
+	return record
+}
+
+func (l *damageLog) addUnreadableText(offset, length int64) {
+	l.unreadableText += length
+	l.add(sssc.Event{Kind: sssc.EventUnreadable, WireOffset: offset, Length: length})
+}
+
 func (l *damageLog) add(e sssc.Event) {
-	l.report.Add(newEventRecord(e))
+	l.update()
+	e.WireOffset += l.wireStart
+	l.report.Add(e.Record())
+	shown := &l.shown
 	switch e.Kind {
 	case sssc.EventLost:
-		l.gaps++
-		if e.Offset == 0 && l.shown.count == 0 {
-			l.lateStart = e.Length
+		l.addLoss(e)
+		shown = &l.shownLosses
+	case sssc.EventRepaired:
+		if e.Length == 0 {
+			return // as of lost parity, which the summary covers
 		}
+		l.repairs++
 	case sssc.EventTruncated:
 		l.cut = e
 	case sssc.EventNoise:
 		l.noise = e
-	}
-
-	if e.Kind == sssc.EventBadStart {
+	case sssc.EventBadStart:
 		warnf("%v, or the stream is sealed and needs no --bare", e)
-	} else {
-		l.shown.note(e.String(), l.reportName())
+		return
+	}
+	shown.note(e.String(), l.reportName())
+}
+
+func (l *damageLog) addLoss(e sssc.Event) {
+	if e.Offset == 0 && l.gaps == 0 && l.stats().Verified == 0 {
+		l.lateStart = e.Length
+	}
+	l.gaps++
+	if _, ok := l.reader.Parity(); !ok {
+		l.unprotected = true
 	}
 }
 
@@ -67,106 +142,97 @@ func (l *damageLog) reportName() string {
 	return "the report"
 }
 
-// An eventRecord is a line of the report.
-type eventRecord struct {
-	Event      string `json:"event"`
-	Offset     *int64 `json:"offset,omitempty"`
-	Length     *int64 `json:"length,omitempty"`
-	WireOffset *int64 `json:"wire_offset,omitempty"`
-	WireLength *int64 `json:"wire_length,omitempty"`
-	Stream     string `json:"stream,omitempty"`
-}
-
-func newEventRecord(e sssc.Event) eventRecord {
-	r := eventRecord{Event: e.Kind.String()}
-	switch e.Kind {
-	case sssc.EventLost:
-		r.Offset, r.Length = &e.Offset, &e.Length
-	case sssc.EventTruncated:
-		r.Offset = &e.Offset
-	case sssc.EventNoise:
-		r.WireOffset, r.WireLength = &e.WireOffset, &e.Length
-	case sssc.EventRepeat, sssc.EventForeign:
-		r.Offset, r.Length, r.WireOffset, r.Stream = &e.Offset, &e.Length, &e.WireOffset, hex.EncodeToString(e.Stream[:])
-	case sssc.EventNewStream:
-		r.Offset, r.WireOffset, r.Stream = &e.Offset, &e.WireOffset, hex.EncodeToString(e.Stream[:])
-	}
-	return r
-}
-
-// finish ends the report with its summary.
-func (l *damageLog) finish(failure error) error {
-	s := l.stats()
-	return l.report.Finish(struct {
-		Verified   int64 `json:"verified"`
-		Lost       int64 `json:"lost"`
-		Truncated  bool  `json:"truncated,omitempty"`
-		Unverified int64 `json:"unverified,omitempty"`
-		Noise      int64 `json:"noise,omitempty"`
-		Repeated   int64 `json:"repeated,omitempty"`
-		Foreign    int64 `json:"foreign,omitempty"`
-	}{s.Verified, s.Lost, s.Truncated, s.Unverified, s.Noise, s.Repeated, s.Foreign}, failure)
-}
-
 // interrupt gives the summary of a run that a signal cuts short.
-func (l *damageLog) interrupt(name string, out *output) {
+func (l *damageLog) interrupt(out *output) {
 	s := l.stats()
 	totals := text.Counted(s.Verified, "byte") + " verified, " + text.FormatCount(s.Lost) + " lost"
+	if s.Repaired > 0 {
+		totals += ", " + text.FormatCount(s.Repaired) + " repaired"
+	}
 	if l.opts.Bare {
 		totals = text.Counted(s.Unverified, "unverified byte")
 	}
 	if out.pending {
 		totals += "; the output file was not written"
 	}
-	notef("interrupted before the end of %s: %s", name, totals)
-	l.finish(errInterrupted)
+	notef("interrupted before the end of %s: %s", l.name, totals)
+	l.report.Finish(l.summary(), errInterrupted)
 }
 
-// summarize tells a person what came of a damaged stream, and what may help.
-func (l *damageLog) summarize(name string, wireLength int64) {
-	s := l.stats()
-	switch {
+// summarize tells a person what came of a stream that was not untouched, and what may help.
+func (l *damageLog) summarize(damaged bool) {
+	switch s := l.stats(); {
+	case s.Faults == 0:
+	case l.opts.Bare && s.Faults == 1 && s.Unreadable == 0:
+		notef("%s had no true start: %s came out, and may be garbage", l.name, text.Counted(s.Unverified, "byte"))
 	case l.opts.Bare:
-		notef("%s had no true start: %s came out, and may be garbage", name, text.Counted(s.Unverified, "byte"))
-	case l.isWhole(s, wireLength):
-		l.summarizeWhole(name, s, wireLength)
+		notef("%s is damaged: %s came out, and some of that is garbage", l.name, text.Counted(s.Unverified, "byte"))
+	case !damaged || l.isWhole(s):
+		l.summarizeWhole(s)
 	default:
-		l.summarizeLoss(name, s)
-		l.advise(s, wireLength)
+		notef("%s is damaged: %s", l.name, l.describeLoss(s))
+		l.adviseOnPolicy(s)
+		l.adviseOnCause(s)
 	}
 }
 
-func (l *damageLog) endsInNoise(wireLength int64) bool {
-	return l.noise.Length > 0 && l.noise.WireOffset+l.noise.Length == wireLength
+func (l *damageLog) endsInNoise() bool {
+	return l.noise.Length > 0 && l.noise.WireOffset+l.noise.Length == l.wireLength
 }
 
 // isWhole reports whether the output is all of the plaintext and nothing else.
 // A reader that stopped at the first damage knows that only if it was the last
 // thing in the input.
-func (l *damageLog) isWhole(s sssc.Stats, wireLength int64) bool {
+func (l *damageLog) isWhole(s sssc.Stats) bool {
 	return s.Lost == 0 && !s.Truncated && s.Foreign == 0 && s.Unverified == 0 &&
-		(l.opts.OnDamage != sssc.Stop || l.endsInNoise(wireLength))
+		(l.opts.OnDamage != sssc.Stop || l.endsInNoise())
 }
 
-func (l *damageLog) summarizeWhole(name string, s sssc.Stats, wireLength int64) {
+func (l *damageLog) summarizeWhole(s sssc.Stats) {
 	whole := "all of the plaintext is there"
 	if l.opts.Follow {
 		whole += ", for each stream that was found"
+	} else if l.opts.Range != nil {
+		whole = "all of the range is there"
 	}
-	flaw := text.Counted(s.Noise+s.Repeated, "stray byte") + " left out"
-	switch {
-	case s.Faults == 1 && l.endsInNoise(wireLength):
-		flaw = text.Counted(s.Noise, "byte") + " after the stream's end left out, such as a tape or XMODEM adds as padding"
-	case s.Noise+s.Repeated == 0:
-		flaw = "the damage touched only frames that held none"
-	}
-	notef("%s: %s: %s verified; %s", name, whole, text.Counted(s.Verified, "byte"), flaw)
+	notef("%s: %s: %s verified; %s", l.name, whole, text.Counted(s.Verified, "byte"), l.describeFlaws(s))
 }
 
-func (l *damageLog) summarizeLoss(name string, s sssc.Stats) {
+// describeFlaws is for damage that has cost no plaintext.
+func (l *damageLog) describeFlaws(s sssc.Stats) string {
+	if s.Faults == 1 && l.endsInNoise() {
+		return text.Counted(s.Noise, "byte") + " after the stream's end left out, such as a tape or XMODEM adds as padding"
+	}
+	var parts []string
+	if s.Repaired > 0 {
+		parts = append(parts, l.describeRepairs(s))
+	}
+	if s.Unreadable > 0 {
+		parts = append(parts, text.Counted(s.Unreadable, "byte")+" of input unreadable")
+	}
+	if stray := s.Noise + s.Repeated; stray > 0 {
+		parts = append(parts, text.Counted(stray, "stray byte")+" left out")
+	}
+	if s.Foreign > 0 {
+		parts = append(parts, text.Counted(s.Foreign, "byte")+" of another stream left out")
+	}
+	return cmp.Or(strings.Join(parts, ", "), "the damage touched only frames that held none")
+}
+
+func (l *damageLog) describeRepairs(s sssc.Stats) string {
+	return text.FormatCount(s.Repaired) + " of them repaired in " + text.Counted(l.repairs, "place")
+}
+
+func (l *damageLog) describeLoss(s sssc.Stats) string {
 	parts := []string{text.Counted(s.Verified, "byte") + " verified", text.FormatCount(s.Lost) + " lost"}
+	if s.Repaired > 0 {
+		parts[0] += " (" + l.describeRepairs(s) + ")"
+	}
 	if l.gaps > 0 {
 		parts[1] += " in " + text.Counted(l.gaps, "place")
+	}
+	if s.Unreadable > 0 {
+		parts = append(parts, text.Counted(s.Unreadable, "byte")+" of input unreadable")
 	}
 	if leftOut := s.Noise + s.Repeated + s.Foreign; leftOut > 0 {
 		parts = append(parts, text.Counted(leftOut, "stray byte")+" left out")
@@ -176,32 +242,49 @@ func (l *damageLog) summarizeLoss(name string, s sssc.Stats) {
 	} else if s.Truncated {
 		parts = append(parts, "and the end is missing")
 	}
-	notef("%s is damaged: %s", name, strings.Join(parts, ", "))
+	return strings.Join(parts, ", ")
 }
 
-func (l *damageLog) advise(s sssc.Stats, wireLength int64) {
+// adviseOnPolicy says what stands in the output for the loss.
+func (l *damageLog) adviseOnPolicy(s sssc.Stats) {
 	switch policy := l.opts.OnDamage; {
 	case policy == sssc.Stop:
 		notef("stopped at the first damage; --on-damage skip reads on")
-		return
 	case policy == sssc.Skip && s.Lost > l.lateStart:
 		policies := "fill or salvage"
-		if l.key.Cipher() == sssc.AESGCM {
+		if l.key.Cipher() == sssc.AESGCM || l.opts.Range != nil {
 			policies = "fill"
 		}
 		notef("the output leaves out what was lost; --on-damage %s keeps its place", policies)
 	case policy == sssc.Skip && l.lateStart > 0:
 		notef("the output begins at offset %d, with the first frame that verified", l.lateStart)
-	case policy == sssc.Fill && l.lateStart > 0:
-		notef("nothing is filled before the first verified frame: the output begins at offset %d", l.lateStart)
+	case policy == sssc.Fill && l.lateStart > 0 && l.opts.Range == nil:
+		notef("nothing is filled before the first verified frame: the output begins at offset %d; --offset 0 fills that too", l.lateStart)
 	case policy == sssc.Salvage:
 		notef("the output holds %s", text.Counted(s.Unverified, "unverified byte"))
 	}
+}
+
+// adviseOnCause says why there may have been a loss, and what would prevent it.
+func (l *damageLog) adviseOnCause(s sssc.Stats) {
+	if l.diagnosis != nil {
+		if diagnosis := l.diagnosis(); diagnosis != "" {
+			notef("%s", diagnosis)
+			return
+		}
+	}
+	if l.unprotected {
+		notef("this stream has no parity; one from encrypt --repair 10%% can rebuild what it loses")
+	}
+	if l.opts.OnDamage == sssc.Stop {
+		return
+	}
 	if s.Foreign > 0 {
-		notef("the input holds more than one stream; --follow reads them all")
+		notef("the input holds more than one stream; decrypt --follow reads them all")
 	}
 	unhealed := map[int]string{8: "a lost bit", 32: "a lost byte"}[l.key.Unit()]
-	if unread := wireLength - l.cut.WireOffset; s.Truncated && !l.opts.Follow && unhealed != "" && unread > 2*sssc.DefaultFrameSize {
+	readsAll := !l.opts.Follow && l.opts.Range == nil
+	if unread := l.wireLength - l.cut.WireOffset; s.Truncated && readsAll && unhealed != "" && unread > 2*sssc.DefaultFrameSize {
 		notef("the last %s of input held no frame; one cause is %s, which unit %d does not heal", text.Counted(unread, "byte"), unhealed, l.key.Unit())
 	}
 }

@@ -2,215 +2,188 @@ package main
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
+	"context"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/internal/oneway"
 )
 
 func init() { register(newDecryptCommand) }
 
 var policies = map[string]sssc.Policy{"skip": sssc.Skip, "fill": sssc.Fill, "salvage": sssc.Salvage, "stop": sssc.Stop}
 
+type decryptOptions struct {
+	key            keyFlag
+	to             destination
+	policy, report string
+	bare, follow   bool
+	offset, length sizeFlag
+	wire           endpointFlag
+	idle           timeFlag
+
+	given func(flag string) bool
+}
+
 func newDecryptCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "decrypt -k KEYFILE [--bare] [--on-damage POLICY] [--follow] [--report FILE] [-o OUT] [IN]",
-		Short: "Decrypt what arrived whole, and say exactly what did not",
-		Long: `decrypt gives out every frame that verifies, and reports the ranges that are lost.
-It exits 0 only if the stream was whole, 3 after any damage, and 1 if nothing
-verified. --on-damage says what stands in the output for a frame that fails:
+		Use:   "decrypt -k KEYFILE [--on-damage POLICY] [--report FILE] [-o OUT] [IN | --wire ENDPOINT]",
+		Short: "Decrypt and repair, and say exactly what is lost",
+		Long: `decrypt gives out every frame that verifies, rebuilds the others if the stream has
+parity, and reports the ranges that are lost. It reads armor and base64 unasked.
+
+It exits 0 if the stream was whole, or has parity and all of it came out; 3 after
+any other damage; and 1 if nothing verified. --on-damage says what stands in the
+output for a frame that is lost:
 
   skip     nothing
   fill     zeros, so that later bytes keep their offsets
   salvage  its unverified plaintext, so that a fault spoils about 48 bytes;
            it needs an aes or wlh key
-  stop     the run ends there`,
+  stop     the run ends there
+
+--wire receives what encrypt --wire sends, and ends with the stream. An ENDPOINT is:
+  udp-listen://HOST:PORT     with no HOST, on loopback only; also a multicast group
+  serial:DEVICE?baud=115200
+  tcp://HOST:PORT or tcp-listen://HOST:PORT
+  -                          standard input`,
 		GroupID: groupStreams,
 		Example: `  sssc decrypt -k my.key -o backup.tar backup.tar.sssc
   sssc decrypt -k my.key --on-damage fill --report lost.jsonl -o disk.img disk.sssc
-  sssc decrypt -k my.key --follow < /dev/ttyUSB0 >> sensor.log`,
+  sssc decrypt -k my.key --offset 1GiB --length 1MiB -o part.img disk.sssc
+  sssc decrypt -k my.key --wire udp-listen://0.0.0.0:9000 --idle 10s -o backup.tar
+  sssc decrypt -k my.key --wire serial:/dev/ttyUSB0 --follow >> sensor.log`,
 		Args: atMostOneFile,
 	}
-	var keyFile keyFlag
-	var opts sssc.ReaderOptions
-	var to destination
-	policy, reportPath := "skip", ""
-	keyFile.add(cmd)
-	to.addFlags(cmd)
-	addChoiceFlag(cmd, &policy, "on-damage", "what stands for a frame that fails", "skip", "fill", "salvage", "stop")
-	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "read what encrypt --bare wrote; damage goes unnoticed")
-	cmd.Flags().BoolVar(&opts.Follow, "follow", false, "take up each new stream, for a sender that may start afresh")
-	cmd.Flags().StringVar(&reportPath, "report", "", "write events to `FILE` as JSON Lines, as they happen")
+	flags := cmd.Flags()
+	o := decryptOptions{policy: "skip", given: flags.Changed}
+	o.key.add(cmd)
+	o.to.addFlags(cmd)
+	addChoiceFlag(cmd, &o.policy, "on-damage", "what stands for a frame that is lost", "skip", "fill", "salvage", "stop")
+	flags.BoolVar(&o.bare, "bare", false, "read what encrypt --bare wrote; damage goes unnoticed")
+	flags.BoolVar(&o.follow, "follow", false, "take up each new stream, for a sender that may start afresh")
+	addReportFlag(cmd, &o.report)
+	flags.Var(&o.offset, "offset", "begin at this byte of the plaintext")
+	flags.Var(&o.length, "length", "give out at most this much of the plaintext")
+	flags.Var(&o.wire, "wire", "receive the stream one way from an endpoint")
+	flags.Var(&o.idle, "idle", "stop after this long without a frame, once one has come")
 
-	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		opts.OnDamage = policies[policy]
-		switch {
-		case opts.Bare && opts.Follow:
-			return usagef("--bare has no frames, so it takes up a new stream by itself; leave out --follow")
-		case opts.Bare && (opts.OnDamage == sssc.Fill || opts.OnDamage == sssc.Salvage):
-			return usagef("--bare has no frames to %s; leave out --on-damage", policy)
-		}
-		if err := checkInputNames(args, keyFile.path); err != nil {
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := cmp.Or(o.checkBare(), o.checkRange(), o.checkWire(args)); err != nil {
 			return err
 		}
-		var files fileSet
-		defer files.close()
-		key, err := keyFile.loadInto(&files)
-		if err != nil {
-			return err
-		}
-		if err := checkCipher(key, opts); err != nil {
-			return err
-		}
-		in, err := files.openInput(args)
-		if err != nil {
-			return err
-		}
-		out, err := files.openOutput(to)
-		if err != nil {
-			return err
-		}
-		if err := checkWireInput(in); err != nil {
-			return err
-		}
-		report, err := files.openReport(reportPath, to.force, eventlog.Options{})
-		if err != nil {
-			return err
-		}
-		return decrypt(key, opts, in, out, &damageLog{key: key, opts: opts, report: report})
+		return o.run(cmd.Context(), args)
 	}
 	return cmd
 }
 
-func checkCipher(key *sssc.Key, opts sssc.ReaderOptions) error {
+func addReportFlag(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVar(path, "report", "", "write events to `FILE` as JSON Lines, as they happen")
+}
+
+func (o *decryptOptions) checkBare() error {
+	switch flag := firstGiven(o.given, "offset", "length", "wire", "idle"); {
+	case !o.bare:
+	case o.follow:
+		return usagef("--bare has no frames, so it takes up a new stream by itself; leave out --follow")
+	case o.policy == "fill" || o.policy == "salvage":
+		return usagef("--bare has no frames to %s; leave out --on-damage", o.policy)
+	case flag != "":
+		return usagef("--bare has no frames, which --%s goes by; leave out one of them", flag)
+	}
+	return nil
+}
+
+func (o *decryptOptions) checkCipher(key *sssc.Key) error {
 	switch {
-	case opts.Bare:
+	case o.bare:
 		return needFeedback(key, "--bare", "leave the flag out")
-	case opts.OnDamage == sssc.Salvage:
+	case o.policy == "salvage":
 		return needFeedback(key, "--on-damage salvage", "use --on-damage fill, which keeps every byte's offset")
 	}
 	return nil
 }
 
-// decrypt ends the report with a summary however the run ends.
-func decrypt(key *sssc.Key, opts sssc.ReaderOptions, in *input, out *output, log *damageLog) error {
-	if opts.Bare {
-		warnUnverified("--bare", key)
-	} else if opts.OnDamage == sssc.Salvage {
-		warnUnverified("--on-damage salvage", key)
+func (o *decryptOptions) readerOptions() sssc.ReaderOptions {
+	return sssc.ReaderOptions{
+		Bare:     o.bare,
+		OnDamage: policies[o.policy],
+		Follow:   o.follow,
+		Range:    o.plaintextRange(),
+		UntilEnd: o.wire.Kind != "" && !o.follow,
+		Idle:     time.Duration(o.idle),
 	}
-	onInterrupt(func() { log.interrupt(in.name, out) })
-	if log.report != nil {
-		postponeBrokenPipe()
-	}
-	wire := &wireInput{input: in, log: log}
-	err := copyPlaintext(out, wire, key, opts)
-
-	damaged := errors.Is(err, sssc.ErrDamaged)
-	switch {
-	case errors.Is(err, sssc.ErrNoStream):
-		err = fmt.Errorf("%s: %s", in.name, whyNoStream(wire.count, opts.Bare, key))
-	case errors.Is(err, sssc.ErrNewerVersion):
-		err = fmt.Errorf("%s: %w", in.name, err)
-	case err == nil || damaged:
-		if err = log.report.Err(); err == nil {
-			err = out.commit()
-		}
-	}
-	yieldToInterrupt()
-	if err := cmp.Or(err, log.finish(reportable(err))); err != nil || !damaged {
-		return err
-	}
-	log.summarize(in.name, wire.count)
-	return errNegative
 }
 
-func copyPlaintext(out *output, wire *wireInput, key *sssc.Key, opts sssc.ReaderOptions) error {
-	opts.OnEvent = wire.log.add
-	r, err := sssc.NewReader(wire, key, &opts)
+func (o *decryptOptions) run(ctx context.Context, args []string) error {
+	if o.readsFiles() {
+		if err := checkInputNames(args, o.key.path); err != nil {
+			return err
+		}
+	}
+	var files fileSet
+	defer files.close()
+	key, err := o.key.loadInto(&files)
 	if err != nil {
 		return err
 	}
-	wire.reader = r
-	wire.showProgress("decrypting", out)
-	defer wire.bar.stop()
-	return pump(out, trackedReader{r, wire.log})
+	if err := o.checkCipher(key); err != nil {
+		return err
+	}
+	var in *input
+	if o.readsFiles() {
+		if in, err = files.openInput(args); err != nil {
+			return err
+		}
+	}
+	out, err := files.openOutput(o.to)
+	if err != nil {
+		return err
+	}
+	var receiver *oneway.Receiver
+	if o.readsFiles() {
+		err = checkWireInput(in)
+	} else {
+		in, receiver, err = o.openWire(ctx, &files)
+	}
+	if err != nil {
+		return err
+	}
+	report, err := files.openReport(o.report, o.to.force, eventlog.Options{})
+	if err != nil {
+		return err
+	}
+	err = decrypt(in, out, &damageLog{key: key, opts: o.readerOptions(), report: report})
+	if receiver != nil {
+		finishWire(receiver, err)
+	}
+	return err
 }
 
-// A trackedReader keeps the log's totals up to date, for an interrupt to report.
-type trackedReader struct {
-	reader *sssc.Reader
-	log    *damageLog
-}
-
-func (t trackedReader) Read(p []byte) (int, error) {
-	n, err := t.reader.Read(p)
-	t.log.setTotals(t.reader.Stats())
-	return n, err
-}
-
-// A live feed under the wrong key would be silent for ever. So decrypt speaks up
-// once this much has come, over this long, and nothing has verified.
-const (
-	silentBytes = 512
-	silentTime  = 3 * time.Second
-)
-
-// A wireInput counts the input, and ends it if the report cannot be written.
-type wireInput struct {
-	*input
-	log    *damageLog
-	reader *sssc.Reader
-	count  int64
-	began  time.Time // when the first byte came
-	warned bool
-}
-
-func (w *wireInput) Read(p []byte) (int, error) {
-	if err := w.log.report.Err(); err != nil {
-		return 0, err
+// decrypt ends the report with a summary however the run ends.
+func decrypt(in *input, out *output, log *damageLog) error {
+	if log.opts.Bare {
+		warnUnverified("--bare", log.key)
+	} else if log.opts.OnDamage == sssc.Salvage {
+		warnUnverified("--on-damage salvage", log.key)
 	}
-	w.log.setTotals(w.reader.Stats())
-	if w.isUnexplainedSilence() {
-		w.warned = true
-		notef("no frame has verified in the first %s; if that lasts, check that both ends have the same key and neither has --bare", text.Counted(w.count, "byte"))
+	log.begin(in.name, out)
+	in.showProgress("decrypting", out)
+	in.widenPipesForBulk(out)
+	damaged, err := readStream(out, in, log)
+	if err == nil {
+		err = out.commit()
 	}
-	n, err := w.input.Read(p)
-	if w.count == 0 {
-		w.began = time.Now()
+	if err := log.end(log.summary(), err); err != nil {
+		return err
 	}
-	w.count += int64(n)
-	return n, err
-}
-
-// isUnexplainedSilence goes by verified frames and the input's length alone, so
-// it is no decryption oracle.
-func (w *wireInput) isUnexplainedSilence() bool {
-	return !w.warned && w.count >= silentBytes && w.reader.Stats() == sssc.Stats{} && time.Since(w.began) >= silentTime
-}
-
-func whyNoStream(length int64, bare bool, key *sssc.Key) string {
-	switch {
-	case length == 0:
-		return "is empty, and no stream is; check the command that should have written it"
-	case bare:
-		return "is shorter than the 48 bytes that begin a bare stream; check that it is the right file"
+	log.summarize(damaged)
+	log.noteShortRange()
+	if damaged {
+		return errNegative
 	}
-	damage := "all of it is damaged"
-	if key.Unit() == 32 {
-		damage += ", or it lacks a byte near its start, which unit 32 does not heal"
-	}
-	bareHint := "\n  - it was encrypted with --bare, and needs --bare here too"
-	if key.Cipher() == sssc.AESGCM {
-		bareHint = ""
-	}
-	return `no frame verified. A stream looks random, so any of these may be the cause:
-  - the key is not the one that it was encrypted with
-  - it is no sssc stream, or was converted as text on the way` + bareHint + `
-  - ` + damage
+	return nil
 }

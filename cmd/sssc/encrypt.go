@@ -1,90 +1,191 @@
 package main
 
 import (
+	"context"
+	"io"
+	"time"
+
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/armor"
+	"github.com/sssc/sssc/internal/text"
 )
 
 func init() { register(newEncryptCommand) }
 
+type encryptOptions struct {
+	key         keyFlag
+	to          destination
+	bare, armor bool
+	frame, span sizeFlag
+	repair      shareFlag
+	latency     latencyFlag
+	wire        endpointFlag
+	rate        rateFlag
+
+	given func(flag string) bool
+}
+
 func newEncryptCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "encrypt -k KEYFILE [--bare] [--frame SIZE] [-o OUT] [IN]",
+		Use:   "encrypt -k KEYFILE [--repair SHARE] [--armor] [-o OUT | --wire ENDPOINT] [IN]",
 		Short: "Encrypt a file or a live feed, so that it survives damage",
 		Long: `encrypt cuts its input into authenticated frames, and encrypts them so that a
 reader can find each by itself. Damage on the way then costs only the frames that
-it touches, and decrypt says which. A frame ends early when the input pauses.
+it touches, and decrypt says which. With --repair, decrypt rebuilds those frames.
 
 Smaller frames lose less to each fault, and add more to the wire: 56 bytes each.
-Under an aes or wlh key, a frame of 1 KiB or more adds 104.`,
+Under an aes or wlh key, a frame adds 104 if it holds 1 KiB or more, or has parity.
+A frame ends early when the input pauses, unless there is parity and no --latency.
+
+--wire sends the stream one way, and expects nothing back. An ENDPOINT is one of:
+  udp://HOST:PORT            also a multicast group
+  serial:DEVICE?baud=115200
+  tcp://HOST:PORT or tcp-listen://HOST:PORT
+  -                          standard output`,
 		GroupID: groupStreams,
-		Example: `  sssc encrypt -k my.key -o backup.tar.sssc backup.tar
-  stty -F /dev/ttyUSB0 115200 raw -echo
-  tail -f sensor.log | sssc encrypt -k my.key --frame 256 > /dev/ttyUSB0`,
+		Example: `  sssc encrypt -k my.key --repair 10% -o backup.tar.sssc backup.tar
+  sssc encrypt -k my.key --repair 30% --armor note.txt
+  sssc encrypt -k my.key --repair 15% --wire udp://10.0.0.2:9000 backup.tar
+  tail -f sensor.log | sssc encrypt -k my.key --wire serial:/dev/ttyUSB0`,
 		Args: atMostOneFile,
 	}
-	var keyFile keyFlag
-	var opts sssc.WriterOptions
-	frameSize := sizeFlag(sssc.DefaultFrameSize)
-	to := destination{ciphertext: true}
-	keyFile.add(cmd)
-	to.addFlags(cmd)
-	cmd.Flags().BoolVar(&opts.Bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input; needs an aes or wlh key")
-	cmd.Flags().Var(&frameSize, "frame", "the most that a frame holds, from 16 bytes to 1MiB")
+	flags := cmd.Flags()
+	o := encryptOptions{frame: sssc.DefaultFrameSize, given: flags.Changed}
+	o.key.add(cmd)
+	o.to.addFlags(cmd)
+	flags.BoolVar(&o.bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input; needs an aes or wlh key")
+	flags.Var(&o.frame, "frame", "the most that a frame holds, from 16 bytes to 1MiB")
+	flags.Var(&o.repair, "repair", "add parity, as a share of the input from 1% to 200%, so that lost frames are rebuilt")
+	flags.Var(&o.span, "span", "the input in one group of parity, from 1KiB to 128MiB (default 16MiB)")
+	flags.Var(&o.latency, "latency", "send each byte and its parity within this time, or off (default 1s from a feed to a --wire)")
+	addArmorFlag(cmd, &o.armor)
+	flags.Var(&o.wire, "wire", "send the stream one way to an endpoint")
+	flags.Var(&o.rate, "rate", "the pace of --wire, as bytes a second or as in 100Mbit (default 50Mbit on UDP)")
 
-	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		switch {
-		case !cmd.Flags().Changed("frame"):
-		case opts.Bare:
-			return usagef("--bare has no frames; leave out --frame")
-		case frameSize < sssc.MinFrameSize || frameSize > sssc.MaxFrameSize:
-			return usagef("--frame is %d; it must be from %d bytes to 1MiB", frameSize, sssc.MinFrameSize)
-		default:
-			opts.FrameSize = int(frameSize)
-		}
-		if err := checkInputNames(args, keyFile.path); err != nil {
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := o.check(); err != nil {
 			return err
 		}
-		var files fileSet
-		defer files.close()
-		key, err := keyFile.loadInto(&files)
-		if err != nil {
+		if err := o.checkWire(); err != nil {
 			return err
 		}
-		if opts.Bare {
-			if err := needFeedback(key, "--bare", "leave the flag out"); err != nil {
-				return err
-			}
-		}
-		in, err := files.openInput(args)
-		if err != nil {
-			return err
-		}
-		out, err := files.openOutput(to)
-		if err != nil {
-			return err
-		}
-		return encrypt(key, opts, in, out)
+		return o.run(cmd.Context(), args)
 	}
 	return cmd
 }
 
-func encrypt(key *sssc.Key, opts sssc.WriterOptions, in *input, out *output) error {
-	if opts.Bare {
-		warnUnverified("--bare", key)
+func addArmorFlag(cmd *cobra.Command, value *bool) {
+	cmd.Flags().BoolVarP(value, "armor", "a", false, "write lines of text, for mail, chat or a terminal")
+}
+
+func (o *encryptOptions) check() error {
+	if o.bare {
+		if flag := firstGiven(o.given, "frame", "repair", "span", "latency", "wire"); flag != "" {
+			return usagef("--bare has no frames; leave out --%s, or leave out --bare", flag)
+		}
 	}
-	w, err := sssc.NewWriter(out, key, &opts)
+	switch {
+	case o.bare && o.armor:
+		return usagef("--bare has no frames, and decrypt tells armor by its frames; leave out one of --bare and --armor")
+	case o.frame < sssc.MinFrameSize || o.frame > sssc.MaxFrameSize:
+		return usagef("--frame is %d; it must be from %d bytes to 1MiB", o.frame, sssc.MinFrameSize)
+	case !o.given("span"):
+	case o.repair == 0:
+		return usagef("--span is the size of a group of parity, and there is none; add --repair 10%%, or leave out --span")
+	case o.span < sssc.MinSpan || o.span > sssc.MaxSpan:
+		return usagef("--span is %s; it must be from 1KiB to 128MiB", text.Counted(int64(o.span), "byte"))
+	}
+	return nil
+}
+
+// firstGiven returns the first of some flags that is on the command line, or "".
+func firstGiven(given func(flag string) bool, flags ...string) string {
+	for _, flag := range flags {
+		if given(flag) {
+			return flag
+		}
+	}
+	return ""
+}
+
+func (o *encryptOptions) run(ctx context.Context, args []string) error {
+	if err := checkInputNames(args, o.key.path); err != nil {
+		return err
+	}
+	var files fileSet
+	defer files.close()
+	key, err := o.key.loadInto(&files)
 	if err != nil {
 		return err
 	}
-	in.showProgress("encrypting", out)
-	// After a failure there is no Close, so the stream reads as truncated.
-	if _, err := w.ReadFrom(in); err != nil {
+	if o.bare {
+		if err := needFeedback(key, "--bare", "leave the flag out"); err != nil {
+			return err
+		}
+	}
+	in, err := files.openInput(args)
+	if err != nil {
 		return err
 	}
-	if err := w.Close(); err != nil {
+	opts := o.writerOptions()
+	var out *output
+	if o.wire.Kind != "" {
+		out, err = o.openWire(ctx, &files, in, &opts)
+	} else {
+		o.to.ciphertext = !o.armor
+		out, err = files.openOutput(o.to)
+	}
+	if err != nil {
+		return err
+	}
+	if o.bare {
+		warnUnverified("--bare", key)
+	}
+	if opts.Latency == 0 && o.wire.Kind == "" {
+		in.widenPipesForBulk(out)
+	}
+	in.showProgress("encrypting", out)
+	if err := writeStream(out, in, key, opts, o.armor); err != nil {
 		return err
 	}
 	return out.commit()
+}
+
+func (o *encryptOptions) writerOptions() sssc.WriterOptions {
+	opts := sssc.WriterOptions{
+		Bare:    o.bare,
+		Repair:  float64(o.repair),
+		Span:    int(o.span),
+		Latency: time.Duration(o.latency),
+		Lines:   o.latency != 0,
+	}
+	if o.given("frame") {
+		opts.FrameSize = int(o.frame)
+	}
+	return opts
+}
+
+// writeStream encrypts all of plaintext. After a failure the stream gets no end,
+// and so reads as truncated.
+func writeStream(out *output, plaintext io.Reader, key *sssc.Key, opts sssc.WriterOptions, armored bool) error {
+	// The Writer must see a wire's own methods, to hand over many datagrams at once.
+	dst := out.Writer
+	var lines io.WriteCloser
+	if armored {
+		lines = armor.NewWriter(dst)
+		dst = lines
+	}
+	w, err := sssc.NewWriter(dst, key, &opts)
+	if err != nil {
+		return err
+	}
+	if _, err := w.ReadFrom(plaintext); err != nil {
+		return err
+	}
+	if err := w.Close(); err != nil || !armored {
+		return err
+	}
+	return lines.Close()
 }

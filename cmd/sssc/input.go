@@ -18,6 +18,7 @@ type input struct {
 	size   int64  // what was left to read when it was opened, or -1 if that is unknown
 	source io.ReadCloser
 	bar    *progress
+	bulk   *bulkWatch
 
 	// These are nil or zero for a feed.
 	file  *os.File
@@ -102,6 +103,7 @@ func (in *input) showProgress(label string, out *output) {
 func (in *input) Read(p []byte) (int, error) {
 	n, err := in.source.Read(p)
 	in.bar.add(int64(n))
+	in.bulk.add(n)
 	return n, err
 }
 

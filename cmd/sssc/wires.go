@@ -1,0 +1,135 @@
+package main
+
+// The one-way wires of encrypt and decrypt.
+
+import (
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/endpoint"
+	"github.com/sssc/sssc/internal/oneway"
+	"github.com/sssc/sssc/internal/text"
+)
+
+// feedLatency is the default for a feed that goes to a wire.
+const feedLatency = time.Second
+
+func (o *encryptOptions) checkWire() error {
+	switch wire := o.wire.Endpoint; {
+	case wire.Kind == "" && o.rate != 0:
+		return usagef("--rate is the pace of a wire; add --wire ENDPOINT, which is --wire - for standard output")
+	case wire.Kind == "":
+		return nil
+	case o.given("output"):
+		return usagef("--wire and -o both say where the stream goes; leave out one of them")
+	case o.armor && wire.Traits().Datagrams:
+		return usagef("a datagram carries any bytes, and must hold whole frames; leave out --armor")
+	}
+	if err := oneway.CheckSender(o.wire.Endpoint); err != nil {
+		return usagef("--wire: %w", err)
+	}
+	return nil
+}
+
+// openWire opens the wire as an output, and fits opts to it.
+func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input, opts *sssc.WriterOptions) (*output, error) {
+	if o.wire.Kind == endpoint.Stdio {
+		if _, err := files.openOutput(destination{ciphertext: !o.armor}); err != nil {
+			return nil, err
+		}
+	}
+	sender, err := oneway.OpenSender(ctx, o.wire.Endpoint, int64(math.Ceil(float64(o.rate))))
+	if err != nil {
+		return nil, err
+	}
+	if in.size < 0 && !o.given("latency") {
+		opts.Latency = feedLatency
+	}
+	fitToWire(opts, sender.DatagramSize(), sender.Rate())
+	switch {
+	case o.wire.Kind == endpoint.TCPListen:
+		notef("listening on %s", sender)
+	case sender.DatagramSize() != 0 && o.rate == 0:
+		notef("sending at %s, since nothing comes back to say what the wire carries; --rate sets another pace", text.FormatRate(float64(sender.Rate())))
+	}
+	out := &output{Writer: sender, discard: func() { sender.Close() }}
+	out.commit = func() error {
+		err := sender.Close()
+		if n := sender.Undelivered(); n > 0 {
+			warnf("at least %s did not arrive; check that decrypt --wire is listening at %s before encrypt starts", text.Counted(n, "datagram"), sender)
+		}
+		return err
+	}
+	files.closers = append(files.closers, out.discard)
+	return out, nil
+}
+
+// On a live stream, the default frame takes at most 1/framesPerLatency of the
+// latency on the line. Below minLiveFrame, framing would outweigh the data.
+const (
+	framesPerLatency = 8
+	minLiveFrame     = 64
+)
+
+// fitToWire takes the wire's largest datagram and its bytes a second. Either may be 0.
+func fitToWire(opts *sssc.WriterOptions, datagramSize int, rate int64) {
+	opts.DatagramSize = datagramSize
+	opts.Lines = opts.Latency != 0 || opts.Repair == 0
+	if opts.FrameSize == 0 && opts.Latency != 0 && rate != 0 {
+		share := float64(rate) * opts.Latency.Seconds() / framesPerLatency
+		opts.FrameSize = int(min(max(share, minLiveFrame), sssc.DefaultFrameSize))
+	}
+}
+
+func (o *decryptOptions) checkWire(args []string) error {
+	if o.wire.Kind == "" {
+		return nil
+	}
+	if len(args) > 0 {
+		return usagef("--wire and %s both say where the stream comes from; leave out one of them, and name an output with -o", fileName(args[0]))
+	}
+	if err := oneway.CheckReceiver(o.wire.Endpoint); err != nil {
+		return usagef("--wire: %w", err)
+	}
+	return nil
+}
+
+// readsFiles reports whether the input is a file or standard input.
+func (o *decryptOptions) readsFiles() bool {
+	return o.wire.Kind == "" || o.wire.Kind == endpoint.Stdio
+}
+
+func (o *decryptOptions) openWire(ctx context.Context, files *fileSet) (*input, *oneway.Receiver, error) {
+	receiver, err := oneway.OpenReceiver(ctx, o.wire.Endpoint)
+	if err != nil {
+		return nil, nil, err
+	}
+	if o.wire.Traits().Listens {
+		notef("listening on %s", receiver)
+	}
+	in := newFeed(text.Quote(receiver.String()), receiver)
+	files.closers = append(files.closers, in.Close)
+	return in, receiver, nil
+}
+
+// smallSocketBuffer fills in 80 ms at 100 Mbit/s, or sooner: a busy machine may
+// keep the receiver waiting that long.
+const smallSocketBuffer = 1 << 20
+
+// finishWire takes how decrypt ended. After a loss it names the causes that lie
+// with this machine, and not with the wire.
+func finishWire(receiver *oneway.Receiver, outcome error) {
+	switch buffer := receiver.SocketBuffer(); {
+	case outcome == nil:
+		receiver.Finish()
+	case !errors.Is(outcome, errNegative):
+	case receiver.FellBehind():
+		notef("the output did not keep up with the wire; give encrypt a lower --rate, or write to something faster")
+	case buffer > 0 && buffer < smallSocketBuffer:
+		notef("this system holds only %s of datagrams for a receiver; if the sender was fast, lower its --rate, or on Linux raise net.core.rmem_max",
+			text.FormatSize(int64(buffer)))
+	}
+}
