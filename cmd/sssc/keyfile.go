@@ -1,8 +1,11 @@
 package main
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"regexp"
@@ -11,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/agekey"
 )
 
 // A keyFlag is -k, the path of a key file.
@@ -20,7 +24,9 @@ func (k *keyFlag) add(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&k.path, "key", "k", "", "read the key from `KEYFILE`, which sssc keygen makes, or - for standard input")
 }
 
-var looksLikeSecret = regexp.MustCompile(`(?i)[0-9a-f]{32}|sssc-key:`)
+var looksLikeSecret = regexp.MustCompile(`(?i)[0-9a-f]{32}|sssc-key:|AGE-SECRET-KEY-|AGE-PLUGIN-\S+-1|PRIVATE KEY-----`)
+
+var errNoKeyFile = usagef("no key; give -k KEYFILE, and make one with: sssc keygen -o KEYFILE")
 
 // loadInto reads the key, and keeps the command's outputs off its file.
 func (k *keyFlag) loadInto(files *fileSet) (*sssc.Key, error) {
@@ -38,11 +44,12 @@ func (k *keyFlag) load() (*sssc.Key, error) {
 	if file != os.Stdin {
 		defer file.Close()
 	}
-	key, err := sssc.ReadKey(file)
+	var content bytes.Buffer
+	key, err := sssc.ReadKey(io.TeeReader(file, &content))
 	if _, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fmt.Errorf("-k: %w", err)
 	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", fileName(k.path), err)
+		return nil, fmt.Errorf("%s: %w", fileName(k.path), cmp.Or(otherKindOfKey(content.Bytes()), err))
 	}
 	if key.Cipher() == sssc.InsecureWLH {
 		warnOfWLH()
@@ -50,10 +57,21 @@ func (k *keyFlag) load() (*sssc.Key, error) {
 	return key, nil
 }
 
+// otherKindOfKey returns an error that names a key of age or SSH, or nil.
+func otherKindOfKey(content []byte) error {
+	if _, err := agekey.ParseIdentities(content, nil); err == nil {
+		return errors.New("this is a private key of age or SSH, and not an sssc key file; decrypt takes it with -i")
+	}
+	if _, err := agekey.ParseRecipients(content, nil); err == nil {
+		return errors.New("this is a public key of age or SSH, and not an sssc key file; encrypt takes it with -R")
+	}
+	return nil
+}
+
 func (k *keyFlag) open() (*os.File, error) {
 	switch k.path {
 	case "":
-		return nil, usagef("no key; give -k KEYFILE, and make one with: sssc keygen -o KEYFILE")
+		return nil, errNoKeyFile
 	case "-":
 		if isTerminal(os.Stdin) {
 			notef("reading the key file from the terminal; end it with Ctrl-D")
@@ -64,6 +82,8 @@ func (k *keyFlag) open() (*os.File, error) {
 	switch {
 	case err == nil:
 		return file, nil
+	case looksLikeRecipient.MatchString(k.path):
+		return nil, errors.New("-k takes the path of a key file, and got a public key; encrypt takes that with -r")
 	case !errors.Is(err, fs.ErrPermission) && looksLikeSecret.MatchString(k.path):
 		return nil, errors.New("-k: there is no such file, and its name looks like a key; -k takes the path of a key file")
 	}
