@@ -18,6 +18,9 @@ type damageLog struct {
 	opts   sssc.ReaderOptions
 	report *eventlog.Log // or nil
 
+	// onlyLooks words a repair as one that could be made.
+	onlyLooks bool
+
 	name       string        // of the input
 	reader     *sssc.Reader  // or nil, until the stream is found
 	diagnosis  func() string // or nil; see armor.Detection
@@ -27,12 +30,12 @@ type damageLog struct {
 	// Losses have a throttle of their own, so that a run of repairs cannot hide one.
 	shown, shownLosses throttle
 
-	gaps, repairs  int64      // how many of each
-	unprotected    bool       // whether a stream without parity had a loss
-	lateStart      int64      // how much was lost from offset 0
-	cut            sssc.Event // the last truncation
-	noise          sssc.Event // the last run of noise
-	unreadableText int64      // bad sectors that the Reader saw only as lost lines
+	gaps, repairs int64      // how many of each
+	unprotected   bool       // whether a stream without parity had a loss
+	lateStart     int64      // how much was lost from offset 0
+	cut           sssc.Event // the last truncation
+	noise         sssc.Event // the last run of noise
+	unreadable    int64      // the bytes given to addUnreadable
 
 	mu     sync.Mutex // guards totals, which an interrupt reads
 	totals sssc.Stats
@@ -72,9 +75,12 @@ func (t trackedWriter) Write(p []byte) (int, error) {
 
 // update is for the Reader's own goroutine.
 func (l *damageLog) update() {
-	s := l.reader.Stats()
-	if l.unreadableText > 0 {
-		s.Unreadable += l.unreadableText
+	var s sssc.Stats
+	if l.reader != nil {
+		s = l.reader.Stats()
+	}
+	if l.unreadable > 0 {
+		s.Unreadable += l.unreadable
 		s.Faults++
 	}
 	l.mu.Lock()
@@ -95,9 +101,20 @@ func (l *damageLog) summary() sssc.SummaryRecord {
 	return record
 }
 
-func (l *damageLog) addUnreadableText(offset, length int64) {
-	l.unreadableText += length
-	l.add(sssc.Event{Kind: sssc.EventUnreadable, WireOffset: offset, Length: length})
+// An unreadableRecord says which input it means, since repair has several.
+type unreadableRecord struct {
+	sssc.EventRecord
+	Input string `json:"input"`
+}
+
+// addUnreadable takes a bad sector that no Reader sees: one under text, or one
+// in an input of repair.
+func (l *damageLog) addUnreadable(input string, offset, length int64) {
+	l.unreadable += length
+	l.update()
+	e := sssc.Event{Kind: sssc.EventUnreadable, WireOffset: offset, Length: length}
+	l.report.Add(unreadableRecord{e.Record(), input})
+	l.shown.note(input+": "+e.String(), l.reportName())
 }
 
 func (l *damageLog) add(e sssc.Event) {
@@ -105,6 +122,7 @@ func (l *damageLog) add(e sssc.Event) {
 	e.WireOffset += l.wireStart
 	l.report.Add(e.Record())
 	shown := &l.shown
+	message := e.String()
 	switch e.Kind {
 	case sssc.EventLost:
 		l.addLoss(e)
@@ -113,7 +131,9 @@ func (l *damageLog) add(e sssc.Event) {
 		if e.Length == 0 {
 			return // as of lost parity, which the summary covers
 		}
-		l.repairs++
+		if l.repairs++; l.onlyLooks {
+			message = strings.Replace(message, "repaired", "can repair", 1)
+		}
 	case sssc.EventTruncated:
 		l.cut = e
 	case sssc.EventNoise:
@@ -122,7 +142,7 @@ func (l *damageLog) add(e sssc.Event) {
 		warnf("%v, or the stream is sealed and needs no --bare", e)
 		return
 	}
-	shown.note(e.String(), l.reportName())
+	shown.note(message, l.reportName())
 }
 
 func (l *damageLog) addLoss(e sssc.Event) {
@@ -220,7 +240,11 @@ func (l *damageLog) describeFlaws(s sssc.Stats) string {
 }
 
 func (l *damageLog) describeRepairs(s sssc.Stats) string {
-	return text.FormatCount(s.Repaired) + " of them repaired in " + text.Counted(l.repairs, "place")
+	how := " of them repaired in "
+	if l.onlyLooks {
+		how = " of them only through repair, in "
+	}
+	return text.FormatCount(s.Repaired) + how + text.Counted(l.repairs, "place")
 }
 
 func (l *damageLog) describeLoss(s sssc.Stats) string {
@@ -250,6 +274,7 @@ func (l *damageLog) adviseOnPolicy(s sssc.Stats) {
 	switch policy := l.opts.OnDamage; {
 	case policy == sssc.Stop:
 		notef("stopped at the first damage; --on-damage skip reads on")
+	case s.Verified+s.Unverified == 0: // there is no output
 	case policy == sssc.Skip && s.Lost > l.lateStart:
 		policies := "fill or salvage"
 		if l.key.Cipher() == sssc.AESGCM || l.opts.Range != nil {

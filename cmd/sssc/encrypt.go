@@ -140,14 +140,26 @@ func (o *encryptOptions) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
+	return o.encrypt(key, opts, in, out)
+}
+
+func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *input, out *output) error {
 	if o.bare {
 		warnUnverified("--bare", key)
+	}
+	w, err := newStreamWriter(out, key, opts, o.armor)
+	if err != nil {
+		return err
 	}
 	if opts.Latency == 0 && o.wire.Kind == "" {
 		in.widenPipesForBulk(out)
 	}
 	in.showProgress("encrypting", out)
-	if err := writeStream(out, in, key, opts, o.armor); err != nil {
+	// After a failure there is no Close, so the stream reads as truncated.
+	if _, err := w.ReadFrom(in); err != nil {
+		return err
+	}
+	if err := w.Close(); err != nil {
 		return err
 	}
 	return out.commit()
@@ -167,25 +179,27 @@ func (o *encryptOptions) writerOptions() sssc.WriterOptions {
 	return opts
 }
 
-// writeStream encrypts all of plaintext. After a failure the stream gets no end,
-// and so reads as truncated.
-func writeStream(out *output, plaintext io.Reader, key *sssc.Key, opts sssc.WriterOptions, armored bool) error {
+// A streamWriter is a sssc.Writer that may write armor.
+type streamWriter struct {
+	*sssc.Writer
+	armor io.Closer // or nil
+}
+
+func newStreamWriter(out *output, key *sssc.Key, opts sssc.WriterOptions, armored bool) (w streamWriter, err error) {
 	// The Writer must see a wire's own methods, to hand over many datagrams at once.
 	dst := out.Writer
-	var lines io.WriteCloser
 	if armored {
-		lines = armor.NewWriter(dst)
+		lines := armor.NewWriter(dst)
+		w.armor = lines
 		dst = lines
 	}
-	w, err := sssc.NewWriter(dst, key, &opts)
-	if err != nil {
+	w.Writer, err = sssc.NewWriter(dst, key, &opts)
+	return w, err
+}
+
+func (w streamWriter) Close() error {
+	if err := w.Writer.Close(); err != nil || w.armor == nil {
 		return err
 	}
-	if _, err := w.ReadFrom(plaintext); err != nil {
-		return err
-	}
-	if err := w.Close(); err != nil || !armored {
-		return err
-	}
-	return lines.Close()
+	return w.armor.Close()
 }

@@ -90,7 +90,7 @@ func (w *wireInput) decode() (stream io.Reader, length func() int64, err error) 
 		w.log.wireStart = found.Dropped
 		return found.Reader, length, nil
 	}
-	stored.onUnreadable = w.log.addUnreadableText
+	stored.onUnreadable = func(offset, length int64) { w.log.addUnreadable(w.name, offset, length) }
 	decoded := &countedReader{Reader: found.Reader}
 	return decoded, decoded.count.Load, nil
 }
