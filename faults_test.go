@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	faultCount = flag.Int("faults", 6000, "how many random faults TestRandomFaults makes")
+	faultCount = flag.Int("faults", 6000, "how many random faults each test of them makes")
 	faultSeed  = flag.Uint64("fault-seed", 1, "the seed of TestRandomFaults")
 )
 
@@ -27,16 +27,25 @@ type saboteur struct {
 	wire    []byte
 	foreign []byte // another stream under the same key
 	frames  []extent
+	opts    sssc.WriterOptions
+
+	promised int // how many damaged wires had to come back whole
 }
 
-func newSaboteur(random *rand.Rand, key *sssc.Key) *saboteur {
+func newSaboteur(random *rand.Rand, key *sssc.Key, withParity bool) *saboteur {
 	s := &saboteur{Rand: random, key: key}
 	var parts [][]byte
 	for range 1 + s.IntN(12) {
 		parts = append(parts, randomBytes(s.Int(), s.IntN([]int{20, 200, 200, 1500}[s.IntN(4)])))
 	}
 	s.plain = slices.Concat(parts...)
-	s.wire = encrypt(key, &sssc.WriterOptions{FrameSize: []int{16 + s.IntN(300), 1024, 4096}[s.IntN(3)]}, parts...)
+	s.opts.FrameSize = []int{16 + s.IntN(300), 1024, 4096}[s.IntN(3)]
+	if withParity {
+		s.opts.FrameSize = []int{16 + s.IntN(300), 64, 1024}[s.IntN(3)]
+		s.opts.Repair = []float64{0.1, 0.5, 2}[s.IntN(3)]
+		s.opts.Span = 1024 + s.IntN(3000)
+	}
+	s.wire = encrypt(key, &s.opts, parts...)
 	s.foreign = seal(key, 32, randomBytes(s.Int(), 100))
 	s.frames = layout(key, s.wire)
 	return s
@@ -45,7 +54,7 @@ func newSaboteur(random *rand.Rand, key *sssc.Key) *saboteur {
 // damage returns the wire with some faults, and where in the clean wire they are.
 // If gentle, all are of kinds that the unit heals, and none moves a frame forwards.
 func (s *saboteur) damage(gentle bool) (wire []byte, faults []span) {
-	positions := make([]int, 1+s.IntN(1+len(s.wire)/200))
+	positions := make([]int, 1+s.IntN(1+len(s.wire)/[]int{200, 1000}[min(int(10*s.opts.Repair), 1)]))
 	for i := range positions {
 		positions[i] = s.IntN(len(s.wire))
 	}
@@ -112,11 +121,18 @@ func (s *saboteur) attack() (int, error) {
 	if err == nil && gentle {
 		err = checkCost(s.frames, faults, missing)
 	}
-	if res.err == nil && !bytes.Equal(wire, s.wire) {
+	if err == nil && gentle && s.opts.Repair > 0 {
+		err = s.checkRepair(res, faults, missing)
+	}
+	if res.err == nil && len(res.events) == 0 && !bytes.Equal(wire, s.wire) {
 		err = cmp.Or(err, fmt.Errorf("the change was not noticed"))
 	}
-	if s.IntN(50) == 0 {
-		if second := newSecondReader(s.key.Encode()).readSealed(wire, false); !second.equal(res.reading()) {
+	if s.IntN(50) == 0 && (gentle || s.opts.Repair == 0) {
+		got := res.reading()
+		if res.hasParity {
+			got.Events = decisive(got.Events)
+		}
+		if second := newSecondReader(s.key.Encode()).readSealed(wire, false); !second.equal(got) {
 			err = cmp.Or(err, fmt.Errorf("the second reader reports %q", second.Events))
 		}
 	}
@@ -126,8 +142,40 @@ func (s *saboteur) attack() (int, error) {
 	return len(faults), nil
 }
 
+// checkRepair checks that each group is whole in which the faults touch no more
+// shards than it has of parity.
+func (s *saboteur) checkRepair(res result, faults, missing []span) error {
+	shard := max(min(s.opts.FrameSize, s.opts.Span)/64, 1) * 64
+	size := s.opts.Span / shard * shard
+	promised := true
+	for from := 0; from < len(s.plain); from += size {
+		group := span{from, min(from+size, len(s.plain))}
+		spare, hit := 0, map[int]bool{}
+		for _, f := range s.frames {
+			touched := slices.ContainsFunc(faults, f.covered.meets)
+			if isParity := f.plain == (span{group.to, group.to}) && f.payload.to-f.payload.from > 14; isParity && !touched {
+				spare++
+			} else if touched && f.plain.from < f.plain.to && f.plain.meets(group) {
+				hit[f.plain.from/shard] = true
+			}
+		}
+		if len(hit) <= spare && slices.ContainsFunc(missing, group.meets) {
+			return fmt.Errorf("the group %v lost %d shards, had %d to spare, and was not repaired", group, len(hit), spare)
+		}
+		promised = promised && len(hit) <= spare
+	}
+	if promised && res.stats.Repaired > 0 {
+		s.promised++
+	}
+	return nil
+}
+
 // The long run: go test -run RandomFaults -faults 1000000 .
-func TestRandomFaults(t *testing.T) {
+func TestRandomFaults(t *testing.T) { testRandomFaults(t, false) }
+
+func TestRandomFaultsWithParity(t *testing.T) { testRandomFaults(t, true) }
+
+func testRandomFaults(t *testing.T, withParity bool) {
 	cryptotest.SetGlobalRandom(t, *faultSeed)
 	random := rand.New(rand.NewPCG(*faultSeed, 0))
 	share := *faultCount/len(keyNames) + 1
@@ -136,17 +184,21 @@ func TestRandomFaults(t *testing.T) {
 	}
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
 		var s *saboteur
-		faults, wires := 0, 0
+		var faults, wires, repaired int
 		for ; faults < share; wires++ {
 			if wires%10 == 0 {
-				s = newSaboteur(random, key)
+				s = newSaboteur(random, key, withParity)
 			}
 			n, err := s.attack()
 			if err != nil {
 				t.Fatalf("wire %d: %v", wires, err)
 			}
 			faults += n
+			repaired, s.promised = repaired+s.promised, 0
 		}
-		t.Logf("%d faults in %d wires", faults, wires)
+		if withParity && repaired == 0 {
+			t.Error("no wire had to be repaired")
+		}
+		t.Logf("%d faults in %d wires, of which %d had to be repaired", faults, wires, repaired)
 	})
 }

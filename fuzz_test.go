@@ -33,10 +33,14 @@ func FuzzParseKey(f *testing.F) {
 // wire in pieces.
 func fuzzReader(f *testing.F, bare bool, check func(t *testing.T, key *sssc.Key, wire []byte, mode uint8, source func([]byte) io.Reader)) {
 	var keys []*sssc.Key
-	for i, name := range keyNames {
+	names := keyNames
+	if bare {
+		names = feedbackKeyNames
+	}
+	for i, name := range names {
 		keys = append(keys, testKey(name))
 		for j, v := range loadVectors() {
-			if v.Key == name && v.Bare == bare {
+			if v.Key == name && v.Bare == bare && !v.Parity {
 				f.Add(v.wire(), uint8(i), uint8(j), uint8(37*j))
 			}
 		}
@@ -61,7 +65,7 @@ func FuzzBareReader(f *testing.F) {
 func FuzzSealedReader(f *testing.F) {
 	fuzzReader(f, false, func(t *testing.T, key *sssc.Key, wire []byte, mode uint8, source func([]byte) io.Reader) {
 		second := newSecondReader(key.Encode())
-		if mode&2 != 0 && len(wire) > 0 {
+		if mode&2 != 0 && len(wire) > 0 && key.Cipher() != sssc.AESGCM {
 			// Changing ciphertext only garbles headers. This changes one byte of
 			// plaintext, as an attacker with the cipher's key could.
 			plain := second.decrypt("sealed", wire)
@@ -76,6 +80,9 @@ func FuzzSealedReader(f *testing.F) {
 
 		// A policy changes nothing that is verified or reported.
 		for _, opts.OnDamage = range []sssc.Policy{sssc.Fill, sssc.Salvage} {
+			if opts.OnDamage == sssc.Salvage && key.Cipher() == sssc.AESGCM {
+				continue
+			}
 			res := decryptFrom(key, opts, source(wire))
 			unverified := res.stats.Unverified
 			res.stats.Unverified = 0

@@ -2,6 +2,8 @@ package sssc_test
 
 import (
 	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
 	"errors"
 	"fmt"
 	"io"
@@ -19,19 +21,28 @@ import (
 
 const vectorDir = "testdata/streams"
 
-var keyNames = []string{"aes-8", "aes-1", "aes-32", "wlh-8", "wlh-1", "wlh-32"}
+var (
+	feedbackKeyNames = []string{"aes-8", "aes-1", "aes-32", "wlh-8", "wlh-1", "wlh-32"}
+	keyNames         = append(feedbackKeyNames, "aes-gcm-8", "aes-gcm-1")
+)
 
 func keyFile(name string) []byte { return must(os.ReadFile(filepath.Join(vectorDir, name+".key"))) }
 
 func testKey(name string) *sssc.Key { return must(sssc.ParseKey(keyFile(name))) }
 
-func forEachKey(t *testing.T, test func(*testing.T, *sssc.Key)) {
-	for _, name := range keyNames {
+func forEachKey(t *testing.T, test func(*testing.T, *sssc.Key)) { forKeys(t, keyNames, test) }
+
+func forEachFeedbackKey(t *testing.T, test func(*testing.T, *sssc.Key)) {
+	forKeys(t, feedbackKeyNames, test)
+}
+
+func forKeys(t *testing.T, names []string, test func(*testing.T, *sssc.Key)) {
+	for _, name := range names {
 		t.Run(name, func(t *testing.T) { test(t, testKey(name)) })
 	}
 }
 
-func suiteOf(key *sssc.Key) frame.Codec { return must(codec.New(keys.From(key), "sealed")) }
+func codecOf(key *sssc.Key) frame.Codec { return must(codec.New(keys.From(key), "sealed")) }
 
 // step is the fewest bytes whose loss the key's cipher heals.
 func step(key *sssc.Key) int { return max(1, key.Unit()/8) }
@@ -74,6 +85,9 @@ type result struct {
 	at     []int // how much output came before each event
 	stats  sssc.Stats
 	err    error // nil for io.EOF
+
+	parity    sssc.ParityInfo
+	hasParity bool
 }
 
 func decrypt(key *sssc.Key, opts sssc.ReaderOptions, wire []byte) result {
@@ -86,8 +100,13 @@ func decryptFrom(key *sssc.Key, opts sssc.ReaderOptions, src io.Reader) (res res
 		res.events, res.at = append(res.events, e), append(res.at, output.Len())
 	}
 	r := must(sssc.NewReader(src, key, &opts))
-	_, res.err = output.ReadFrom(r)
+	if opts.Follow { // so that both ways are tried
+		_, res.err = output.ReadFrom(r)
+	} else {
+		_, res.err = r.WriteTo(&output)
+	}
 	res.output, res.stats = output.Bytes(), r.Stats()
+	res.parity, res.hasParity = r.Parity()
 	return res
 }
 
@@ -149,7 +168,7 @@ func (res result) account(plain []byte) (missing []span, err error) {
 		return nil, fmt.Errorf("the output is not the plaintext without %v", missing)
 	case res.stats.Verified != int64(len(want)) || res.stats.Lost != int64(lost) || res.stats.Unverified != 0:
 		return nil, fmt.Errorf("stats are %+v, with %d bytes out and %d lost", res.stats, len(want), lost)
-	case errors.Is(res.err, sssc.ErrDamaged) != (len(res.events) > 0):
+	case errors.Is(res.err, sssc.ErrDamaged) != (len(res.events) > 0 && !res.hasParity || len(missing) > 0):
 		return nil, fmt.Errorf("ended in %v after %v", res.err, res.events)
 	}
 	return missing, nil
@@ -158,23 +177,27 @@ func (res result) account(plain []byte) (missing []span, err error) {
 // An extent says where a frame of a clean wire is.
 type extent struct {
 	wire    span // its own bytes
-	covered span // those, and the 48 before its payload
+	covered span // those, and under a feedback cipher the 48 before its payload
 	payload span // on the wire
-	plain   span
+	plain   span // empty for a control frame
 }
 
 func layout(key *sssc.Key, wire []byte) (frames []extent) {
-	suite := suiteOf(key)
-	scanner := suite.NewScanner(frame.ScanOptions{})
+	sizes := codecOf(key)
+	scanner := sizes.NewScanner(frame.ScanOptions{})
 	scanner.Feed(wire)
 	covered := 0
 	for f, ok := scanner.Next(); ok; f, ok = scanner.Next() {
 		from := int(f.WireOffset)
-		to := from + suite.WireSize(f.Length, f.Flags)
-		payload := to - suite.WireSize(f.Length, 0)
+		to := from + sizes.WireSize(f.Length, f.Flags)
+		payload := to - sizes.WireSize(f.Length, 0)
+		window := payload - 48
+		if key.Cipher() == sssc.AESGCM {
+			window = payload
+		}
 		frames = append(frames, extent{
-			span{from, to}, span{payload - 48, to}, span{payload, payload + f.Length},
-			span{int(f.Offset), int(f.Offset) + f.Length},
+			span{from, to}, span{window, to}, span{payload, payload + f.Length},
+			span{int(f.Offset), int(f.Next().Offset)},
 		})
 		covered += to - from
 	}
@@ -234,3 +257,25 @@ func falseTrailer(key *sssc.Key, length int, stream [16]byte) []byte {
 	word := []byte{1<<5 | byte(length>>16), byte(length >> 8), byte(length), 0}
 	return slices.Concat(newSecondReader(key.Encode()).marker(), word, make([]byte, 12), stream[:], make([]byte, 16))
 }
+
+// falseGCMTrailer returns a trailer that claims a payload length, from an
+// attacker who has the header key but not the frame key.
+func falseGCMTrailer(key *sssc.Key, length int, stream [16]byte) []byte {
+	trailer := frame.Header{Version: 1, Length: length, Stream: stream}.Append(append(randomBytes(length, 16), make([]byte, 8)...))
+	block := must(aes.NewCipher(keys.From(key).Derive("sealed/2", "header", 32)))
+	cipher.NewCTR(block, trailer[:16]).XORKeyStream(trailer[16:], trailer[16:])
+	return trailer
+}
+
+// wrappedKeys returns the two sides of a stream that carries its key, in an
+// envelope of the given size. The wrapping hides nothing.
+func wrappedKeys(size int) (to, from *sssc.Key) {
+	return must(sssc.NewWrappedKey(func(secret []byte) ([]byte, error) {
+		return append(bytes.Clone(secret), numberedText(size-len(secret))...), nil
+	})), sssc.NewUnwrappingKey(unwrapTestKey)
+}
+
+func unwrapTestKey(wrapped []byte) ([]byte, error) { return wrapped[:min(len(wrapped), 32)], nil }
+
+// pipe hides all but Read, so that a source can neither seek nor be read ahead.
+func pipe(wire []byte) io.Reader { return struct{ io.Reader }{bytes.NewReader(wire)} }

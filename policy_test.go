@@ -59,7 +59,7 @@ func spoiled(got, want []byte) int {
 
 func TestSalvageLosesAtMost64BytesToAFaultInAPayload(t *testing.T) {
 	cryptotest.SetGlobalRandom(t, 1)
-	forEachKey(t, func(t *testing.T, key *sssc.Key) {
+	forEachFeedbackKey(t, func(t *testing.T, key *sssc.Key) {
 		// A first frame, a chained one, one that restarts, and a short last one.
 		plain := numberedText(1330)
 		wire := encrypt(key, nil, plain[:101], plain[101:203], plain[203:1229], plain[1229:])

@@ -229,11 +229,15 @@ func TestUnverifiedMarkersChangeNothing(t *testing.T) {
 		wire := seal(key, 64, numberedText(200))
 		id := decrypt(key, sssc.ReaderOptions{}, wire[step(key):]).events[0].Stream
 		frames := layout(key, wire)
-		marker := falseTrailer(key, 0, id)[:8]
+		falseTrailer, forge, lead := falseTrailer, forge, 16
+		if key.Cipher() == sssc.AESGCM {
+			falseTrailer, lead = falseGCMTrailer, 64
+			forge = func(_ *sssc.Key, wire []byte) []byte { return wire }
+		}
 		baits := [][]byte{
-			slices.Concat(make([]byte, 16), falseTrailer(key, 64, id)), // where the next trailer is expected
+			slices.Concat(make([]byte, lead), falseTrailer(key, 64, id)), // where the next trailer is expected
 			slices.Concat(falseTrailer(key, 0, id), falseTrailer(key, 1<<20, [16]byte{1}), falseTrailer(key, 1<<21-1, id)),
-			marker,
+			falseTrailer(key, 0, id)[:24],
 		}
 		for _, at := range []int{0, frames[2].wire.from, frames[4].wire.from, len(wire)} {
 			for i, bait := range baits {
@@ -254,7 +258,7 @@ func TestUnverifiedMarkersChangeNothing(t *testing.T) {
 // oldest word, so some changes there leave the plaintext as it was. Whether the
 // frame is then accepted would tell an attacker which.
 func TestTheWindowBeforeAFrameIsAuthenticated(t *testing.T) {
-	forEachKey(t, func(t *testing.T, key *sssc.Key) {
+	forEachFeedbackKey(t, func(t *testing.T, key *sssc.Key) {
 		wire := seal(key, 16, numberedText(32))
 		alone := layout(key, wire)[1].covered.of(wire)
 		if res := decrypt(key, sssc.ReaderOptions{}, alone); len(res.output) != 16 {
@@ -275,9 +279,10 @@ func TestTheWindowBeforeAFrameIsAuthenticated(t *testing.T) {
 // Promise 7: any payload makes the round trip.
 func TestMarkersAndStreamsAsPayload(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
-		second := newSecondReader(key.Encode())
-		_, inner := smallStream(key)
-		plain := slices.Concat(bytes.Repeat(second.marker(), 5), inner, second.decrypt("sealed", inner))
+		_, plain := smallStream(key)
+		if second := newSecondReader(key.Encode()); key.Cipher() != sssc.AESGCM {
+			plain = slices.Concat(bytes.Repeat(second.marker(), 5), plain, second.decrypt("sealed", plain))
+		}
 		for _, size := range []int{21, 4096} {
 			if res := decrypt(key, sssc.ReaderOptions{}, seal(key, size, plain)); res.err != nil || !bytes.Equal(res.output, plain) {
 				t.Errorf("frames of %d: %v", size, res.err)
@@ -308,21 +313,26 @@ func liveHeap() int64 {
 // Promise 7: memory is bounded. That the work is linear is counted in package frame.
 func TestMemoryIsBounded(t *testing.T) {
 	if testing.Short() {
-		t.Skip("reads 120 MiB")
+		t.Skip("reads 240 MiB")
 	}
 	const length, limit = 40 << 20, 24 << 20
-	key := testKey("aes-32")
-	wire := seal(key, 4096, make([]byte, 4096))
+	feedback, gcm := testKey("aes-32"), testKey("aes-gcm-8")
+	wires := map[*sssc.Key][]byte{feedback: seal(feedback, 4096, make([]byte, 4096)), gcm: seal(gcm, 4096, make([]byte, 4096))}
 	for name, test := range map[string]struct {
+		key    *sssc.Key
 		block  []byte
 		policy sssc.Policy
 	}{
-		"noise":    {randomBytes(1, 4096), sssc.Skip},
-		"repeats":  {wire, sssc.Fill},
-		"trailers": {forge(key, falseTrailer(key, 1<<20, [16]byte{})), sssc.Salvage},
+		"noise":        {feedback, randomBytes(1, 4096), sssc.Skip},
+		"repeats":      {feedback, wires[feedback], sssc.Fill},
+		"trailers":     {feedback, forge(feedback, falseTrailer(feedback, 1<<20, [16]byte{})), sssc.Salvage},
+		"GCM noise":    {gcm, randomBytes(1, 4096), sssc.Skip},
+		"GCM repeats":  {gcm, wires[gcm], sssc.Fill},
+		"GCM trailers": {gcm, falseGCMTrailer(gcm, 1<<20, [16]byte{}), sssc.Skip},
 	} {
+		key, wire := test.key, wires[test.key]
 		before := liveHeap()
-		src := io.MultiReader(bytes.NewReader(wire[:4200]), io.LimitReader(repeating(test.block), length))
+		src := io.MultiReader(bytes.NewReader(layout(key, wire)[0].wire.of(wire)), io.LimitReader(repeating(test.block), length))
 		r := must(sssc.NewReader(src, key, &sssc.ReaderOptions{OnDamage: test.policy}))
 		if n, err := io.Copy(io.Discard, r); n != 4096 || !errors.Is(err, sssc.ErrDamaged) {
 			t.Errorf("%s: %d bytes, %v", name, n, err)

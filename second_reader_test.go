@@ -14,6 +14,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"math/bits"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -32,7 +33,16 @@ func (r *reading) report(kind string, offset, length uint64) {
 	} else {
 		r.Events = append(r.Events, fmt.Sprint(kind, " ", offset, " ", length))
 	}
-	if kind != "new-stream" {
+	r.Outcome = "whole"
+	harm := 0
+	for _, e := range r.Events {
+		if strings.HasPrefix(e, "resumed") {
+			harm--
+		} else if !strings.HasPrefix(e, "new-stream") {
+			harm++
+		}
+	}
+	if harm > 0 {
 		r.Outcome = "damaged"
 	}
 }
@@ -58,15 +68,22 @@ func newSecondReader(keyFile []byte) secondReader {
 		fields[name] = strings.TrimSpace(value)
 	}
 	s := secondReader{fields["cipher"], must(strconv.Atoi(fields["unit"])), must(hex.DecodeString(fields["secret"]))}
-	check := sha256.Sum256(fmt.Appendf(nil, "sssc/key/1/%s/%d/%s", s.cipher, s.unit, s.secret))
-	if fields["sssc-key"] != "1" || fields["check"] != hex.EncodeToString(check[:4]) {
+	check := sha256.Sum256(fmt.Appendf(nil, "sssc/key/%s/%s/%d/%s", s.version(), s.cipher, s.unit, s.secret))
+	if fields["sssc-key"] != s.version() || fields["check"] != hex.EncodeToString(check[:4]) {
 		panic("bad key file")
 	}
 	return s
 }
 
+func (s secondReader) version() string {
+	if s.cipher == "aes-gcm" {
+		return "2"
+	}
+	return "1"
+}
+
 func (s secondReader) workingKey(format, purpose string, size int) []byte {
-	return must(hkdf.Key(sha256.New, s.secret, nil, fmt.Sprintf("sssc/%s/1/%s/%d/%s", format, s.cipher, s.unit, purpose), size))
+	return must(hkdf.Key(sha256.New, s.secret, nil, fmt.Sprintf("sssc/%s/%s/%s/%d/%s", format, s.version(), s.cipher, s.unit, purpose), size))
 }
 
 func (s secondReader) marker() []byte {
@@ -140,15 +157,15 @@ func bytesAt(b []byte, bit, n int) []byte {
 
 // decrypt returns as many bytes as the wire has. The first 48 mean nothing.
 func (s secondReader) decrypt(format string, wire []byte) []byte {
-	w, plain := s.w(format), bytes.Clone(wire)
+	w, plaintext := s.w(format), bytes.Clone(wire)
 	for unit := 384; unit < 8*len(wire); unit += s.unit {
 		keystream := w(bytesAt(wire, unit-384, 48))
 		for bit := unit; bit < min(unit+s.unit, 8*len(wire)); bit++ {
-			plain[bit/8] ^= byte(keystream>>31) << (7 - bit%8)
+			plaintext[bit/8] ^= byte(keystream>>31) << (7 - bit%8)
 			keystream <<= 1
 		}
 	}
-	return plain
+	return plaintext
 }
 
 func (s secondReader) readBare(wire []byte) reading {
@@ -178,22 +195,18 @@ func (s secondReader) gmac(stream []byte) cipher.AEAD {
 }
 
 func (s secondReader) verifiedFrames(wire []byte) (frames []secondFrame) {
-	plain, marker := s.decrypt("sealed", wire), s.marker()
+	if s.cipher == "aes-gcm" {
+		return s.gcmFrames("sealed", wire)
+	}
+	plaintext, marker := s.decrypt("sealed", wire), s.marker()
 	lastEnd := 0
 	for at := 384; at+56*8 <= 8*len(wire); at += min(s.unit, 8) {
-		if !bytes.Equal(bytesAt(plain, at, 8), marker) {
+		if !bytes.Equal(bytesAt(plaintext, at, 8), marker) {
 			continue
 		}
-		header := bytesAt(plain, at+64, 32)
-		length := int(binary.BigEndian.Uint32(header) >> 8 & (1<<21 - 1))
-		f := secondFrame{
-			version: int(header[0] >> 5),
-			flags:   int(header[3]),
-			offset:  binary.BigEndian.Uint64(header[4:]),
-			count:   uint64(binary.BigEndian.Uint32(header[12:])),
-			stream:  string(header[16:]),
-			end:     at + 56*8,
-		}
+		header := bytesAt(plaintext, at+64, 32)
+		f, length := parseSecondHeader(header)
+		f.end = at + 56*8
 		padded := length
 		for s.unit == 32 && padded%4 != 0 {
 			padded++
@@ -207,7 +220,7 @@ func (s secondReader) verifiedFrames(wire []byte) (frames []secondFrame) {
 		}
 		tag := s.gmac(header[16:]).Seal(nil, header[4:16], nil, bytesAt(wire, payload-384, 48+padded+40))
 		if bytes.Equal(tag, bytesAt(wire, at+40*8, 16)) {
-			f.payload, lastEnd = bytesAt(plain, payload, length), f.end
+			f.payload, lastEnd = bytesAt(plaintext, payload, length), f.end
 			frames = append(frames, f)
 		}
 	}
@@ -215,10 +228,29 @@ func (s secondReader) verifiedFrames(wire []byte) (frames []secondFrame) {
 }
 
 func (s secondReader) readSealed(wire []byte, follow bool) reading {
+	return s.readFrames(s.verifiedFrames(wire), len(wire), follow)
+}
+
+// readWrapped reads a stream that carries its key.
+func readWrapped(wire []byte, unwrap func([]byte) ([]byte, error)) reading {
+	envelope := secondEnvelope(wire)
+	if envelope == nil {
+		return reading{Outcome: "no-stream"}
+	}
+	s := secondReader{"aes-gcm", 8, must(unwrap(envelope))}
+	return s.readFrames(withVouchers(s.verifiedFrames(wire), wire), len(wire), false)
+}
+
+func (s secondReader) readFrames(frames []secondFrame, size int, follow bool) reading {
+	if len(frames) > 0 && frames[0].flags&0x10 != 0 {
+		return readWithParity(frames)
+	}
 	type state struct {
 		offset, count uint64
-		ended         bool
+		ended, cut    bool
 	}
+	var open []*state
+	interleaved := false
 	r := reading{Outcome: "whole"}
 	streams := map[string]*state{}
 	var current *state
@@ -228,7 +260,16 @@ func (s secondReader) readSealed(wire []byte, follow bool) reading {
 			r.report("noise", 0, uint64(upTo-lastEnd+7)/8)
 		}
 	}
-	for _, f := range s.verifiedFrames(wire) {
+	cutOff := func(st *state) bool {
+		if st.cut = !st.ended; st.cut {
+			r.report("truncated", st.offset, 0)
+		}
+		return st.cut
+	}
+	for _, f := range frames {
+		if f.isVoucher() {
+			f.flags, f.payload = f.flags&^4, nil
+		}
 		if streams[f.stream] == nil {
 			streams[f.stream] = new(state)
 		}
@@ -247,12 +288,21 @@ func (s secondReader) readSealed(wire []byte, follow bool) reading {
 			reportGap(f.start)
 			r.report("repeat", f.offset, length)
 		default:
-			truncated, lost := st != current && !current.ended, f.offset != st.offset || f.count != st.count
-			if truncated {
-				r.report("truncated", current.offset, 0)
+			truncated, lost := false, f.offset != st.offset || f.count != st.count
+			resumed := st.cut && s.cipher == "aes-gcm"
+			interleaved = interleaved || resumed
+			if st != current || open == nil {
+				open = slices.DeleteFunc(open, func(other *state) bool { return other == st })
+				for len(open) > 0 && (!interleaved || len(open) >= 16 || open[0].ended) {
+					truncated, open = cutOff(open[0]) || truncated, open[1:]
+				}
+				open = append(open, st)
 			}
 			if st != current {
 				r.report("new-stream", st.offset, 0)
+			}
+			if resumed {
+				r.report("resumed", st.offset, 0)
 			}
 			if lost {
 				r.report("lost", st.offset, f.offset-st.offset)
@@ -268,13 +318,13 @@ func (s secondReader) readSealed(wire []byte, follow bool) reading {
 		}
 		lastEnd = f.end
 	}
-	switch {
-	case current == nil:
+	for _, st := range open {
+		cutOff(st)
+	}
+	if current == nil {
 		r.Outcome = "no-stream"
-	case !current.ended:
-		r.report("truncated", current.offset, 0)
-	default:
-		reportGap(8 * len(wire))
+	} else if current.ended {
+		reportGap(8 * size)
 	}
 	return r
 }

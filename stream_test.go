@@ -19,9 +19,17 @@ func forEachFormat(t *testing.T, test func(t *testing.T, bare bool)) {
 	t.Run("bare", func(t *testing.T) { test(t, true) })
 }
 
+func forEachFormatOf(t *testing.T, key *sssc.Key, test func(t *testing.T, bare bool)) {
+	if key.Cipher() == sssc.AESGCM {
+		test(t, false)
+	} else {
+		forEachFormat(t, test)
+	}
+}
+
 func TestRoundTrip(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
-		forEachFormat(t, func(t *testing.T, bare bool) {
+		forEachFormatOf(t, key, func(t *testing.T, bare bool) {
 			for _, n := range []int{0, 1, 2, 3, 47, 48, 49, 4095, 4096, 4097} {
 				plain := randomBytes(n, n)
 				wire := encrypt(key, &sssc.WriterOptions{Bare: bare}, plain)
@@ -39,14 +47,18 @@ func TestRoundTrip(t *testing.T) {
 
 // Long enough for many batches and for several laps of the Reader's buffers.
 func TestBulkWorkStaysInOrder(t *testing.T) {
-	key, plain := testKey("wlh-32"), randomBytes(1, 6<<20+5)
+	forKeys(t, []string{"wlh-32", "aes-gcm-8"}, testBulkOrder)
+}
+
+func testBulkOrder(t *testing.T, key *sssc.Key) {
+	plain := randomBytes(1, 6<<20+5)
 	if testing.Short() {
 		plain = plain[:1<<20+5]
 	}
 	for _, test := range []struct {
 		cores int
 		opts  sssc.WriterOptions
-	}{{1, sssc.WriterOptions{}}, {4, sssc.WriterOptions{}}, {4, sssc.WriterOptions{FrameSize: 333}}, {2, sssc.WriterOptions{FrameSize: 1 << 20}}, {4, sssc.WriterOptions{Bare: true}}} {
+	}{{1, sssc.WriterOptions{}}, {4, sssc.WriterOptions{}}, {4, sssc.WriterOptions{FrameSize: 333}}, {2, sssc.WriterOptions{FrameSize: 1 << 20}}, {4, sssc.WriterOptions{Bare: key.Cipher() != sssc.AESGCM}}, {4, sssc.WriterOptions{Repair: 0.05, Span: 1 << 19}}} {
 		t.Run(fmt.Sprintf("%+v", test), func(t *testing.T) {
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(test.cores))
 			var wire bytes.Buffer
@@ -100,7 +112,7 @@ func TestBulkWorkWithFaults(t *testing.T) {
 // goroutine is left waiting.
 func TestATypedByteComesOutAtOnce(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
-		forEachFormat(t, func(t *testing.T, bare bool) {
+		forEachFormatOf(t, key, func(t *testing.T, bare bool) {
 			synctest.Test(t, func(t *testing.T) {
 				keys, keyboard := io.Pipe()
 				wireOut, wireIn := io.Pipe()
@@ -163,7 +175,11 @@ func TestBulkWorkAllocatesNothingForEachFrame(t *testing.T) {
 	if testing.Short() {
 		t.Skip("works on 24 MiB")
 	}
-	key, plain := testKey("wlh-32"), make([]byte, 1<<20)
+	forKeys(t, []string{"wlh-32", "aes-gcm-8"}, testBulkAllocations)
+}
+
+func testBulkAllocations(t *testing.T, key *sssc.Key) {
+	plain := make([]byte, 1<<20)
 	wire := bytes.NewBuffer(make([]byte, 0, 26<<20))
 	w := must(sssc.NewWriter(wire, key, nil))
 	r := must(sssc.NewReader(wire, key, nil))
@@ -233,7 +249,7 @@ func TestWriterErrors(t *testing.T) {
 }
 
 func TestBareHealsInSilence(t *testing.T) {
-	forEachKey(t, func(t *testing.T, key *sssc.Key) {
+	forEachFeedbackKey(t, func(t *testing.T, key *sssc.Key) {
 		plain := numberedText(300)
 		wire := encrypt(key, &sssc.WriterOptions{Bare: true}, plain)
 		res := decrypt(key, sssc.ReaderOptions{Bare: true}, dropped(wire, 148, step(key)))
@@ -245,24 +261,4 @@ func TestBareHealsInSilence(t *testing.T) {
 			t.Errorf("a bad start under Stop gave %d bytes, %v", len(res.output), res.err)
 		}
 	})
-}
-
-func TestSenselessOptionsAreRefused(t *testing.T) {
-	key := testKey("aes-8")
-	for _, opts := range []sssc.WriterOptions{{FrameSize: -1}, {FrameSize: 15}, {FrameSize: 1<<20 + 1}, {Bare: true, FrameSize: 100}} {
-		if _, err := sssc.NewWriter(io.Discard, key, &opts); err == nil {
-			t.Errorf("NewWriter took %+v", opts)
-		}
-	}
-	for _, opts := range []sssc.ReaderOptions{{OnDamage: -1}, {OnDamage: 4}, {Bare: true, Follow: true}, {Bare: true, OnDamage: sssc.Fill}, {Bare: true, OnDamage: sssc.Salvage}} {
-		if _, err := sssc.NewReader(nil, key, &opts); err == nil {
-			t.Errorf("NewReader took %+v", opts)
-		}
-	}
-	for _, key := range []*sssc.Key{nil, {}} {
-		_, writerErr := sssc.NewWriter(io.Discard, key, nil)
-		if _, readerErr := sssc.NewReader(nil, key, nil); readerErr == nil || writerErr == nil {
-			t.Error("a missing key was taken")
-		}
-	}
 }

@@ -25,13 +25,41 @@ type vector struct {
 	Key    string `json:"key"`
 	Bare   bool   `json:"bare,omitempty"`
 	Follow bool   `json:"follow,omitempty"`
+	Parity bool   `json:"parity,omitempty"`
 	reading
 }
 
 func (v vector) path() string { return filepath.Join(vectorDir, v.Name+".bin") }
 func (v vector) wire() []byte { return must(os.ReadFile(v.path())) }
 
+// wrapped stands in place of a key's name for a stream that carries its key.
+const wrapped = "wrapped"
+
+func (v vector) key() *sssc.Key {
+	if v.Key == wrapped {
+		return sssc.NewUnwrappingKey(unwrapTestKey)
+	}
+	return testKey(v.Key)
+}
+
+// secondReading adds the events that the second reader knows nothing of, once it
+// has agreed on the others.
 func (v vector) secondReading(wire []byte) reading {
+	got := v.readAgain(wire)
+	if v.Parity && slices.Equal(got.Events, decisive(v.Events)) {
+		got.Events = v.Events
+	}
+	return got
+}
+
+func decisive(events []string) []string {
+	return slices.DeleteFunc(slices.Clone(events), func(e string) bool { return !strings.HasPrefix(e, "lost") && !strings.HasPrefix(e, "truncated") })
+}
+
+func (v vector) readAgain(wire []byte) reading {
+	if v.Key == wrapped {
+		return readWrapped(wire, unwrapTestKey)
+	}
 	second := newSecondReader(keyFile(v.Key))
 	if v.Bare {
 		return second.readBare(wire)
@@ -54,7 +82,7 @@ func TestFrozenVectors(t *testing.T) {
 	}
 	for _, v := range vectors {
 		t.Run(v.Name, func(t *testing.T) {
-			key, wire, opts := testKey(v.Key), v.wire(), sssc.ReaderOptions{Bare: v.Bare, Follow: v.Follow}
+			key, wire, opts := v.key(), v.wire(), sssc.ReaderOptions{Bare: v.Bare, Follow: v.Follow}
 			for reader, got := range map[string]reading{
 				"Reader":               decrypt(key, opts, wire).reading(),
 				"Reader, byte by byte": decryptFrom(key, opts, iotest.OneByteReader(bytes.NewReader(wire))).reading(),
@@ -101,7 +129,9 @@ func newVectors() map[*vector][]byte {
 	for _, name := range keyNames {
 		key := testKey(name)
 		add(vector{Name: "sealed-" + name, Key: name}, encrypt(key, nil, long[:1], long[1:47], long[47:1077], long[1077:]), long, "whole")
-		add(vector{Name: "bare-" + name, Key: name, Bare: true}, encrypt(key, &sssc.WriterOptions{Bare: true}, long[:101]), long[:101], "whole")
+		if key.Cipher() != sssc.AESGCM {
+			add(vector{Name: "bare-" + name, Key: name, Bare: true}, encrypt(key, &sssc.WriterOptions{Bare: true}, long[:101]), long[:101], "whole")
+		}
 	}
 
 	// Four frames of 100 bytes, of which the first has a restart, and the final one.
@@ -133,7 +163,7 @@ func newVectors() map[*vector][]byte {
 	add(follow("follow-sender-restarted"), slices.Concat(wire[:second+9], other, wire[:second]), slices.Concat(text[:100], bytes.ToUpper(text)),
 		"damaged", "truncated 100 0", "new-stream 0 0", "repeat 0 100")
 
-	sealer := suiteOf(key).NewSealer(frame.NewID())
+	sealer := codecOf(key).NewSealer(frame.NewID())
 	one := func(payload []byte, flags frame.Flags) []byte {
 		wire, _, _ := sealer.Seal(nil, payload, flags|frame.Restart, nil)
 		return wire
@@ -155,5 +185,89 @@ func newVectors() map[*vector][]byte {
 	bare := encrypt(key, &sssc.WriterOptions{Bare: true}, text)
 	add(vector{Name: "bare-late-join", Key: "aes-8", Bare: true}, bare[300:], text[300:], "damaged", "bad-start 0 0")
 	add(vector{Name: "bare-too-short", Key: "aes-8", Bare: true}, bare[:47], nil, "no-stream")
+	addGCMVectors(add)
+	addParityVectors(add)
+	addWrappedVectors(add)
 	return vectors
+}
+
+type addVector func(v vector, wire, output []byte, outcome string, events ...string)
+
+// withoutFrames returns a clean wire without some of its frames.
+func withoutFrames(key *sssc.Key, wire []byte, indexes ...int) (rest []byte) {
+	for i, f := range layout(key, wire) {
+		if !slices.Contains(indexes, i) {
+			rest = append(rest, f.wire.of(wire)...)
+		}
+	}
+	return rest
+}
+
+func addGCMVectors(add addVector) {
+	const size = 156 // of a frame
+	text, key := numberedText(400), testKey("aes-gcm-8")
+	wire, other := seal(key, 100, text), seal(key, 100, bytes.ToUpper(text))
+	gcm := func(name string) vector {
+		return vector{Name: "gcm-" + name, Key: "aes-gcm-8", Follow: strings.HasPrefix(name, "follow")}
+	}
+
+	add(gcm("empty"), encrypt(key, nil), nil, "whole")
+	add(gcm("flip-in-header"), flipped(wire, 2*size-1), dropped(text, 100, 100), "damaged", "lost 100 100")
+	add(gcm("byte-dropped"), dropped(wire, 2*size+10, 1), dropped(text, 200, 100), "damaged", "lost 200 100")
+	add(gcm("late-join"), wire[size+10:], text[200:], "damaged", "lost 0 200")
+	add(gcm("false-trailer"), inserted(wire, size, falseGCMTrailer(key, 0, [16]byte{})), text, "damaged", "noise 56")
+	add(vector{Name: "gcm-bit-slip", Key: "aes-gcm-1"}, slipped(seal(testKey("aes-gcm-1"), 100, text), 8*size+83, 3), dropped(text, 100, 100),
+		"damaged", "lost 100 100", "noise 1")
+	add(gcm("follow-sender-restarted"), slices.Concat(wire[:size+9], other), slices.Concat(text[:100], bytes.ToUpper(text)),
+		"damaged", "truncated 100 0", "new-stream 0 0")
+	add(gcm("follow-interleaved"), slices.Concat(wire[:size], other[:size], wire[size:], other[size:]),
+		slices.Concat(text[:100], bytes.ToUpper(text[:100]), text[100:], bytes.ToUpper(text[100:])),
+		"whole", "truncated 100 0", "new-stream 0 0", "new-stream 100 0", "resumed 100 0", "new-stream 100 0")
+}
+
+func addParityVectors(add addVector) {
+	with := func(name, key string) vector { return vector{Name: "parity-" + name, Key: key, Parity: true} }
+	text, opts := numberedText(600), &sssc.WriterOptions{FrameSize: 64, Repair: 0.1}
+	for _, name := range keyNames {
+		// The settings, ten frames of data, four of parity, and the final one.
+		key := testKey(name)
+		add(with(name, name), withoutFrames(key, encrypt(key, opts, text), 1, 5, 6, 10), text, "whole", "repaired 0 64", "repaired 256 128", "repaired 576 24")
+	}
+	const name = "aes-gcm-8"
+	key := testKey(name)
+	wire := encrypt(key, opts, text)
+	add(with("whole", name), wire, text, "whole")
+	add(with("empty", name), withoutFrames(key, encrypt(key, opts), 0, 1, 2, 3, 5), nil, "whole", "repaired 0 0", "repaired 0 0")
+	add(with("cut-end", name), withoutFrames(key, wire, 10, 12, 13, 14, 15), text, "whole", "repaired 576 24", "repaired 600 0")
+	add(with("padded", name), append(flipped(wire, len(wire)-60), 0, 0, 0), text, "whole", "noise 136", "noise 3")
+	add(with("too-much", name), withoutFrames(key, wire, 2, 3, 4, 5, 7), slices.Concat(text[:64], text[320:384], text[448:]), "damaged", "lost 64 256", "lost 384 64")
+
+	long := numberedText(2100) // groups of 1,024, 1,024 and 52 bytes
+	wire = encrypt(key, &sssc.WriterOptions{FrameSize: 256, Repair: 0.1, Span: 1024}, long)
+	add(with("three-groups", name), withoutFrames(key, wire, 1, 5, 6, 7, 8, 10, 17), long[256:], "damaged", "lost 0 256", "repaired 1024 0", "repaired 1280 256", "repaired 2048 52")
+
+	long = numberedText(64 * 250) // with 25 shards of parity, which takes code 2
+	add(with("leopard", name), withoutFrames(key, encrypt(key, opts, long), 1, 100, 101, 250, 251, 260), long, "whole",
+		"repaired 0 64", "repaired 6336 128", "repaired 15936 64", "repaired 16000 0")
+
+	// The first parity shard of a single data shard equals it, marker and all. The
+	// byte before it makes the marker UTF-8, which JSON can hold.
+	key = testKey("aes-8")
+	marker := newSecondReader(key.Encode()).marker()
+	marked := slices.Concat(text[:9], []byte{0xc2}, marker, text[:10])
+	add(with("whitened", "aes-8"), withoutFrames(key, encrypt(key, opts, marked), 1, 4, 5, 6), marked, "whole", "repaired 0 14", "repaired 28 0")
+}
+
+func addWrappedVectors(add addVector) {
+	text := numberedText(200)
+	key, _ := wrappedKeys(600)
+	const copySize = 600 + 2*56
+	v := func(name string) vector {
+		return vector{Name: "wrapped-" + name, Key: wrapped, Parity: name == "parity"}
+	}
+	wire := seal(key, 100, text)
+	add(v("whole"), wire, text, "whole")
+	add(v("pieces-combined"), flipped(flipped(wire, 10), len(wire)-200), text, "damaged", "lost 0 0", "lost 200 0")
+	add(v("copy-removed"), wire[copySize:], text, "damaged", "lost 0 0")
+	add(v("parity"), encrypt(key, &sssc.WriterOptions{FrameSize: 64, Repair: 0.1}, text)[copySize+200:], text, "whole", "repaired 0 64")
 }

@@ -36,7 +36,9 @@ func newIndex(from frame.Position) *index { return &index{from: from, to: beyond
 func (x *index) add(stream *Stream, f frame.Frame, end int64, phase int) {
 	if n := len(x.runs); n > 0 {
 		last := &x.runs[n-1]
-		if last.stream == stream && last.next == f.Position && last.phase == phase && last.to <= f.WireOffset && f.WireOffset-last.to <= maxRunGap {
+		// No other frame lies between, or reading the run would come upon it too soon.
+		follows := last.to == f.SkippedFrom()
+		if last.stream == stream && last.next == f.Position && last.phase == phase && follows && f.Skipped <= maxRunGap {
 			last.next = f.Next()
 			last.to = end
 			return
