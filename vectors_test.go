@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"unicode/utf8"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/frame"
@@ -27,6 +28,9 @@ type vector struct {
 	Follow bool   `json:"follow,omitempty"`
 	Parity bool   `json:"parity,omitempty"`
 	reading
+
+	// Binary stands in place of an output that is not UTF-8, which JSON would change.
+	Binary []byte `json:"output_base64,omitempty"`
 }
 
 func (v vector) path() string { return filepath.Join(vectorDir, v.Name+".bin") }
@@ -69,6 +73,9 @@ func (v vector) readAgain(wire []byte) reading {
 
 func loadVectors() (vectors []vector) {
 	must(0, json.Unmarshal(must(os.ReadFile(filepath.Join(vectorDir, "vectors.json"))), &vectors))
+	for i, v := range vectors {
+		vectors[i].Output += string(v.Binary)
+	}
 	return vectors
 }
 
@@ -110,6 +117,11 @@ func writeMissingVectors() {
 		if _, err := os.Stat(v.path()); errors.Is(err, fs.ErrNotExist) {
 			must(0, os.WriteFile(v.path(), wire, 0o644))
 			vectors = append(vectors, *v)
+		}
+	}
+	for i, v := range vectors {
+		if !utf8.ValidString(v.Output) {
+			vectors[i].Output, vectors[i].Binary = "", []byte(v.Output)
 		}
 	}
 	slices.SortFunc(vectors, func(a, b vector) int { return strings.Compare(a.Name, b.Name) })
@@ -244,17 +256,16 @@ func addParityVectors(add addVector) {
 
 	long := numberedText(2100) // groups of 1,024, 1,024 and 52 bytes
 	wire = encrypt(key, &sssc.WriterOptions{FrameSize: 256, Repair: 0.1, Span: 1024}, long)
-	add(with("three-groups", name), withoutFrames(key, wire, 1, 5, 6, 7, 8, 10, 17), long[256:], "damaged", "lost 0 256", "repaired 1024 0", "repaired 1280 256", "repaired 2048 52")
+	add(with("three-groups", name), withoutFrames(key, wire, 1, 5, 6, 7, 8, 10, 17), long[256:], "damaged", "repaired 1024 0", "lost 0 256", "repaired 1280 256", "repaired 2048 52")
 
 	long = numberedText(64 * 250) // with 25 shards of parity, which takes code 2
 	add(with("leopard", name), withoutFrames(key, encrypt(key, opts, long), 1, 100, 101, 250, 251, 260), long, "whole",
 		"repaired 0 64", "repaired 6336 128", "repaired 15936 64", "repaired 16000 0")
 
-	// The first parity shard of a single data shard equals it, marker and all. The
-	// byte before it makes the marker UTF-8, which JSON can hold.
+	// The first parity shard of a single data shard equals it, marker and all.
 	key = testKey("aes-8")
 	marker := newSecondReader(key.Encode()).marker()
-	marked := slices.Concat(text[:9], []byte{0xc2}, marker, text[:10])
+	marked := slices.Concat(text[:10], marker, text[:10])
 	add(with("whitened", "aes-8"), withoutFrames(key, encrypt(key, opts, marked), 1, 4, 5, 6), marked, "whole", "repaired 0 14", "repaired 28 0")
 }
 
