@@ -15,6 +15,7 @@ import (
 // standard error as many as a person can read.
 type damageLog struct {
 	key    *sssc.Key
+	from   *fromFlags // that gave the key
 	opts   sssc.ReaderOptions
 	report *eventlog.Log // or nil
 

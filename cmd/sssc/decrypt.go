@@ -17,7 +17,7 @@ func init() { register(newDecryptCommand) }
 var policies = map[string]sssc.Policy{"skip": sssc.Skip, "fill": sssc.Fill, "salvage": sssc.Salvage, "stop": sssc.Stop}
 
 type decryptOptions struct {
-	key            keyFlag
+	key            fromFlags
 	to             destination
 	policy, report string
 	bare, follow   bool
@@ -30,7 +30,7 @@ type decryptOptions struct {
 
 func newDecryptCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "decrypt -k KEYFILE [--on-damage POLICY] [--report FILE] [-o OUT] [IN | --wire ENDPOINT]",
+		Use:   "decrypt [-k KEYFILE | -i IDENTITY... | -p] [--on-damage POLICY] [-o OUT] [IN]",
 		Short: "Decrypt and repair, and say exactly what is lost",
 		Long: `decrypt gives out every frame that verifies, rebuilds the others if the stream has
 parity, and reports the ranges that are lost. It reads armor and base64 unasked.
@@ -120,7 +120,7 @@ func (o *decryptOptions) readerOptions() sssc.ReaderOptions {
 
 func (o *decryptOptions) run(ctx context.Context, args []string) error {
 	if o.readsFiles() {
-		if err := checkInputNames(args, o.key.path); err != nil {
+		if err := checkInputNames(args, o.key.paths()...); err != nil {
 			return err
 		}
 	}
@@ -156,7 +156,7 @@ func (o *decryptOptions) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	err = decrypt(in, out, &damageLog{key: key, opts: o.readerOptions(), report: report})
+	err = decrypt(in, out, &damageLog{key: key, from: &o.key, opts: o.readerOptions(), report: report})
 	if receiver != nil {
 		finishWire(receiver, err)
 	}

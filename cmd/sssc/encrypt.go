@@ -15,7 +15,7 @@ import (
 func init() { register(newEncryptCommand) }
 
 type encryptOptions struct {
-	key         keyFlag
+	key         toFlags
 	to          destination
 	bare, armor bool
 	frame, span sizeFlag
@@ -29,7 +29,7 @@ type encryptOptions struct {
 
 func newEncryptCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "encrypt -k KEYFILE [--repair SHARE] [--armor] [-o OUT | --wire ENDPOINT] [IN]",
+		Use:   "encrypt (-k KEYFILE | -r RECIPIENT... | -R FILE... | -p) [--repair SHARE] [-o OUT] [IN]",
 		Short: "Encrypt a file or a live feed, so that it survives damage",
 		Long: `encrypt cuts its input into authenticated frames, and encrypts them so that a
 reader can find each by itself. Damage on the way then costs only the frames that
@@ -46,7 +46,7 @@ A frame ends early when the input pauses, unless there is parity and no --latenc
   -                          standard output`,
 		GroupID: groupStreams,
 		Example: `  sssc encrypt -k my.key --repair 10% -o backup.tar.sssc backup.tar
-  sssc encrypt -k my.key --repair 30% --armor note.txt
+  sssc encrypt -R friends.txt --repair 30% --armor note.txt
   sssc encrypt -k my.key --repair 15% --wire udp://10.0.0.2:9000 backup.tar
   tail -f sensor.log | sssc encrypt -k my.key --wire serial:/dev/ttyUSB0`,
 		Args: atMostOneFile,
@@ -111,19 +111,14 @@ func firstGiven(given func(flag string) bool, flags ...string) string {
 }
 
 func (o *encryptOptions) run(ctx context.Context, args []string) error {
-	if err := checkInputNames(args, o.key.path); err != nil {
+	if err := checkInputNames(args, o.key.paths()...); err != nil {
 		return err
 	}
 	var files fileSet
 	defer files.close()
-	key, err := o.key.loadInto(&files)
+	newKey, err := o.key.loadInto(&files)
 	if err != nil {
 		return err
-	}
-	if o.bare {
-		if err := needFeedback(key, "--bare", "leave the flag out"); err != nil {
-			return err
-		}
 	}
 	in, err := files.openInput(args)
 	if err != nil {
@@ -140,11 +135,18 @@ func (o *encryptOptions) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
+	key, err := newKey()
+	if err != nil {
+		return err
+	}
 	return o.encrypt(key, opts, in, out)
 }
 
 func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *input, out *output) error {
 	if o.bare {
+		if err := needFeedback(key, "--bare", "leave the flag out"); err != nil {
+			return err
+		}
 		warnUnverified("--bare", key)
 	}
 	w, err := newStreamWriter(out, key, opts, o.armor)

@@ -18,7 +18,7 @@ import (
 // readStream decrypts in to out, in whichever form it is. Damage is no error.
 func readStream(out io.Writer, in *input, log *damageLog) (damaged bool, err error) {
 	defer in.bar.stop()
-	wire := &wireInput{input: in, log: log, search: &search{key: log.key}}
+	wire := &wireInput{input: in, log: log, search: &search{key: log.key, from: log.from}}
 	err = wire.copyPlaintext(out)
 	switch damaged = errors.Is(err, sssc.ErrDamaged); {
 	case err == nil || damaged:
@@ -71,6 +71,7 @@ func (w *wireInput) decode() (stream io.Reader, length func() int64, err error) 
 	}
 	length = func() int64 { return max(w.size, w.position.Load()) }
 	if w.log.opts.Bare {
+		w.quiet = true
 		return stream, length, nil
 	}
 
@@ -82,7 +83,7 @@ func (w *wireInput) decode() (stream io.Reader, length func() int64, err error) 
 	if !found.Verified {
 		return nil, nil, sssc.ErrNoStream
 	}
-	w.quiet = w.quiet || !isUnwrapping(w.log.key)
+	w.quiet = true
 	w.log.diagnosis = found.Diagnosis
 	if found.Form == armor.Binary {
 		// The Reader finds the bad sectors itself, and so can report them in order.
@@ -120,7 +121,7 @@ func (w *wireInput) Read(p []byte) (int, error) {
 // isUnexplainedSilence goes by verified frames and the input's length alone, so
 // it is no decryption oracle.
 func (w *wireInput) isUnexplainedSilence() bool {
-	return !w.quiet && w.position.Load() >= silentBytes && w.log.stats() == sssc.Stats{} && time.Since(w.began) >= silentTime
+	return !w.quiet && w.position.Load() >= silentBytes && time.Since(w.began) >= silentTime
 }
 
 // A storedInput is the wireInput of a file or a disk. Its ReadAt and Seek let a

@@ -19,7 +19,7 @@ import (
 func init() { register(newRepairCommand) }
 
 type repairOptions struct {
-	key    keyFlag
+	key    fromFlags
 	to     destination
 	repair shareFlag
 	stream streamFlag
@@ -29,7 +29,7 @@ type repairOptions struct {
 
 func newRepairCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "repair -k KEYFILE [--repair SHARE] [--stream ID] [--report FILE] -o OUT IN...",
+		Use:   "repair [-k KEYFILE | -i IDENTITY... | -p] [--stream ID] -o OUT IN...",
 		Short: "Write a fresh stream from damaged copies, parts or a disk image",
 		Long: `repair finds a stream's frames in any number of inputs, in any order: damaged
 copies, the parts of a split file, or a disk or its image. It rebuilds what they
@@ -83,7 +83,7 @@ func (o *repairOptions) run(args []string) error {
 	if o.to.path == "" {
 		return usagef("repair needs an output; give -o FILE, or -o - for standard output")
 	}
-	if err := checkInputNames(args, o.key.path); err != nil {
+	if err := checkInputNames(args, o.key.paths()...); err != nil {
 		return err
 	}
 	var files fileSet
@@ -110,8 +110,8 @@ func (o *repairOptions) run(args []string) error {
 	if err != nil {
 		return err
 	}
-	log := &damageLog{key: key, report: report}
-	return o.repairFrom(&gathering{inputs: inputs, files: &files, log: log, search: search{key: key}}, out, log)
+	log := &damageLog{key: key, from: &o.key, report: report}
+	return o.repairFrom(&gathering{inputs: inputs, files: &files, log: log, search: search{key: key, from: &o.key}}, out, log)
 }
 
 func (o *repairOptions) repairFrom(g *gathering, out *output, log *damageLog) error {

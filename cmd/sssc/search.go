@@ -14,6 +14,7 @@ import (
 // If there is none, it knows what can be known of the cause.
 type search struct {
 	key       *sssc.Key
+	from      *fromFlags // that gave the key
 	form      armor.Form
 	diagnosis string // how the input was spoiled as text, or ""
 	wrapped   bool   // whether the input carries a wrapped key
@@ -66,10 +67,8 @@ func (p *searchProbe) Feed(wire []byte) bool {
 const needsIdentity = "was encrypted to recipients or with a passphrase, so no key file opens it; give -i IDENTITY or -p in place of -k"
 
 func (s *search) whySilence() string {
-	switch unwrapping := isUnwrapping(s.key); {
-	case unwrapping && s.wrapped:
-		return "if that lasts, check that the identity or passphrase is the one that the sender encrypts to"
-	case unwrapping:
+	switch {
+	case isUnwrapping(s.key):
 		return "if that lasts, the sender may use a key file, which needs -k here too"
 	case s.wrapped:
 		return "the stream " + needsIdentity
@@ -79,10 +78,14 @@ func (s *search) whySilence() string {
 
 // whyNoStream takes an error that matches sssc.ErrNoStream, and the input's name and length.
 func (s *search) whyNoStream(err error, name string, length int64, bare bool) error {
+	unwrapping := isUnwrapping(s.key)
+	if unwrapping && (s.from.sawEnvelope() || !s.wrapped && s.diagnosis == "") {
+		if explained := s.from.explainNoStream(name, err); explained != nil {
+			return explained
+		}
+	}
 	var why string
-	switch unwrapping := isUnwrapping(s.key); {
-	case err != sssc.ErrNoStream: // a wrapped key did not open, and this says why
-		return fmt.Errorf("%s: %w", name, err)
+	switch {
 	case length == 0:
 		why = "is empty, and no stream is; check the command that should have written it"
 	case bare:
@@ -92,7 +95,7 @@ func (s *search) whyNoStream(err error, name string, length int64, bare bool) er
 	case s.diagnosis != "":
 		why = "no frame verified: " + s.diagnosis
 	case s.wrapped:
-		why = "its wrapped key or all of its frames are too damaged to read; if there is another copy, sssc repair combines the two"
+		why = "no copy of its wrapped key is whole; if there is another copy, sssc repair combines the two"
 	case unwrapping:
 		why = "holds no key for an identity or a passphrase; if it was encrypted with a key file, give -k KEYFILE"
 	default:

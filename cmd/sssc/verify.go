@@ -14,14 +14,14 @@ import (
 func init() { register(newVerifyCommand) }
 
 type verifyOptions struct {
-	key    keyFlag
+	key    fromFlags
 	report string
 	force  bool
 }
 
 func newVerifyCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "verify -k KEYFILE [--report FILE] [IN]",
+		Use:   "verify [-k KEYFILE | -i IDENTITY... | -p] [--report FILE] [IN]",
 		Short: "Check a stream for damage, and say whether it can be repaired",
 		Long: `verify reads a stream as decrypt does, and writes no plaintext. It exits 0 only
 if the input is untouched, and 1 if nothing verified.
@@ -43,7 +43,7 @@ much more the worst group could take. sssc repair writes a fresh copy.`,
 }
 
 func (o *verifyOptions) run(args []string) error {
-	if err := checkInputNames(args, o.key.path); err != nil {
+	if err := checkInputNames(args, o.key.paths()...); err != nil {
 		return err
 	}
 	var files fileSet
@@ -63,7 +63,7 @@ func (o *verifyOptions) run(args []string) error {
 	if err != nil {
 		return err
 	}
-	return verify(in, &damageLog{key: key, report: report, onlyLooks: true})
+	return verify(in, &damageLog{key: key, from: &o.key, report: report, onlyLooks: true})
 }
 
 type verifySummary struct {
