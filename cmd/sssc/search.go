@@ -7,7 +7,6 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
-	"github.com/sssc/sssc/internal/keys"
 )
 
 // A search looks for the first frame of an input, as binary, armor or base64.
@@ -20,8 +19,8 @@ type search struct {
 	wrapped   bool   // whether the input carries a wrapped key
 }
 
-// isUnwrapping reports whether a key is from -i or -p, and not from a key file.
-func isUnwrapping(key *sssc.Key) bool { return keys.From(key).Unwrap() != nil }
+// unwraps reports whether the key is from -i or -p, and not from a key file.
+func (s *search) unwraps() bool { return !s.from.usesKeyFile() }
 
 func (s *search) run(src io.Reader) (*armor.Detection, error) {
 	// The key's faults show here, so that no later probe can fail.
@@ -42,7 +41,7 @@ func (s *search) run(src io.Reader) (*armor.Detection, error) {
 func (s *search) newProbe() armor.Probe {
 	p := &searchProbe{search: s}
 	p.own, _ = sssc.NewProbe(s.key)
-	if !isUnwrapping(s.key) {
+	if !s.unwraps() {
 		// Without this probe, only a hint is lost.
 		p.other, _ = sssc.NewProbe(sssc.NewUnwrappingKey(func([]byte) ([]byte, error) { return nil, errors.ErrUnsupported }))
 	}
@@ -57,7 +56,7 @@ type searchProbe struct {
 
 func (p *searchProbe) Feed(wire []byte) bool {
 	if p.own.Feed(wire) {
-		p.wrapped = p.wrapped || isUnwrapping(p.key)
+		p.wrapped = p.wrapped || p.unwraps()
 		return true
 	}
 	p.wrapped = p.wrapped || p.other != nil && p.other.Feed(wire)
@@ -68,7 +67,7 @@ const needsIdentity = "was encrypted to recipients or with a passphrase, so no k
 
 func (s *search) whySilence() string {
 	switch {
-	case isUnwrapping(s.key):
+	case s.unwraps():
 		return "if that lasts, the sender may use a key file, which needs -k here too"
 	case s.wrapped:
 		return "the stream " + needsIdentity
@@ -78,7 +77,7 @@ func (s *search) whySilence() string {
 
 // whyNoStream takes an error that matches sssc.ErrNoStream, and the input's name and length.
 func (s *search) whyNoStream(err error, name string, length int64, bare bool) error {
-	unwrapping := isUnwrapping(s.key)
+	unwrapping := s.unwraps()
 	if unwrapping && (s.from.sawEnvelope() || !s.wrapped && s.diagnosis == "") {
 		if explained := s.from.explainNoStream(name, err); explained != nil {
 			return explained
