@@ -68,9 +68,9 @@ func splitEntries(file []byte) ([]entry, error) {
 var (
 	ssscKeyLine = regexp.MustCompile(`(?i)^sssc-key\s*:`)
 	// These find a key anywhere in a line, to say what a misplaced one is.
-	agePrivateKey = regexp.MustCompile(`(?i)AGE-SECRET-KEY-|AGE-PLUGIN-\S+-1`)
+	agePrivateKey = regexp.MustCompile(`(?i)AGE-(SECRET-KEY|SECRET-KEY-PQ|PLUGIN-\S+)-1[a-z0-9]{6}`)
 	sshPrivateKey = regexp.MustCompile(`^-----BEGIN [A-Z ]*PRIVATE KEY-----|^PuTTY-User-Key-File`)
-	publicKey     = regexp.MustCompile(`(?i:age1[a-z0-9]{20})|(ssh-|ecdsa-)\S+\s+AAAA|^----[- ]BEGIN [A-Z0-9 ]*PUBLIC KEY`)
+	publicKey     = regexp.MustCompile(`(?i:age1[a-z0-9]{50})|(ssh-|ecdsa-)\S+\s+AAAA|^----[- ]BEGIN [A-Z0-9 ]*PUBLIC KEY`)
 )
 
 // ageKeyIn returns the key of a line that begins with one. Only a comment may
