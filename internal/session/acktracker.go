@@ -3,8 +3,9 @@ package session
 import "time"
 
 const (
-	// ackBytes of data frames earn an ack at once. Fewer wait for a tick.
-	ackBytes = 400
+	// ackBytes of data frames earn an ack at once. Fewer wait for at least minAckDelay.
+	ackBytes    = 400
+	minAckDelay = 25 * time.Millisecond
 	// ackSpacing keeps a fast line from earning an ack for each frame.
 	ackSpacing = time.Millisecond
 	// An ack that takes the place of this end's own data waits for this much of it.

@@ -21,6 +21,8 @@ type Config struct {
 	Bare bool
 	// Datagrams says that the plaintext is datagrams, and no byte stream.
 	Datagrams bool
+	// LongestDatagram is the most that stays whole, if that is more than FixedFrame.
+	LongestDatagram int
 	// OneStream says that the input is one whole, so that a peer which joins late
 	// has lost its start.
 	OneStream bool
@@ -165,7 +167,7 @@ func (c Config) FixedFrame() int {
 		return c.Frame
 	case c.Wire.Datagrams:
 		return MaxDatagramFrame
-	case c.Wire.ByteTime > 0:
+	case c.Wire.ByteTime > 0 || c.LongestDatagram > 0 && c.SlowRate() > 0:
 		return serialFrame
 	}
 	return streamFrame

@@ -18,6 +18,9 @@ const (
 	targetQueueBytes = 400
 	targetQueueDelay = 20 * time.Millisecond
 
+	// holdSamples lie between two tries at a rate that has only lost more.
+	holdSamples = 8
+
 	// baseDelayPeriod is how often the queue is drained, to measure the delay without it.
 	baseDelayPeriod = 10 * time.Second
 	// smallFrame is about the frame with which that delay is measured.
@@ -37,6 +40,7 @@ type congestionController struct {
 	rate       float64 // of the line, as far as is known; bytes a second
 	sendWindow int     // in slow start
 	calm       int     // samples in a row that found no queue
+	hold       int     // samples for which not to go above the rate, since that only lost more
 	pacer      pacer
 
 	queueDelay time.Duration // of the latest frame
@@ -44,7 +48,7 @@ type congestionController struct {
 
 	anchor    delivery // where the next sample begins
 	hasAnchor bool
-	wireBytes uint64 // that have arrived, by the latest ack
+	latest    delivery
 }
 
 // A delivery is a frame that the peer has acknowledged as its latest.
@@ -83,6 +87,8 @@ func (c *congestionController) pacingRate(rtt *rttStats) float64 {
 	switch {
 	case !c.paced:
 		return 0
+	case c.hold > 0 && c.queueDelay < c.target():
+		return c.rate
 	case c.calm >= 5:
 		return 2 * c.rate
 	case c.calm >= 2:
@@ -114,10 +120,12 @@ func (c *congestionController) onAck(now time.Time, d delivery, inFlight int, rt
 	if sampled && s.backlogged {
 		c.adjust(s, before)
 	}
-	if !c.paced && c.queueDelay < c.target() && inFlight >= c.sendWindow/2 && d.wireBytes > c.wireBytes {
-		c.sendWindow = min(c.sendWindow+int(min(d.wireBytes-c.wireBytes, uint64(inFlight))), maxSendWindow)
+	// The first frame after a pause meets no queue, however slow the line.
+	tested := d.idleCount == c.latest.idleCount && inFlight >= c.sendWindow/2
+	if !c.paced && tested && c.queueDelay < c.target() && d.wireBytes > c.latest.wireBytes {
+		c.sendWindow = min(c.sendWindow+int(min(d.wireBytes-c.latest.wireBytes, uint64(inFlight))), maxSendWindow)
 	}
-	c.wireBytes = d.wireBytes
+	c.latest = d
 }
 
 // A rateSample compares the two ends of the line over the same frames.
@@ -166,9 +174,23 @@ func (c *congestionController) adjust(s rateSample, before float64) {
 		c.paced = true
 	}
 	c.rate = max(c.rate, MinRate)
+	c.planProbe(s, before)
+}
 
-	// Going faster is worth another try only while more arrives for it.
-	if c.queueDelay >= c.target()/4 || c.calm >= 3 && c.rate < 1.05*before {
+// planProbe decides whether to try a higher rate. That is worth it only while there
+// is no queue, and more arrives for it.
+func (c *congestionController) planProbe(s rateSample, before float64) {
+	// A path with hardly any buffer drops the excess, and shows no queue. Loss that
+	// goes on without an excess is noise.
+	switch lossy := s.survived < 0.9; {
+	case lossy && s.sent > 1.1*c.rate && c.rate < 1.05*before:
+		c.hold = holdSamples
+	case lossy:
+		c.hold = 0
+	default:
+		c.hold = max(c.hold-1, 0)
+	}
+	if c.hold > 0 || c.queueDelay >= c.target()/4 || c.calm >= 3 && c.rate < 1.05*before {
 		c.calm = 0
 	} else {
 		c.calm++
@@ -180,7 +202,7 @@ func (c *congestionController) adjust(s rateSample, before float64) {
 func (c *congestionController) onBurst(now time.Time, total uint64, idleCount int) {
 	if c.hasAnchor {
 		start := sentFrame{sentAt: now, total: total, idleCount: idleCount}
-		c.anchor = delivery{start, c.base.arrivalOf(now), c.wireBytes}
+		c.anchor = delivery{start, c.base.arrivalOf(now), c.latest.wireBytes}
 	}
 }
 

@@ -60,12 +60,12 @@ type End struct {
 
 	saidSplit, saidNoResend bool
 
-	leaving  bool
-	leftAt   int  // the tick
-	vanished bool // the peer had fallen silent by then
-	farewell bool // a status has said that this end is leaving
-	closed   bool
-	err      error
+	leaving   bool
+	leftAt    int  // the tick
+	vanished  bool // the peer had fallen silent by then
+	farewells int  // how many statuses have said that this end is leaving
+	closed    bool
+	err       error
 
 	// Scratch space.
 	ack     ack
@@ -167,8 +167,8 @@ func (e *End) Tick() time.Duration {
 // Ticks returns how many ticks have passed.
 func (e *End) Ticks() int { return e.ticks }
 
-// Changes grows with each tick, and whenever Peer or Parted may have changed other
-// than by the flow of data.
+// Changes grows with each tick, when the last of the input has been sent, and whenever
+// Peer or Parted may have changed other than by the flow of data.
 func (e *End) Changes() int { return e.changes }
 
 func (e *End) halfDuplex() bool {
@@ -232,7 +232,7 @@ func (e *End) Parted() bool {
 	// The first release shows only that it no longer counts this end as heard.
 	noticed := p.status.seesLeaving || !p.extended && s.peerDeaf
 	noticed = p.status.leaving || noticed && e.confirmed == e.sent
-	return e.farewell && s.said.settled == p.stream.settled && !s.route.path.sending && noticed
+	return !e.owesFarewell() && s.said.settled == p.stream.settled && !s.route.path.sending && noticed
 }
 
 // Close reports what is left open, and closes every path.

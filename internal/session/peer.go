@@ -7,14 +7,15 @@ import (
 
 // A peer is one run of the other end, and all that is known of the way to it.
 type peer struct {
-	run      RunID
-	extended bool // it sends and reads acks
-	known    bool // a status has come
-	status   status
-	up       bool
-	resends  bool // both ends want that
-	gone     bool // its stream is over, and what is missing has been reported
-	broken   bool // and some of it is missing, or may be
+	run         RunID
+	extended    bool // it sends and reads acks
+	known       bool // a status has come
+	status      status
+	up          bool
+	resends     bool // both ends want that
+	missedStart bool
+	gone        bool // its stream is over, and what is missing has been reported
+	broken      bool // and some of it is missing, or may be
 
 	stream   *receiveStream
 	acks     ackTracker
@@ -26,6 +27,8 @@ type peer struct {
 	congestion congestionController
 	sizer      frameSizer
 	activeAt   time.Time // of the latest data or probe sent, or ack of a new frame
+	resentLast bool      // the latest data was sent again
+	noisy      bool      // the line has lost something, either way
 	probes     int       // since data was last sent
 }
 
@@ -42,10 +45,11 @@ type Peer struct {
 	Run   int // counts from 1; 0 before the first
 	Plain     // as its latest status has it
 
-	Known   bool // a status has come
-	Up      bool // each end hears the other
-	Resends bool // lost bytes are sent again, both ways
-	Silent  int  // ticks since its last frame
+	Known       bool // a status has come
+	Up          bool // each end hears the other
+	MissedStart bool // it had sent bytes before it met this end
+	Resends     bool // lost bytes are sent again, both ways
+	Silent      int  // ticks since its last frame
 
 	// Complete says that all that it is known to have sent has arrived, or was
 	// reported lost. Backlog says that it has more to send.
@@ -54,6 +58,8 @@ type Peer struct {
 	Received uint64
 
 	Leaving bool
+	// SeesLeaving says that it knows that this end is leaving.
+	SeesLeaving bool
 	// Gone says that no more will come from it, and Broken that its stream was cut short.
 	Gone, Broken bool
 }
@@ -62,17 +68,19 @@ type Peer struct {
 func (e *End) Peer() Peer {
 	p := e.peer
 	view := Peer{
-		Run:      p.stream.run,
-		Plain:    p.status.Plain,
-		Known:    p.known,
-		Up:       p.up,
-		Resends:  p.resends,
-		Complete: p.stream.complete(),
-		Backlog:  p.status.backlog,
-		Received: max(p.received, e.confirmed),
-		Leaving:  p.status.leaving,
-		Gone:     p.gone,
-		Broken:   p.broken,
+		Run:         p.stream.run,
+		Plain:       p.status.Plain,
+		Known:       p.known,
+		Up:          p.up,
+		Resends:     p.resends,
+		MissedStart: p.missedStart,
+		Complete:    p.stream.complete(),
+		Backlog:     p.status.backlog,
+		Received:    max(p.received, e.confirmed),
+		Leaving:     p.status.leaving,
+		SeesLeaving: p.status.seesLeaving,
+		Gone:        p.gone,
+		Broken:      p.broken,
 	}
 	if e.session != nil {
 		view.Silent = e.session.silent
@@ -109,6 +117,7 @@ func (e *End) meet(first status, offset uint64) {
 		p.stream.policy = awaitLate
 	}
 	// Nothing is sent again to a new run.
+	p.missedStart = offset > first.origin
 	p.stream.next = first.origin
 	p.stream.settleIfDrained()
 	p.stream.skipTo(offset)
@@ -175,8 +184,8 @@ func (e *End) updatePeerState() {
 		e.Report(Event{Kind: PeerDown, Reason: reason})
 	}
 	p.up = reason == ""
-	// An end that is leaving sends nothing again, so only late datagrams can follow.
-	if p.status.leaving && (p.stream.complete() || p.resends && !e.config.Wire.Datagrams || e.session.silent >= beatTicks) {
+	// An end that is leaving sends nothing again, so its gaps will stay.
+	if p.status.leaving && (p.stream.complete() || p.resends) {
 		e.endPeerStream(false)
 	}
 }

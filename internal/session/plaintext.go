@@ -48,7 +48,7 @@ func (e *End) AddInput(n int) {
 // AddDatagram takes a copy of a datagram. One that does not fit a frame goes in pieces.
 func (e *End) AddDatagram(datagram []byte) {
 	e.onInput()
-	limit := e.config.FixedFrame()
+	limit := max(e.config.FixedFrame(), e.config.LongestDatagram)
 	if len(datagram) <= limit || e.bare != nil && !e.config.Wire.Datagrams {
 		e.datagrams.push(e.now, datagram)
 	} else {

@@ -79,6 +79,7 @@ func (e *End) onSessionFrame(f frame.Frame, st status) {
 	if f.Skipped > 0 && p.up && f.Offset == p.stream.highest && p.stream.complete() {
 		e.Report(Event{Kind: Noise, Length: f.Skipped})
 	}
+	p.noisy = p.noisy || f.Skipped > 0 && p.up
 	isNewest, isData := f.Position.Compare(s.latest) > 0, carriesData(kind)
 	p.acks.onFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)
 	if isNewest {

@@ -133,7 +133,7 @@ func (e *End) sendWindowLeft() int {
 		return BulkBatch
 	}
 	size := e.frameSize() + frame.TrailerSize
-	frames := min(p.status.maxFrames, maxFramesInFlight) - max(len(p.history.inFlight), len(p.history.undecided)/2)
+	frames := min(p.status.maxFrames, maxFramesInFlight) - max(p.history.dataInFlight, len(p.history.undecided)/2)
 	return min(p.congestion.limit(&p.rtt, size)-p.history.bytesInFlight, min(frames, BulkBatch/size+1)*size)
 }
 
@@ -166,16 +166,15 @@ func (e *End) frameSize() int {
 		size = min(size, max(p.congestion.sendWindow/4-frame.TrailerSize, 2*minAdaptiveFrame))
 	}
 	if rate := e.pace(); rate > 0 {
-		size = min(size, max(bytesIn(frameTime, rate), min(efficientFrame, bytesIn(2*e.baseTick, rate)), minAdaptiveFrame))
+		size = min(size, max(bytesIn(frameTime, rate), min(efficientFrame, bytesIn(2*e.Tick(), rate)), minAdaptiveFrame))
 	}
 	return size
 }
 
 // gatherUntil returns when input that does not fill a frame may go.
 func (e *End) gatherUntil() time.Time {
-	p, rate := e.peer, e.pace()
-	switch {
-	case rate == 0 || rate > slowRate || e.halfDuplex():
+	switch p := e.peer; {
+	case !e.isSlow() || e.halfDuplex():
 	case e.unsent() >= e.frameSize() || p.history.lost.Len() > 0:
 	case e.config.Datagrams && !p.extended: // which reads no bundles
 	case p.congestion.paced:
@@ -185,6 +184,17 @@ func (e *End) gatherUntil() time.Time {
 	}
 	return time.Time{}
 }
+
+// ackDelay returns how long the ack for a little data may wait. On a slow line that
+// saves a large share, and on a fast one it would only put off the repair of a loss.
+func (e *End) ackDelay() time.Duration {
+	if e.isSlow() {
+		return e.baseTick
+	}
+	return min(max(minAckDelay, e.peer.rtt.smoothed/2), e.baseTick)
+}
+
+func (e *End) isSlow() bool { return e.pace() > 0 && e.pace() <= slowRate }
 
 // ackDueAt returns when to acknowledge what has arrived.
 func (e *End) ackDueAt() (at time.Time, ok bool) {
@@ -196,7 +206,7 @@ func (e *End) ackDueAt() (at time.Time, ok bool) {
 	if rate := e.pace(); rate > 0 && e.hasData() {
 		spacing = max(spacing, timeFor(ackSpacingBytes, rate))
 	}
-	return p.acks.dueAt(spacing, e.baseTick, e.session.route.path.maxFrames), true
+	return p.acks.dueAt(spacing, e.ackDelay(), e.session.route.path.maxFrames), true
 }
 
 // probeDueAt returns when to ask for an ack that is overdue: the last frames may be
@@ -206,14 +216,18 @@ func (e *End) probeDueAt() (at time.Time, ok bool) {
 	if !p.extended || !p.up || e.isPacing() || !p.history.awaitsAck() && !e.hasData() {
 		return at, false
 	}
+	// No later frame will show whether these last ones arrive.
+	if p.probes == 0 && !e.hasData() && (p.resentLast || e.plain.Input.IsEnd()) {
+		return p.activeAt, true
+	}
 	wait := p.rtt.timeout()
 	if rate := e.pace(); rate > 0 {
 		wait += timeFor(min(p.history.bytesInFlight, 2*e.frameSize()), rate)
 	}
 	if p.history.dataInFlight > 0 && p.history.bytesInFlight < 2*ackBytes && p.probes == 0 {
-		wait += e.baseTick // for which the peer may hold its ack
+		wait += e.ackDelay() // for which the peer may hold its ack
 	}
-	return p.activeAt.Add(wait << min(p.probes, 10)), true
+	return p.activeAt.Add(wait << min(max(p.probes-1, 0), 10)), true
 }
 
 func (e *End) isDue(at time.Time, ok bool) bool { return ok && !e.now.Before(at) }
@@ -230,13 +244,20 @@ func (e *End) hasNews() bool {
 	return (e.leaving || e.peer.status.leaving) && progress > 0 && e.output.empty()
 }
 
+// owesFarewell reports whether a leaving end has yet to say so. The last to leave
+// gets no reply, so on a noisy line it says it twice.
+func (e *End) owesFarewell() bool {
+	noisy := e.peer.status.leaving && e.peer.noisy && !e.halfDuplex()
+	return e.leaving && (e.farewells == 0 || noisy && e.farewells == 1)
+}
+
 func (e *End) needsStatus() bool {
 	s, p := e.session, e.peer
 	switch {
 	case e.hasNews():
 		return true
 	case p.status.leaving:
-		return false
+		return e.owesFarewell()
 	case e.isDue(e.ackDueAt()) || e.isDue(e.probeDueAt()):
 		return true
 	case !p.up || e.leaving || e.plain.Input.IsEnd() && p.status.Acked != e.plain.Connection && !p.history.awaitsAck():

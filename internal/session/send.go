@@ -87,7 +87,12 @@ func (e *End) sealStatus(wire []byte) []byte {
 	s.sinceStatus = 0
 	s.statusDue = false
 	s.helloNext = true
-	e.farewell = e.leaving
+	if e.leaving {
+		e.farewells++
+	}
+	if !e.hasSendableData() {
+		p.history.idleCount++
+	}
 
 	isProbe := e.isDue(e.probeDueAt())
 	if isProbe {
@@ -147,7 +152,9 @@ func (e *End) sealData(wire []byte) []byte {
 	e.turns.sentData = true
 	p.activeAt = e.now
 	p.probes = 0
-	if p.history.lost.Len() > 0 {
+	p.resentLast = p.history.lost.Len() > 0
+	if p.resentLast {
+		p.noisy = true
 		return e.sealResent(wire)
 	}
 
@@ -167,6 +174,9 @@ func (e *End) sealData(wire []byte) []byte {
 func (e *End) markSent(n int) {
 	e.sent += uint64(n)
 	e.events.stats.Sent += int64(n)
+	if !e.HasUnsent() {
+		e.changes++ // the end of the input may follow now
+	}
 	if !e.peer.resends {
 		e.stream.release(e.sent)
 	}
@@ -206,7 +216,7 @@ func (e *End) sealStream(wire []byte) []byte {
 	data = data[:min(len(data), e.batchSize(size))]
 	if credit := e.credit(); len(data) > credit {
 		data = data[:min(credit, wholeFrames(credit, size))]
-	} else if len(data) > size && e.pace() > 0 && e.pace() <= slowRate {
+	} else if len(data) > size && e.isSlow() {
 		data = data[:wholeFrames(len(data), size)] // the rest may yet be joined by more
 	}
 	if len(data) <= size {

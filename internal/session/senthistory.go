@@ -26,8 +26,8 @@ type sentFrame struct {
 // and finds the lost ones. Positions only rise, so they serve as packet numbers.
 type sentHistory struct {
 	inFlight      []sentFrame // after the peer's latest, in order
-	bytesInFlight int
 	dataInFlight  int         // how many of them hold data
+	bytesInFlight int         // in those. A status earns no ack, so it must not hold data up
 	undecided     []sentFrame // before it, and neither received nor known to be lost
 	lost          reorder.Set // the plaintext to send again
 
@@ -44,8 +44,8 @@ func (h *sentHistory) add(f sentFrame) {
 	f.total = h.total
 	f.idleCount = h.idleCount
 	h.inFlight = append(h.inFlight, f)
-	h.bytesInFlight += f.size
 	if f.data.Len() > 0 {
+		h.bytesInFlight += f.size
 		h.dataInFlight++
 	}
 }
@@ -69,8 +69,8 @@ func (h *sentHistory) passAll() { h.pass(len(h.inFlight)) }
 
 func (h *sentHistory) pass(n int) {
 	for _, f := range h.inFlight[:n] {
-		h.bytesInFlight -= f.size
 		if f.data.Len() > 0 {
+			h.bytesInFlight -= f.size
 			h.dataInFlight--
 			h.undecided = append(h.undecided, f)
 		}

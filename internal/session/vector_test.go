@@ -96,3 +96,79 @@ func TestTheFrozenConversation(t *testing.T) {
 		t.Errorf("the output is %q", listener.received)
 	}
 }
+
+// sealGCM is seal for an aes-gcm key of unit 8.
+func (f paperFrame) sealGCM(secret []byte) []byte {
+	derive := func(purpose string) []byte {
+		return keys.Must(hkdf.Key(sha256.New, secret, nil, "sssc/link/2/aes-gcm/8/"+purpose, 32))
+	}
+	word := binary.BigEndian.AppendUint32(nil, 1<<29|uint32(len(f.payload))<<8|uint32(f.flags))
+	position := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64(nil, f.offset), f.count)
+	header := slices.Concat(word, position, []byte(f.stream))
+
+	frameKey := keys.Must(hkdf.Expand(sha256.New, derive("frame"), f.stream+f.binding, 32))
+	sealed := keys.Must(cipher.NewGCM(keys.Must(aes.NewCipher(frameKey)))).Seal(nil, position, []byte(f.payload), header)
+	trailer := append(make([]byte, 8), header...)
+	cipher.NewCTR(keys.Must(aes.NewCipher(derive("header"))), sealed[len(f.payload):]).XORKeyStream(trailer, trailer)
+	return append(sealed, trailer...)
+}
+
+// The second conversation of docs/link.md, in which both ends acknowledge. Its frames
+// hold nothing random, so the listener's are frozen too.
+func TestTheFrozenConversationWithResending(t *testing.T) {
+	keyFile := keys.Must(os.ReadFile("../../testdata/streams/aes-gcm-8.key"))
+	_, secretHex, _ := strings.Cut(string(keyFile), "secret: ")
+	secret := testenv.Hex(t, secretHex[:64])
+
+	const a, b = "AAAAAAAAAAAA\x00\x00\x00\x00", "BBBBBBBBBBBB\x00\x00\x00\x00"
+	status := func(settled uint64, flags, moreFlags byte, numbers ...uint64) string {
+		payload := binary.BigEndian.AppendUint64(make([]byte, 8), settled)
+		payload = append(binary.BigEndian.AppendUint32(payload, 2<<20), 0, 1, 0, flags, moreFlags, 61)
+		for _, n := range numbers {
+			payload = binary.AppendUvarint(payload, n)
+		}
+		return string(payload)
+	}
+	frames := []struct {
+		name  string
+		frame paperFrame
+	}{
+		{"hello", paperFrame{0x14, 0, 0, a, "", "\x02"}},
+		{"answer", paperFrame{0x24, 0, 0, b, a, "\x02"}},
+		{"status-deaf", paperFrame{0x04, 0, 1, a, b, status(0, 0x01, 0x01, 0, 0, 0, 0, 57, 0)}},
+		{"ack-first", paperFrame{0x04, 0, 1, b, a, status(0, 0x00, 0x01, 0, 1, 10_000, 0, 88, 0)}},
+		{"status", paperFrame{0x04, 0, 2, a, b, status(0, 0x00, 0x01, 0, 0, 0, 0, 57, 0)}},
+		{"data", paperFrame{0x00, 0, 3, a, b, "hello "}},
+		{"data-after-gap", paperFrame{0x00, 10, 0, a, b, "world"}},
+		{"ack-gap", paperFrame{0x04, 0, 2, b, a, status(6, 0x00, 0x01, 10, 0, 40_000, 0, 299, 0, 4, 5)}},
+		{"resent", paperFrame{0x44, 15, 0, a, b, "\x00\x00\x00\x00\x00\x00\x00\x06big "}},
+		{"bundle", paperFrame{0x84, 15, 1, a, b, "\x01!\x01?"}},
+		{"status-leaving", paperFrame{0x04, 17, 0, a, b, status(0, 0x02, 0x01, 0, 0, 0, 0, 57, 0)}},
+		{"ack-last", paperFrame{0x04, 0, 3, b, a, status(17, 0x01, 0x11, 17, 0, 70_000, 0, 515, 0)}},
+	}
+	frozen := testenv.Table(t, "testdata/conversation-resend.tsv")
+
+	listener := newTestEnd(t, Config{Key: keys.Must(keys.Parse(keyFile)), Wire: Wire{Datagrams: true, Listens: true}, Run: RunID([]byte(b))})
+	var replies, want [][]byte
+	ms := 0
+	for i, f := range frames {
+		wire := testenv.Hex(t, frozen[i]["wire"])
+		if got := f.frame.sealGCM(secret); frozen[i]["name"] != f.name || !bytes.Equal(got, wire) {
+			t.Fatalf("%s is %x by the docs", f.name, got)
+		}
+		if f.frame.stream == b {
+			want = append(want, wire)
+			continue
+		}
+		if !slices.EqualFunc(replies, want, bytes.Equal) {
+			t.Fatalf("the replies before %s are not the frozen ones", f.name)
+		}
+		listener.Advance(at(ms))
+		listener.Receive(listener.path, wire, netip.AddrPort{})
+		replies = append(replies, listener.flush()...)
+		ms += 10
+	}
+	if !slices.EqualFunc(replies, want, bytes.Equal) || string(listener.received) != "hello big world!?" {
+		t.Errorf("the last reply is not the frozen one, or the output is wrong: %q", listener.received)
+	}
+}

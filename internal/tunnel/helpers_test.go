@@ -100,7 +100,9 @@ func (e *end) start(t testing.TB, config Config, stdin io.Reader, isFile bool, r
 		config.Key = cmp.Or(config.Key, feedbackKey)
 	}
 	config.Key = cmp.Or(config.Key, testKey)
-	config.OnEvent = e.note
+	if config.OnEvent == nil {
+		config.OnEvent = e.note
+	}
 	if config.Plain == nil {
 		config.Plain = endpoint.Streams(stdin, e, isFile)
 		if e.stdin != nil && !e.piped {

@@ -1,0 +1,83 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
+)
+
+var firstRelease = flag.String("first-release", "", "the path of an sssc built from the first release, for TestALinkWithTheFirstRelease")
+
+func TestALinkWithTheFirstRelease(t *testing.T) {
+	if *firstRelease == "" {
+		t.Skip("give -first-release PATH; without it, the frozen conversation stands in")
+	}
+	key := filepath.Join(t.TempDir(), "aes.key")
+	if err := os.WriteFile(key, keys.Must(keys.Generate(keys.AES, 8)).Encode(), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	network := func(name string) func(*testing.T) [2]string {
+		return func(*testing.T) [2]string {
+			port := freePort(name)
+			return [2]string{name + "-listen://:" + port, name + "://127.0.0.1:" + port}
+		}
+	}
+	serial := func(line linesim.Config) func(*testing.T) [2]string {
+		return func(t *testing.T) [2]string {
+			terminals := keys.Must(linesim.OpenTerminals(line))
+			t.Cleanup(func() { terminals.Close() })
+			return [2]string{"serial:" + terminals.Paths[0], "serial:" + terminals.Paths[1]}
+		}
+	}
+	for name, c := range map[string]struct {
+		lay        func(*testing.T) [2]string
+		size, code int
+	}{
+		"tcp":          {network("tcp"), 5 << 20, 0},
+		"udp":          {network("udp"), 1 << 20, 0},
+		"serial":       {serial(linesim.Clean), 20_000, 0},
+		"noisy serial": {serial(linesim.FrequentFlips), 20_000, exitNegative},
+	} {
+		for order, programs := range map[string][2]string{"old first": {*firstRelease, "sssc"}, "new first": {"sssc", *firstRelease}} {
+			t.Run(name+", "+order, func(t *testing.T) { exchangeFiles(t, programs, c.lay(t), key, c.size, c.code) })
+		}
+	}
+}
+
+// exchangeFiles sends a file each way, and expects an exit code at both ends.
+func exchangeFiles(t *testing.T, programs, wires [2]string, key string, size, code int) {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	file := streamtest.Bytes(streamtest.Rand(t), size)
+	var ends [2]*exec.Cmd
+	var stdout, stderr [2]bytes.Buffer
+	for i := range ends {
+		ends[i] = exec.CommandContext(ctx, programs[i], "link", "-k", key, "--wire", wires[i], "--linger", "forever")
+		ends[i].Stdin = bytes.NewReader(file)
+		ends[i].Stdout = &stdout[i]
+		ends[i].Stderr = &stderr[i]
+		if err := ends[i].Start(); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for i, end := range ends {
+		end.Wait()
+		said := stderr[i].String()
+		if end.ProcessState.ExitCode() != code || bytes.Equal(stdout[i].Bytes(), file) != (code == 0) || stdout[i].Len() < size/2 {
+			t.Errorf("%s: %v with %d of %d bytes:\n%s", programs[i], end.ProcessState, stdout[i].Len(), size, said)
+		}
+		if programs[i] == "sssc" && strings.Count(said, "nothing will be sent again") != 1 {
+			t.Errorf("the new end has not said once that nothing is sent again:\n%s", said)
+		}
+	}
+}

@@ -1,0 +1,293 @@
+package link
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"time"
+
+	"github.com/sssc/sssc/internal/session"
+	"github.com/sssc/sssc/internal/transport"
+)
+
+var (
+	errClosed      = fmt.Errorf("link: %w", net.ErrClosed)
+	errWriteClosed = errors.New("link: write after CloseWrite")
+	errPeerClosed  = fmt.Errorf("%w, which has closed its end", ErrReset)
+)
+
+// A Conn is one end of a link. It is a [net.Conn], and safe for concurrent use.
+//
+// As a byte stream, it belongs to one run of the peer, and never has a gap. It waits
+// for a silent peer for ever, so use deadlines to give up. With messages, it carries on
+// when the peer restarts.
+type Conn struct {
+	transport     *transport.Transport
+	messages      bool
+	local, remote net.Addr
+
+	// The transport's mutex guards the rest.
+	end   *session.End
+	state session.Plain // what the peer is told
+	peer  session.Peer  // as react last saw it
+
+	streamRun   int  // the run of the peer that a byte stream belongs to, or 0
+	missedStart bool // that run had sent bytes before it met this end
+
+	readDeadline, writeDeadline deadline
+	writing                     bool // a Write is under way, and others must not cut in
+	writeClosed, closing        bool
+
+	// These are final. readErr comes once the output is read.
+	readErr, writeErr error
+}
+
+var _ net.Conn = (*Conn)(nil)
+
+// react follows the state of the peer, and tells it of this end's.
+func (c *Conn) react() {
+	before := c.peer
+	c.peer = c.end.Peer()
+	p := c.peer
+	if p.Run != before.Run {
+		c.state.Acked = 0
+	}
+	if p.Known && c.streamRun == 0 {
+		c.streamRun = p.Run
+		c.missedStart = p.MissedStart
+	}
+	// The end of the peer's data needs no more than to have arrived.
+	ended := p.Input.IsEnd() && p.Complete && !p.Broken
+	if ended {
+		c.state.Acked = p.Connection
+	}
+	if err := c.end.Err(); err != nil {
+		c.fail(fmt.Errorf("link: %w", err))
+	}
+	if !c.messages {
+		c.followStream(ended)
+	}
+	c.end.SetPlain(c.state)
+}
+
+// followStream notes the end of a byte stream, either way.
+func (c *Conn) followStream(peerEnded bool) {
+	p := c.peer
+	replaced := c.streamRun > 0 && p.Run != c.streamRun
+	switch {
+	case replaced || c.missedStart || peerEnded && p.Reset || p.Gone && !peerEnded:
+		c.fail(ErrReset)
+	case peerEnded:
+		c.readErr = cmp.Or(c.readErr, io.EOF)
+	}
+	if p.Leaving {
+		c.writeErr = cmp.Or(c.writeErr, errPeerClosed)
+	}
+	if c.writeClosed && !c.end.HasUnsent() {
+		c.state.Input = session.InputEnded
+		c.state.Unfinished = false
+	}
+}
+
+// fail ends the link for good. What arrived before can still be read.
+func (c *Conn) fail(err error) {
+	c.readErr = cmp.Or(c.readErr, err)
+	c.writeErr = cmp.Or(c.writeErr, err)
+	c.end.Leave(nil)
+}
+
+func (c *Conn) onWireEnded(err error) {
+	if errors.Is(err, io.EOF) {
+		err = io.ErrUnexpectedEOF
+	}
+	c.react()
+	if c.messages && c.peer.Leaving {
+		c.readErr = cmp.Or(c.readErr, io.EOF)
+	}
+	c.fail(fmt.Errorf("link: the wire: %w", err))
+}
+
+// Read returns the peer's next bytes, and [io.EOF] only when it has had all of them.
+//
+// With messages it returns the next one. If p is too short, it returns the start and
+// [io.ErrShortBuffer].
+func (c *Conn) Read(p []byte) (n int, err error) {
+	c.transport.Lock()
+	defer c.transport.Unlock()
+	isEmpty := len(p) == 0 && !c.messages
+	c.transport.Wait(func() bool {
+		return isEmpty || c.closing || c.readDeadline.passed() || c.hasOutput() || c.readErr != nil
+	})
+	switch {
+	case c.closing:
+		return 0, errClosed
+	case c.readDeadline.passed():
+		return 0, os.ErrDeadlineExceeded
+	case isEmpty:
+		return 0, nil
+	case !c.hasOutput():
+		return 0, c.readErr
+	}
+	data := c.end.Output()
+	n = copy(p, data)
+	if c.messages && n < len(data) {
+		c.end.Consume(len(data))
+		return n, io.ErrShortBuffer
+	}
+	c.end.Consume(n)
+	return n, nil
+}
+
+// hasOutput leaves out what lies behind a gap, or is from a later run of the peer.
+func (c *Conn) hasOutput() bool {
+	return c.end.HasOutput() && (c.messages || c.end.OutputRun() == c.streamRun && !c.missedStart)
+}
+
+// Write returns when p is on its way, which is before it has arrived. It waits while
+// the wire or the peer's reader is behind.
+func (c *Conn) Write(p []byte) (n int, err error) {
+	if c.messages && len(p) > MaxMessage {
+		return 0, ErrMessageTooLong
+	}
+	c.transport.Lock()
+	defer c.transport.Unlock()
+	if err := c.awaitWritable(func() bool { return !c.writing }); err != nil {
+		return 0, err
+	}
+	c.writing = true
+	defer func() { c.writing = false }()
+
+	hasRoom := func() bool { return c.end.InputRoom() > 0 }
+	for c.messages || n < len(p) {
+		if err := c.awaitWritable(hasRoom); err != nil {
+			return n, err
+		}
+		if c.messages {
+			c.end.AddDatagram(p)
+			return len(p), nil
+		}
+		copied := copy(c.end.InputBuffer(), p[n:])
+		c.end.AddInput(copied)
+		n += copied
+		c.state.Unfinished = true
+		c.end.SetPlain(c.state)
+	}
+	return n, nil
+}
+
+func (c *Conn) awaitWritable(ready func() bool) error {
+	c.transport.Wait(func() bool { return c.whyUnwritable() != nil || ready() })
+	return c.whyUnwritable()
+}
+
+func (c *Conn) whyUnwritable() error {
+	switch {
+	case c.closing:
+		return errClosed
+	case c.writeClosed:
+		return errWriteClosed
+	case c.writeDeadline.passed():
+		return os.ErrDeadlineExceeded
+	}
+	return c.writeErr
+}
+
+// CloseWrite ends this end's byte stream, so that the peer reads [io.EOF] behind it.
+// It returns at once, and reading goes on.
+func (c *Conn) CloseWrite() error {
+	c.transport.Lock()
+	defer c.transport.Unlock()
+	if c.closing {
+		return errClosed
+	}
+	c.writeClosed = true
+	c.react()
+	return nil
+}
+
+// Close waits until the peer has all that was written, tells it that this end is
+// leaving, and closes the wire. It gives up once the peer has taken nothing for 10 s, or
+// longer on a wire below 9,600 baud, and then returns [ErrUnconfirmed]. Messages are only
+// waited for until they are sent.
+func (c *Conn) Close() (err error) {
+	c.transport.Locked(func() {
+		if c.closing {
+			err = errClosed
+			return
+		}
+		c.closing = true
+		c.writeClosed = true
+		c.readDeadline.set(time.Time{}, nil)
+		c.writeDeadline.set(time.Time{}, nil)
+		if c.flush(); !c.delivered() {
+			err = ErrUnconfirmed
+		}
+		c.end.Leave(nil)
+		c.waitAndDiscard(func() bool {
+			ticks, _ := c.end.Leaving()
+			return ticks >= session.LeaveTicks || c.end.Parted() || c.peer.SeesLeaving
+		})
+		c.end.Close()
+	})
+	c.transport.Finish(context.Background())
+	return err
+}
+
+// delivered reports whether the peer has all that was written.
+func (c *Conn) delivered() bool {
+	if c.messages {
+		return !c.end.HasUnsent()
+	}
+	peer := c.end.Peer()
+	return c.end.InputOffset() == 0 || peer.Run == c.streamRun && peer.Received == c.end.InputOffset()
+}
+
+// flush waits while the peer takes what was written, and the end of it.
+func (c *Conn) flush() {
+	if c.end.InputOffset() == 0 && !c.peer.Up {
+		return
+	}
+	progress := func() uint64 { return c.end.Peer().Received }
+	done := func() bool {
+		return c.writeErr != nil || c.delivered() && (c.messages || c.peer.Acked == c.state.Connection)
+	}
+	for stalled := false; !done() && !stalled; {
+		before, giveUpAt := progress(), c.end.Ticks()+session.AbandonTicks
+		c.waitAndDiscard(func() bool { return done() || progress() > before || c.end.Ticks() >= giveUpAt })
+		stalled = progress() <= before
+	}
+}
+
+// waitAndDiscard waits for a condition. Nobody will read the output any more, and
+// the peer must not wait for that.
+func (c *Conn) waitAndDiscard(done func() bool) {
+	for c.react(); !done(); c.react() {
+		for c.end.HasOutput() {
+			c.end.DiscardOutput()
+		}
+		c.transport.Wait(func() bool { return c.end.HasOutput() || done() })
+	}
+}
+
+// Stats returns the totals so far.
+func (c *Conn) Stats() (stats Stats) {
+	c.transport.Locked(func() {
+		s := c.end.Stats()
+		stats = Stats{Sent: s.Sent, Resent: s.Resent, Received: s.Verified}
+		if c.messages {
+			stats.Lost = s.Lost
+			stats.Dropped = s.Dropped
+		}
+	})
+	return stats
+}
+
+// LocalAddr returns the wire's address, or a stand-in if it has none.
+func (c *Conn) LocalAddr() net.Addr { return c.local }
+
+// RemoteAddr returns the address that the wire was given for the peer, or a stand-in.
+func (c *Conn) RemoteAddr() net.Addr { return c.remote }

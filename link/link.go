@@ -1,0 +1,141 @@
+// Package link makes an encrypted, reliable [net.Conn] out of a wire that flips,
+// loses and inserts bytes, such as a serial port, a radio modem or UDP.
+//
+// Both ends need the same key, and are alike: there is no client and no server.
+// Either may start first. What the wire damages is sent again, at the pace that the
+// wire turns out to have, through an outage of any length. The other end may also
+// be the sssc link command.
+//
+// For telemetry, set [Options.Messages]. Each Write is then one message, which
+// arrives whole and fresh, or not at all.
+//
+// The handshake is this project's own design, and has had no audit.
+package link
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/session"
+	"github.com/sssc/sssc/internal/transport"
+)
+
+// MaxMessage is the length of the longest message.
+const MaxMessage = 1128
+
+// Options are the settings of a Conn. Nil means the defaults.
+type Options struct {
+	// Messages makes each Write one message of up to MaxMessage bytes, and each Read
+	// return one. Messages come in order and at most once. They are never sent again,
+	// and when the wire is too slow the oldest are dropped. Both ends must set it.
+	Messages bool
+
+	// Rate is the most bytes a second to put on the wire. A Conn finds a wire's pace
+	// without it, but give it below 1,000 bytes a second (9,600 baud), so that the
+	// handshake does not flood the wire, and wherever small writes should be gathered.
+	Rate float64
+
+	// HalfDuplex makes the ends take turns, for a wire on which they cannot send at
+	// once. Set it at both.
+	HalfDuplex bool
+}
+
+// Stats are a Conn's totals, in bytes of plaintext.
+type Stats struct {
+	Sent     int64 // put on the wire, each counted once
+	Resent   int64 // put on the wire again
+	Received int64 // returned by Read
+
+	// These count only messages.
+	Lost    int64 // the peer's, which did not arrive
+	Dropped int64 // this end's, for which the wire was too slow
+}
+
+var (
+	// ErrReset means that a byte stream has broken for good: the peer was stopped or
+	// restarted, or has closed its end before it had all that was written. All that
+	// was read before it is whole.
+	ErrReset = errors.New("link: the stream was cut off by the peer")
+
+	// ErrUnconfirmed is what Close returns if some of what was written may not have arrived.
+	ErrUnconfirmed = errors.New("link: the peer has not confirmed all that was written")
+
+	// ErrMessageTooLong is what Write returns for a message of over MaxMessage bytes.
+	ErrMessageTooLong = fmt.Errorf("link: a message holds at most %d bytes", MaxMessage)
+)
+
+// New starts a link on a wire of bytes, and returns at once. The Conn closes the
+// wire, whose Close must interrupt its Read.
+//
+// A connected UDP socket, as from [net.Dial], is used as a wire of datagrams.
+func New(wire io.ReadWriteCloser, key *sssc.Key, opts *Options) (*Conn, error) {
+	if wire == nil {
+		return nil, errors.New("link: the wire is nil")
+	}
+	var local, remote net.Addr
+	if conn, ok := wire.(net.Conn); ok {
+		local, remote = conn.LocalAddr(), conn.RemoteAddr()
+	}
+	_, isUDP := wire.(*net.UDPConn)
+	if isUDP && remote == nil {
+		return nil, errors.New("link: the UDP socket is not connected: use NewPacket")
+	}
+	return start(streamWire{wire, isUDP}, session.Wire{Datagrams: isUDP}, key, opts, local, remote)
+}
+
+// NewPacket starts a link on a wire of datagrams, and returns at once. It sends
+// datagrams of up to 1,232 bytes to peer. If peer is nil, it waits for an end that has
+// the key, and follows that end to a new address. The Conn closes the wire.
+func NewPacket(wire net.PacketConn, peer net.Addr, key *sssc.Key, opts *Options) (*Conn, error) {
+	if wire == nil {
+		return nil, errors.New("link: the wire is nil")
+	}
+	traits := session.Wire{Datagrams: true, Listens: peer == nil}
+	return start(&packetWire{PacketConn: wire, peer: peer}, traits, key, opts, wire.LocalAddr(), peer)
+}
+
+func start(wire transport.Conn, traits session.Wire, key *sssc.Key, opts *Options, local, remote net.Addr) (*Conn, error) {
+	opts = cmp.Or(opts, &Options{})
+	config := session.Config{
+		Key:        keys.From(key),
+		Wire:       traits,
+		Run:        session.NewRunID(),
+		OneStream:  true,
+		Resend:     session.ResendOn,
+		Rate:       opts.Rate,
+		HalfDuplex: opts.HalfDuplex,
+	}
+	if opts.Messages {
+		config.Datagrams = true
+		config.LongestDatagram = MaxMessage
+		config.OneStream = false
+		config.Resend = session.ResendOff
+	}
+	t, err := transport.New(config)
+	if err != nil {
+		return nil, fmt.Errorf("link: %w", err)
+	}
+	c := &Conn{transport: t, end: t.End, messages: opts.Messages, local: orUnnamed(local), remote: orUnnamed(remote)}
+	c.state = session.Plain{Connection: 1}
+	t.Start(c.react, nil)
+	t.Go(t.Attach(wire, traits, c.onWireEnded))
+	return c, nil
+}
+
+// unnamed is the address of a wire that has none.
+type unnamed struct{}
+
+func (unnamed) Network() string { return "link" }
+func (unnamed) String() string  { return "link" }
+
+func orUnnamed(address net.Addr) net.Addr {
+	if address == nil {
+		return unnamed{}
+	}
+	return address
+}
