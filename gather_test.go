@@ -101,6 +101,11 @@ func TestAStreamIsGatheredFromADiskImage(t *testing.T) {
 		if got := mustGather(t, key, plaintext, image).Options; got != opts {
 			t.Errorf("got %+v, want %+v", got, opts)
 		}
+
+		// The start took the settings with it, and the parity shows them.
+		if got := mustGather(t, key, plaintext, encrypt(key, &opts, plaintext)[9000:]).Options; got.Repair != 0.2 || got.FrameSize != 2048 {
+			t.Errorf("without its start: %+v", got)
+		}
 	})
 }
 

@@ -87,7 +87,7 @@ func ReadKey(r io.Reader) (*Key, error) {
 
 // Encode returns the text of the key's file, which holds the secret. It is not
 // named MarshalText, so that a Key in a logged struct stays secret.
-// It panics on the zero Key, since an empty key file would pass for a saved key.
+// It panics on a Key with no secret, since an empty key file would pass for a saved key.
 func (k *Key) Encode() []byte {
 	if err := k.internal().Check(); err != nil {
 		panic("sssc: Key.Encode: " + err.Error())
@@ -103,7 +103,8 @@ func (k *Key) Cipher() Cipher {
 	return map[string]Cipher{keys.AESGCM: AESGCM, keys.AES: AES, keys.WLH: InsecureWLH}[k.inner.Cipher()]
 }
 
-// Unit returns the cipher's unit in bits: 1, 8 or 32, or 0 for the zero Key.
+// Unit returns the cipher's unit in bits: 1, 8 or 32, or 0 for a Key that has no
+// secret of its own.
 func (k *Key) Unit() int {
 	if k.internal() == nil {
 		return 0
@@ -115,6 +116,9 @@ func (k *Key) Unit() int {
 func (k *Key) String() string {
 	if k.internal() == nil {
 		return "no key"
+	}
+	if k.inner.Unwrap() != nil {
+		return "unwrapping key"
 	}
 	return fmt.Sprintf("%v key, unit %d", k.Cipher(), k.Unit())
 }

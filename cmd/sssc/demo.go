@@ -16,8 +16,8 @@ func newDemoCommand() *cobra.Command {
 		Use:   "demo [--cipher wlh|aes] [FILE]",
 		Short: "See a stream heal, beside AES-CTR on the same noisy line",
 		Long: `demo sends some text over a line that flips one bit and drops one byte: with a
-cipher that heals, bare and sealed, and with AES-CTR. It shows what arrives, and
-what the sealed stream reports. Of a FILE it sends the first MiB.`,
+cipher that heals, bare and then sealed with parity, and with AES-CTR. It shows
+what arrives, and what parity rebuilt. Of a FILE it sends the first MiB.`,
 		GroupID: groupStreams,
 		Example: "  sssc demo\n  sssc demo --cipher aes README.md",
 		Args:    atMostOneFile,

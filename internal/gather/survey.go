@@ -137,6 +137,9 @@ func (s *Stream) note(f frame.Frame) {
 	if settings, ok, err := parity.ParseSettings(f.Payload); ok && err == nil {
 		s.Settings = settings
 	}
+	if shard, ok, err := parity.ParseShard(f.Header, f.Payload); ok && err == nil && s.Settings.Share == 0 {
+		s.Settings = shard.Settings()
+	}
 }
 
 // wordSize is what unit 32 takes at a step.

@@ -24,7 +24,7 @@ func (k *Key) Envelope() []byte { return k.envelope }
 // Unwrapping returns a Key with no secret, which stands for the keys of all
 // envelopes that unwrap opens.
 func Unwrapping(unwrap func(envelope []byte) (secret []byte, err error)) *Key {
-	return &Key{cipher: AESGCM, unit: 8, unwrap: unwrap}
+	return &Key{cipher: AESGCM, unwrap: unwrap}
 }
 
 // Unwrap returns the function of an Unwrapping key, or nil.

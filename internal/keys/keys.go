@@ -75,7 +75,8 @@ type Public interface {
 	Encode() []byte
 }
 
-// From returns the Key inside an sssc.Key, or nil for a nil or zero one.
+// From returns the secret Key inside an sssc.Key, or nil if it has none: if it is
+// nil or zero, or only unwraps. It leaves out any envelope.
 func From(public Public) *Key {
 	if public.Unit() == 0 {
 		return nil

@@ -34,6 +34,13 @@ func (g Group) dataShards() int {
 
 func (g Group) code() code { return codeFor(g.dataShards(), g.parity) }
 
+// Settings returns settings that give at least the group's parity, for a stream
+// whose own are lost.
+func (g Group) Settings() Settings {
+	share := ceilDiv(g.parity*WholeShare, max(g.dataShards(), 1))
+	return Settings{Share: min(max(share, MinShare), MaxShare), Shard: g.shard}
+}
+
 // shardRange returns the plaintext in a data shard. Zeros fill up the last one.
 func (g Group) shardRange(index int) reorder.Range {
 	from := g.From + uint64(index*g.shard)

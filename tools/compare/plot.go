@@ -49,6 +49,6 @@ func writePlot(path string, tools []*tool) error {
 		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, 1.15*fastest, -0.6, float64(len(tools))-0.4
 		panels = append(panels, p)
 	}
-	svg := report.SVG(report.Panels([][]*plot.Plot{panels}), report.FullWidth, 220, "The speed of sssc, age and openssl enc")
+	svg := report.SVG(report.Panels([][]*plot.Plot{panels}), report.FullWidth, 300, "The speed of sssc, age and openssl enc")
 	return os.WriteFile(path, []byte(svg), 0o666)
 }

@@ -14,6 +14,8 @@ import (
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/bare"
 	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/frame/codec"
+	"github.com/sssc/sssc/internal/keys"
 )
 
 // A Result is what arrived by each way. The three are as long as the message,
@@ -81,48 +83,55 @@ func (r *Result) sendBare(key *sssc.Key) error {
 	return nil
 }
 
+// frameSize is the shortest that fills a shard of parity.
+const frameSize = 64
+
 func (r *Result) sendSealed(key *sssc.Key) error {
 	var wire bytes.Buffer
-	w, err := sssc.NewWriter(&wire, key, nil)
+	w, err := sssc.NewWriter(&wire, key, &sssc.WriterOptions{FrameSize: frameSize, Repair: 0.1})
 	if err != nil {
 		return err
 	}
-	positions := make(map[int]int)
-	for _, row := range r.rows() {
-		w.Write(r.data[row.from:row.to])
-		w.Flush()
-		for _, at := range []int{r.flip, r.drop} {
-			if row.holds(at) {
-				positions[at] = wire.Len() - frame.TrailerSize - (row.to - at)
-			}
-		}
-	}
+	w.Write(r.data)
 	if err := w.Close(); err != nil {
+		return err
+	}
+	positions, err := wirePositions(wire.Bytes(), key, r.flip, r.drop)
+	if err != nil {
 		return err
 	}
 	opts := sssc.ReaderOptions{OnEvent: func(e sssc.Event) { r.events = append(r.events, e) }}
 	output, err := receive(r.line(wire.Bytes(), func(at int) int { return positions[at] }), key, opts)
-	if !errors.Is(err, sssc.ErrDamaged) {
-		return errors.Join(errors.New("the sealed stream did not report its damage"), err)
+	if err != nil {
+		return err
 	}
-
-	// The output skips what was lost, so the reported ranges say where each byte belongs.
 	r.sealed = make([]fate, len(r.data))
-	for _, e := range r.events {
-		for i := range e.Length {
-			r.sealed[e.Offset+i] = missing
-		}
-	}
 	for i, b := range r.data {
-		if r.sealed[i] == missing {
-			continue
-		}
-		if output[0] != b {
+		if i >= len(output) {
+			r.sealed[i] = missing
+		} else if output[i] != b {
 			r.sealed[i] = wrong
 		}
-		output = output[1:]
 	}
 	return nil
+}
+
+// wirePositions returns where some bytes of the message stand in a sealed stream.
+func wirePositions(wire []byte, key *sssc.Key, offsets ...int) (map[int]int, error) {
+	frames, err := codec.New(keys.From(key), "sealed")
+	if err != nil {
+		return nil, err
+	}
+	positions, scanner := make(map[int]int), frames.NewScanner(frame.ScanOptions{})
+	scanner.Feed(wire)
+	for f, ok := scanner.Next(); ok; f, ok = scanner.Next() {
+		for _, at := range offsets {
+			if uint64(at) >= f.Offset && uint64(at) < f.Next().Offset {
+				positions[at] = int(f.WireOffset) + frame.RestartSize + at - int(f.Offset)
+			}
+		}
+	}
+	return positions, nil
 }
 
 func receive(wire []byte, key *sssc.Key, opts sssc.ReaderOptions) ([]byte, error) {

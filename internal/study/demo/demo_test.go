@@ -24,7 +24,7 @@ func run(t *testing.T, m Message, cipher sssc.Cipher) *Result {
 			t.Fatalf("one of %d lines is unfit for a screen: %q", len(lines), line)
 		}
 	}
-	if slices.Contains(r.sealed, wrong) || r.sealed[r.flip] != missing || r.sealed[r.drop] != missing {
+	if slices.Max(r.sealed) != right || len(r.events) == 0 {
 		t.Fatalf("the sealed stream's fates are %v", r.sealed)
 	}
 	return r
@@ -46,7 +46,7 @@ func TestBuiltInTextHealsAndCTRDoesNot(t *testing.T) {
 			t.Error("CTR healed")
 		}
 		screen := r.Screen()
-		if !strings.Contains(screen, "bytes 24-47 and 144-167 as lost") || strings.Contains(screen, "broken") != (cipher == sssc.InsecureWLH) {
+		if !strings.Contains(screen, "rebuilt bytes 0-63 and 128-191") || strings.Contains(screen, "broken") != (cipher == sssc.InsecureWLH) {
 			t.Errorf("the screen is:\n%s", screen)
 		}
 	}

@@ -57,7 +57,7 @@ func Read(r io.Reader) (Message, error) {
 	return m, nil
 }
 
-// A row is the part of the message on one line of the screen, and in one frame.
+// A row is the part of the message on one line of the screen.
 type row struct{ from, to int }
 
 func (r row) holds(at int) bool { return r.from <= at && at < r.to }

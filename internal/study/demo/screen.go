@@ -32,7 +32,7 @@ func (r *Result) Screen() string {
 	name := map[sssc.Cipher]string{sssc.InsecureWLH: "WLH", sssc.AES: "AES feedback"}[r.cipher]
 
 	fmt.Fprintf(&b, "A noisy line flips one bit and drops one byte in %s %s.\n\n", text.FormatSize(int64(len(r.data))), r.origin)
-	line("", padded(name+", bare"), padded(name+", sealed"), "AES-CTR")
+	line("", padded(name+", bare"), padded(name+" + parity"), "AES-CTR")
 	next := 0
 	for _, row := range r.shownRows() {
 		if row.from > next {
@@ -44,7 +44,7 @@ func (r *Result) Screen() string {
 	line("", padded(wrongBytes(r.bare)), padded(wrongBytes(r.sealed)), wrongBytes(r.ctr))
 
 	fmt.Fprintf(&b, "\nBare:    %s\n", r.healing())
-	fmt.Fprintf(&b, "Sealed:  reported %s.\n", r.reports())
+	fmt.Fprintf(&b, "Parity:  rebuilt %s, so all of it came back.\n", r.reports())
 	fmt.Fprintf(&b, "AES-CTR: never back in step after the drop, and reports nothing.\n")
 	if r.cipher == sssc.InsecureWLH {
 		b.WriteString("\nWLH is a research cipher, and broken. For real secrets: sssc keygen\n")
@@ -138,5 +138,5 @@ func (r *Result) reports() string {
 	for _, e := range r.events {
 		reports = append(reports, fmt.Sprintf("%d-%d", e.Offset, e.Offset+e.Length-1))
 	}
-	return "bytes " + strings.Join(reports, " and ") + " as lost"
+	return "bytes " + strings.Join(reports, " and ")
 }
