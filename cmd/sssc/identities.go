@@ -33,7 +33,7 @@ func (f *fromFlags) paths() []string {
 }
 
 // loadInto checks the flags, reads their files, and keeps the command's outputs
-// off those. The key asks the user only when it meets a stream.
+// off those. As a rule, the key asks the user only when it meets a stream.
 func (f *fromFlags) loadInto(files *fileSet) (*sssc.Key, error) {
 	if err := f.check(); err != nil {
 		return nil, err
@@ -57,6 +57,13 @@ func (f *fromFlags) loadInto(files *fileSet) (*sssc.Key, error) {
 	passphrase, err := f.passphrase.load(askPassphrase)
 	if err != nil {
 		return nil, err
+	}
+	// A sender on a wire does not wait while the user types.
+	if f.usesPassphrase() && f.given("wire") != "" {
+		passphrase = sync.OnceValues(passphrase)
+		if _, err := passphrase(); err != nil {
+			return nil, err
+		}
 	}
 	return agekey.FromPassphrase(passphrase, opts), nil
 }

@@ -133,7 +133,7 @@ func prompterFor(source string) *agekey.Prompter {
 		Ask: func(question string, secret bool) (string, error) {
 			answer, err := askUser(fmt.Sprintf("%s (%s)", question, source), secret)
 			if errors.Is(err, errNoTerminal) {
-				err = fmt.Errorf("%s: %w for: %s", source, err, question)
+				err = fmt.Errorf("%w %q for %s", err, question, source)
 			}
 			return answer, err
 		},
