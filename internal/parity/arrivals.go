@@ -1,25 +1,40 @@
 package parity
 
 import (
-	"bytes"
 	"iter"
+	"slices"
 
 	"github.com/sssc/sssc/internal/reorder"
 )
 
-// arrivals are what has come of one group's parity.
+// arrivals are what has come of one group's parity. They are reused for the
+// next group, so that a long damaged stream leaves little garbage.
 type arrivals struct {
 	Group
-	seen     []uint64       // a bit for each parity shard
-	received int            // how many of those are set
-	kept     map[int][]byte // the shards that a rebuild may need
+	seen     []uint64 // a bit for each parity shard
+	received int      // how many of those are set
+
+	// The shards that a rebuild may need, one after another.
+	keptIndexes []int
+	kept        []byte
 
 	missing int  // data shards, or a lower bound of them
 	counted bool // whether missing is exact
+
+	// Scratch space.
+	shards [][]byte
+	room   []byte
 }
 
-func newArrivals(g Group) *arrivals {
-	return &arrivals{Group: g, seen: make([]uint64, ceilDiv(g.parity, 64))}
+func (g *arrivals) reset(group Group) {
+	*g = arrivals{
+		Group:       group,
+		seen:        append(g.seen[:0], make([]uint64, ceilDiv(group.parity, 64))...),
+		keptIndexes: g.keptIndexes[:0],
+		kept:        g.kept[:0],
+		shards:      g.shards,
+		room:        g.room,
+	}
 }
 
 func (g *arrivals) spare() int {
@@ -38,11 +53,9 @@ func (g *arrivals) add(s Shard, keep bool) bool {
 	*word |= bit
 	g.received++
 	if keep {
-		if g.kept == nil {
-			g.kept = make(map[int][]byte)
-		}
-		g.kept[s.index] = bytes.Clone(s.bytes)
-		whiten(g.kept[s.index], s.whitening)
+		g.keptIndexes = append(g.keptIndexes, s.index)
+		g.kept = append(g.kept, s.bytes...)
+		whiten(g.kept[len(g.kept)-g.shard:], s.whitening)
 	}
 	return true
 }
@@ -61,26 +74,38 @@ func (g *arrivals) count(have *reorder.Set) {
 
 // rebuild returns the missing data shards with their indexes.
 func (g *arrivals) rebuild(c *coder, store *reorder.Store, have *reorder.Set) iter.Seq2[int, []byte] {
-	shards := make([][]byte, g.dataShards()+g.parity)
-	room := make([]byte, g.missing*g.shard)
-	for i := range g.dataShards() {
+	g.shards = append(g.shards[:0], make([][]byte, g.dataShards()+g.parity)...)
+	data, parity := g.shards[:g.dataShards()], g.shards[g.dataShards():]
+	g.room = g.room[:0]
+	for i := range data {
 		if r := g.shardRange(i); !have.Has(r) {
-			shards[i], room = room[:0:g.shard], room[g.shard:]
-		} else if shards[i] = store.Next(r); len(shards[i]) < g.shard {
-			shards[i] = make([]byte, g.shard)
-			store.Get(shards[i][:r.Len()], r.From)
+			data[i] = g.newShard()[:0]
+		} else if data[i] = store.Next(r); len(data[i]) < g.shard { // short, or across two pages
+			data[i] = g.newShard()
+			clear(data[i])
+			store.Get(data[i][:r.Len()], r.From)
 		}
 	}
-	for i, shard := range g.kept {
-		shards[g.dataShards()+i] = shard
+	for i, shard := range slices.Collect(slices.Chunk(g.kept, g.shard)) {
+		parity[g.keptIndexes[i]] = shard
 	}
-	g.kept = nil
-	c.rebuild(g.Group, shards)
+	c.rebuild(g.Group, g.shards)
 	return func(yield func(int, []byte) bool) {
-		for i, shard := range shards[:g.dataShards()] {
+		for i, shard := range data {
 			if len(shard) == 0 && !yield(i, shard[:g.shard]) {
 				return
 			}
 		}
 	}
+}
+
+// newShard returns room for a shard. When that runs out it begins a larger piece,
+// and earlier shards stay in the old one.
+func (g *arrivals) newShard() []byte {
+	if cap(g.room)-len(g.room) < g.shard {
+		g.room = make([]byte, 0, max(cap(g.room)*3/2, (g.missing+1)*g.shard))
+	}
+	from, to := len(g.room), len(g.room)+g.shard
+	g.room = g.room[:to]
+	return g.room[from:to:to]
 }

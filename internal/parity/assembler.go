@@ -23,10 +23,11 @@ type Assembler struct {
 	waiting uint64 // no gap before this is worth waiting for
 	covered uint64 // the end of the last group whose parity was seen
 
-	ended bool // whether extent is the end
-	group *arrivals
-	coder coder
-	spare int
+	ended    bool      // whether extent is the end
+	group    *arrivals // &arrivals, or nil while no parity of an open group has come
+	arrivals arrivals
+	coder    coder
+	spare    int
 }
 
 // NewAssembler returns an Assembler that gives out plaintext from an offset on.
@@ -46,7 +47,7 @@ func (a *Assembler) Ended() bool { return a.ended }
 func (a *Assembler) Waits() bool { return a.next < a.extent }
 
 // Held returns about how much memory the Assembler keeps.
-func (a *Assembler) Held() int { return a.store.Size() }
+func (a *Assembler) Held() int { return a.store.Size() + cap(a.arrivals.kept) + cap(a.arrivals.room) }
 
 // Spare returns how many more shards the weakest group so far could have lost.
 // It is negative if a group lost too many.
@@ -182,7 +183,8 @@ func (a *Assembler) openGroup(g Group) error {
 		a.spare = min(a.spare, 0)
 	}
 	a.closeBefore(g.From)
-	a.group = newArrivals(g)
+	a.arrivals.reset(g)
+	a.group = &a.arrivals
 	a.covered = g.To
 	if g.Last {
 		a.extent, a.ended = g.To, true
@@ -198,7 +200,8 @@ func (a *Assembler) needs(g Group) bool {
 func (a *Assembler) rebuildIfReady() {
 	g := a.group
 	if g == nil {
-		if a.have.Len() > 1 && a.settings.Span > 0 && a.settings.Latency == 0 && a.settings.NeedsTables() && a.extent > uint64(smallShards*a.settings.Shard) {
+		// A gap in a group that has outgrown the small code will need the large one.
+		if s := a.settings; a.Waits() && a.have.Run(a.next) < a.extent && s.Span > 0 && a.extent-a.open > uint64(smallShards*s.Shard) {
 			warmTables()
 		}
 		return
@@ -206,7 +209,7 @@ func (a *Assembler) rebuildIfReady() {
 	if !g.counted && g.missing <= g.received {
 		g.count(&a.have)
 	}
-	if !g.counted || len(g.kept) < g.missing || !a.needs(g.Group) {
+	if !g.counted || len(g.keptIndexes) < g.missing || !a.needs(g.Group) {
 		return
 	}
 	for index, shard := range g.rebuild(&a.coder, &a.store, &a.have) {

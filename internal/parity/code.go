@@ -44,8 +44,8 @@ func warmTables() {
 	warming.Do(func() { go reedsolomon.New(1, 1, reedsolomon.WithLeopardGF16(true)) })
 }
 
-// A coder works on a group in stripes: the same few columns of every shard. The
-// cores share the stripes, and each stripe's work space fits in a cache.
+// A coder works on a group in stripes: the same columns of every shard. The cores
+// share the stripes. Wide ones are the fastest, so memory alone limits them.
 type coder struct {
 	library      reedsolomon.Encoder
 	data, parity int
@@ -53,12 +53,8 @@ type coder struct {
 	queue        *parallel.Queue[*stripe]
 }
 
-// The work space of a stripe, in bytes. Each stripe of a rebuild also has a
-// fixed cost, so those are wider.
-const (
-	encodeSpace  = 512 << 10
-	rebuildSpace = 4 << 20
-)
+// workSpace bounds what the large code needs for the stripes of all cores together.
+const workSpace = 32 << 20
 
 // A stripe is a job on columns [from, to).
 type stripe struct {
@@ -83,10 +79,14 @@ func (c *coder) use(g Group) {
 	c.library = keys.Must(reedsolomon.New(c.data, c.parity, options...))
 }
 
-// each runs a job on every stripe of a group, and returns the stripes.
-func (c *coder) each(g Group, width int, run func(*stripe)) []*stripe {
-	if g.code() == cauchy { // which needs no work space
-		width = max(g.shard/parallel.Workers(), 16<<10)
+// each runs a job on every stripe of a group, and returns the stripes. The large
+// code needs work space for so many rows of a stripe.
+func (c *coder) each(g Group, rows int, run func(*stripe)) []*stripe {
+	width := ceilDiv(g.shard, parallel.Workers())
+	if g.code() == leopard {
+		width = min(width, workSpace/parallel.Workers()/rows)
+	} else { // for which a narrow stripe does not repay inverting a matrix again
+		width = max(width, 16<<10)
 	}
 	count := ceilDiv(g.shard, max(width, ShardMultiple))
 	width = ceilDiv(ceilDiv(g.shard, count), ShardMultiple) * ShardMultiple
@@ -114,7 +114,7 @@ func (c *coder) each(g Group, width int, run func(*stripe)) []*stripe {
 // encode computes the parity of a group, whose padded plaintext is data.
 func (c *coder) encode(g Group, data []byte) []*stripe {
 	c.use(g)
-	return c.each(g, encodeSpace/(2*ceilPow2(c.parity)), func(s *stripe) {
+	return c.each(g, 2*ceilPow2(c.parity), func(s *stripe) {
 		width := s.to - s.from
 		if cap(s.output) < c.parity*width {
 			s.output = reedsolomon.AllocAligned(1, c.parity*width)[0]
@@ -139,7 +139,7 @@ func (s *stripe) parityShard(index int) []byte {
 // bytes, and a missing parity shard is nil. Enough must be there.
 func (c *coder) rebuild(g Group, shards [][]byte) {
 	c.use(g)
-	c.each(g, rebuildSpace/ceilPow2(c.data+ceilPow2(c.parity)), func(s *stripe) {
+	c.each(g, ceilPow2(c.data+ceilPow2(c.parity)), func(s *stripe) {
 		s.shards = s.shards[:0]
 		for _, shard := range shards {
 			switch {

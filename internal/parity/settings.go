@@ -102,12 +102,6 @@ func (s Settings) parityFor(shards int) int {
 // endParity returns how many shards of this size outlast a burst at the end.
 func endParity(shard int) int { return ceilDiv(endBurst, shard) + minParity }
 
-// NeedsTables reports whether full groups use the large code.
-func (s Settings) NeedsTables() bool {
-	shards := s.Span / s.Shard
-	return codeFor(shards, s.parityFor(shards)) == leopard
-}
-
 // Append appends the payload of a settings frame.
 func (s Settings) Append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint16(append(b, kindSettings), uint16(s.Share))
