@@ -14,18 +14,18 @@ import (
 
 // A workload is a stream to encrypt and decrypt in memory.
 type workload struct {
-	key         *sssc.Key
-	plain, wire []byte
-	buffer      []byte
+	key             *sssc.Key
+	plaintext, wire []byte
+	buffer          []byte
 }
 
 func forEachWorkload(b *testing.B, bench func(*testing.B, *workload)) {
 	for _, name := range keyNames {
 		b.Run(name, func(b *testing.B) {
 			w := &workload{key: testKey(name), buffer: make([]byte, 128<<10)}
-			w.plain = randomBytes(1, 16<<20*min(w.key.Unit(), 8))
-			w.wire = seal(w.key, sssc.DefaultFrameSize, w.plain)
-			b.SetBytes(int64(len(w.plain)))
+			w.plaintext = randomBytes(1, 16<<20*min(w.key.Unit(), 8))
+			w.wire = seal(w.key, sssc.DefaultFrameSize, w.plaintext)
+			b.SetBytes(int64(len(w.plaintext)))
 			bench(b, w)
 		})
 	}
@@ -33,7 +33,7 @@ func forEachWorkload(b *testing.B, bench func(*testing.B, *workload)) {
 
 func (w *workload) encrypt() {
 	writer := must(sssc.NewWriter(io.Discard, w.key, nil))
-	must(writer.ReadFrom(bytes.NewReader(w.plain)))
+	must(writer.ReadFrom(bytes.NewReader(w.plaintext)))
 	must(0, writer.Close())
 }
 
@@ -44,7 +44,7 @@ func (w *workload) decryptWire(wire []byte) {
 	for err := error(nil); err == nil; {
 		_, err = r.Read(w.buffer)
 	}
-	if stats := r.Stats(); stats.Verified+stats.Lost != int64(len(w.plain)) {
+	if stats := r.Stats(); stats.Verified+stats.Lost != int64(len(w.plaintext)) {
 		panic("the stream did not decrypt")
 	}
 }
@@ -53,7 +53,7 @@ func (w *workload) decryptWire(wire []byte) {
 func (w *workload) gcm() {
 	aead := must(cipher.NewGCM(must(aes.NewCipher(make([]byte, 16)))))
 	nonce := make([]byte, aead.NonceSize())
-	for rest := w.plain; len(rest) > 0; rest = rest[64<<10:] {
+	for rest := w.plaintext; len(rest) > 0; rest = rest[64<<10:] {
 		aead.Seal(w.buffer[:0], nonce, rest[:64<<10], nil)
 	}
 }

@@ -22,12 +22,12 @@ var (
 // A saboteur damages one stream in many ways.
 type saboteur struct {
 	*rand.Rand
-	key     *sssc.Key
-	plain   []byte
-	wire    []byte
-	foreign []byte // another stream under the same key
-	frames  []extent
-	opts    sssc.WriterOptions
+	key       *sssc.Key
+	plaintext []byte
+	wire      []byte
+	foreign   []byte // another stream under the same key
+	frames    []extent
+	opts      sssc.WriterOptions
 
 	promised int // how many damaged wires had to come back whole
 }
@@ -38,7 +38,7 @@ func newSaboteur(random *rand.Rand, key *sssc.Key, withParity bool) *saboteur {
 	for range 1 + s.IntN(12) {
 		parts = append(parts, randomBytes(s.Int(), s.IntN([]int{20, 200, 200, 1500}[s.IntN(4)])))
 	}
-	s.plain = slices.Concat(parts...)
+	s.plaintext = slices.Concat(parts...)
 	s.opts.FrameSize = []int{16 + s.IntN(300), 1024, 4096}[s.IntN(3)]
 	if withParity {
 		s.opts.FrameSize = []int{16 + s.IntN(300), 64, 1024}[s.IntN(3)]
@@ -117,7 +117,7 @@ func (s *saboteur) attack() (int, error) {
 	gentle := s.IntN(4) > 0
 	wire, faults := s.damage(gentle)
 	res := decryptFrom(s.key, sssc.ReaderOptions{}, s.source(wire))
-	missing, err := res.account(s.plain)
+	missing, err := res.account(s.plaintext)
 	if err == nil && gentle {
 		err = checkCost(s.frames, faults, missing)
 	}
@@ -148,15 +148,15 @@ func (s *saboteur) checkRepair(res result, faults, missing []span) error {
 	shard := max(min(s.opts.FrameSize, s.opts.Span)/64, 1) * 64
 	size := s.opts.Span / shard * shard
 	promised := true
-	for from := 0; from < len(s.plain); from += size {
-		group := span{from, min(from+size, len(s.plain))}
+	for from := 0; from < len(s.plaintext); from += size {
+		group := span{from, min(from+size, len(s.plaintext))}
 		spare, hit := 0, map[int]bool{}
 		for _, f := range s.frames {
 			touched := slices.ContainsFunc(faults, f.covered.meets)
-			if isParity := f.plain == (span{group.to, group.to}) && f.payload.to-f.payload.from > 14; isParity && !touched {
+			if isParity := f.plaintext == (span{group.to, group.to}) && f.payload.to-f.payload.from > 14; isParity && !touched {
 				spare++
-			} else if touched && f.plain.from < f.plain.to && f.plain.meets(group) {
-				hit[f.plain.from/shard] = true
+			} else if touched && f.plaintext.from < f.plaintext.to && f.plaintext.meets(group) {
+				hit[f.plaintext.from/shard] = true
 			}
 		}
 		if len(hit) <= spare && slices.ContainsFunc(missing, group.meets) {

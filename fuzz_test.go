@@ -68,9 +68,9 @@ func FuzzSealedReader(f *testing.F) {
 		if mode&2 != 0 && len(wire) > 0 && key.Cipher() != sssc.AESGCM {
 			// Changing ciphertext only garbles headers. This changes one byte of
 			// plaintext, as an attacker with the cipher's key could.
-			plain := second.decrypt("sealed", wire)
-			plain[(int(wire[0])<<8|int(wire[len(wire)-1]))%len(plain)] ^= mode
-			wire = append(forge(key, plain), wire...)
+			plaintext := second.decrypt("sealed", wire)
+			plaintext[(int(wire[0])<<8|int(wire[len(wire)-1]))%len(plaintext)] ^= mode
+			wire = append(forge(key, plaintext), wire...)
 		}
 		opts := sssc.ReaderOptions{Follow: mode&1 != 0}
 		skip := decryptFrom(key, opts, source(wire))

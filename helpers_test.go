@@ -74,8 +74,8 @@ func encrypt(key *sssc.Key, opts *sssc.WriterOptions, parts ...[]byte) []byte {
 	return wire.Bytes()
 }
 
-func seal(key *sssc.Key, frameSize int, plain []byte) []byte {
-	return encrypt(key, &sssc.WriterOptions{FrameSize: frameSize}, plain)
+func seal(key *sssc.Key, frameSize int, plaintext []byte) []byte {
+	return encrypt(key, &sssc.WriterOptions{FrameSize: frameSize}, plaintext)
 }
 
 // A result is all that a Reader gave.
@@ -141,29 +141,29 @@ func (s span) meets(other span) bool { return s.from < other.to && other.from < 
 func (s span) of(b []byte) []byte    { return b[s.from:s.to] }
 
 // account checks that the output under Skip and the reported ranges add up to
-// plain exactly, and returns the ranges that are missing.
-func (res result) account(plain []byte) (missing []span, err error) {
+// plaintext exactly, and returns the ranges that are missing.
+func (res result) account(plaintext []byte) (missing []span, err error) {
 	if errors.Is(res.err, sssc.ErrNoStream) && len(res.output)+len(res.events) == 0 {
-		return []span{{0, len(plain)}}, nil
+		return []span{{0, len(plaintext)}}, nil
 	}
 	var want []byte
 	next, lost := 0, 0
 	for i, e := range res.events {
 		gap := span{int(e.Offset), int(e.Offset + e.Length)}
 		if e.Kind == sssc.EventTruncated {
-			gap.to = len(plain)
+			gap.to = len(plaintext)
 		} else if e.Kind != sssc.EventLost {
 			continue
 		}
-		if gap.from < next || gap.to < gap.from || gap.to > len(plain) {
+		if gap.from < next || gap.to < gap.from || gap.to > len(plaintext) {
 			return nil, fmt.Errorf("%v is out of order or out of range", e)
 		}
-		if want = append(want, plain[next:gap.from]...); res.at[i] != len(want) {
+		if want = append(want, plaintext[next:gap.from]...); res.at[i] != len(want) {
 			return nil, fmt.Errorf("%v came after %d bytes of output, want %d", e, res.at[i], len(want))
 		}
 		missing, next, lost = append(missing, gap), gap.to, lost+int(e.Length)
 	}
-	switch want = append(want, plain[next:]...); {
+	switch want = append(want, plaintext[next:]...); {
 	case !bytes.Equal(res.output, want):
 		return nil, fmt.Errorf("the output is not the plaintext without %v", missing)
 	case res.stats.Verified != int64(len(want)) || res.stats.Lost != int64(lost) || res.stats.Unverified != 0:
@@ -176,10 +176,10 @@ func (res result) account(plain []byte) (missing []span, err error) {
 
 // An extent says where a frame of a clean wire is.
 type extent struct {
-	wire    span // its own bytes
-	covered span // those, and under a feedback cipher the 48 before its payload
-	payload span // on the wire
-	plain   span // empty for a control frame
+	wire      span // its own bytes
+	covered   span // those, and under a feedback cipher the 48 before its payload
+	payload   span // on the wire
+	plaintext span // empty for a control frame
 }
 
 func layout(key *sssc.Key, wire []byte) (frames []extent) {
@@ -211,7 +211,7 @@ func layout(key *sssc.Key, wire []byte) (frames []extent) {
 // checkCost checks that no frame is missing but those that a fault touches.
 func checkCost(frames []extent, faults, missing []span) error {
 	for _, f := range frames {
-		if slices.ContainsFunc(missing, f.plain.meets) && !slices.ContainsFunc(faults, f.covered.meets) {
+		if slices.ContainsFunc(missing, f.plaintext.meets) && !slices.ContainsFunc(faults, f.covered.meets) {
 			return fmt.Errorf("the frame at wire %v was lost, and no fault touches it", f.covered)
 		}
 	}
@@ -244,11 +244,11 @@ func slipped(wire []byte, bit, n int) []byte {
 	return out
 }
 
-// forge returns wire that decrypts to plain, after 48 bytes of its own. It stands
+// forge returns wire that decrypts to plaintext, after 48 bytes of its own. It stands
 // for an attacker who has the cipher's key but not the MAC's.
-func forge(key *sssc.Key, plain []byte) []byte {
-	wire := slices.Concat(make([]byte, 48), plain)
-	keys.From(key).CipherFor("sealed/1").Encrypter().XORKeyStream(wire[48:], plain)
+func forge(key *sssc.Key, plaintext []byte) []byte {
+	wire := slices.Concat(make([]byte, 48), plaintext)
+	keys.From(key).CipherFor("sealed/1").Encrypter().XORKeyStream(wire[48:], plaintext)
 	return wire
 }
 

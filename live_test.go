@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -130,10 +131,10 @@ func TestPromise7HoldsOnASlowLine(t *testing.T) {
 		must(0, w.Close())
 		run := 0
 		for _, f := range layout(key, wire) {
-			if run++; f.plain.from == f.plain.to {
+			if run++; f.plaintext.from == f.plaintext.to {
 				run = 0
 			} else if run > 9 {
-				t.Fatalf("ten frames in a row without parity, up to %v", f.plain)
+				t.Fatalf("ten frames in a row without parity, up to %v", f.plaintext)
 			}
 		}
 	})
@@ -269,6 +270,25 @@ func TestInterleavedSendersLoseNothing(t *testing.T) {
 		}
 		if res := decrypt(key, sssc.ReaderOptions{Follow: true}, wire[:len(wire)/2]); !res.stats.Truncated || !errors.Is(res.err, sssc.ErrDamaged) {
 			t.Errorf("%+v, cut short: %+v", opts, res.stats)
+		}
+	}
+}
+
+// A datagram is cut short unless one Read has room for all of it.
+func TestAUDPSocketCanBeTheSource(t *testing.T) {
+	to, from := wrappedKeys(100)
+	plaintext := numberedText(20000)
+	receiver := must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	defer receiver.Close()
+	receiver.SetDeadline(time.Now().Add(time.Minute))
+	sender := must(net.Dial("udp", receiver.LocalAddr().String()))
+	defer sender.Close()
+	for to, from := range map[*sssc.Key]*sssc.Key{to: from, testKey("aes-gcm-8"): testKey("aes-gcm-8")} {
+		w := must(sssc.NewWriter(sender, to, &sssc.WriterOptions{DatagramSize: 9000}))
+		must(w.Write(plaintext))
+		must(0, w.Close())
+		if res := decryptFrom(from, sssc.ReaderOptions{UntilEnd: true}, receiver); res.err != nil || !bytes.Equal(res.output, plaintext) {
+			t.Errorf("%d bytes, %v", len(res.output), res.err)
 		}
 	}
 }

@@ -13,14 +13,14 @@ import (
 )
 
 func TestFillKeepsOffsetsBetweenVerifiedFrames(t *testing.T) {
-	key, plain := testKey("aes-8"), numberedText(500)
-	wire := seal(key, 100, plain)
+	key, plaintext := testKey("aes-8"), numberedText(500)
+	wire := seal(key, 100, plaintext)
 	frames := layout(key, wire)
-	holed := slices.Concat(plain[:100], make([]byte, 200), plain[300:])
+	holed := slices.Concat(plaintext[:100], make([]byte, 200), plaintext[300:])
 	for name, test := range map[string]struct{ wire, want []byte }{
 		"two frames gone": {dropped(wire, frames[1].payload.from+9, 150), holed},
-		"late join":       {wire[frames[1].payload.from:], plain[200:]},
-		"truncation":      {wire[:frames[3].payload.to], plain[:300]},
+		"late join":       {wire[frames[1].payload.from:], plaintext[200:]},
+		"truncation":      {wire[:frames[3].payload.to], plaintext[:300]},
 	} {
 		res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Fill}, test.wire)
 		zeros := int64(bytes.Count(test.want, []byte{0}))
@@ -32,7 +32,7 @@ func TestFillKeepsOffsetsBetweenVerifiedFrames(t *testing.T) {
 
 func TestStopGivesOnlyAPrefix(t *testing.T) {
 	key := testKey("wlh-8")
-	plain, wire := smallStream(key)
+	plaintext, wire := smallStream(key)
 	for tr := range everyFault(key, wire) {
 		res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Stop}, tr.wire)
 		if errors.Is(res.err, sssc.ErrNoStream) && len(res.output) == 0 {
@@ -40,7 +40,7 @@ func TestStopGivesOnlyAPrefix(t *testing.T) {
 		}
 		damage, ok := errors.AsType[*sssc.DamageError](res.err)
 		if !ok || len(res.events) != 1 || damage.First != res.events[0] || damage.Stats != res.stats ||
-			!bytes.Equal(res.output, plain[:damage.First.Offset]) {
+			!bytes.Equal(res.output, plaintext[:damage.First.Offset]) {
 			t.Fatalf("%s: got %q, %v, %v", tr.name, res.output, res.events, res.err)
 		}
 	}
@@ -61,8 +61,8 @@ func TestSalvageLosesAtMost64BytesToAFaultInAPayload(t *testing.T) {
 	cryptotest.SetGlobalRandom(t, 1)
 	forEachFeedbackKey(t, func(t *testing.T, key *sssc.Key) {
 		// A first frame, a chained one, one that restarts, and a short last one.
-		plain := numberedText(1330)
-		wire := encrypt(key, nil, plain[:101], plain[101:203], plain[203:1229], plain[1229:])
+		plaintext := numberedText(1330)
+		wire := encrypt(key, nil, plaintext[:101], plaintext[101:203], plaintext[203:1229], plaintext[1229:])
 		stride := 1
 		if key.Unit() == 1 || testing.Short() {
 			stride = 13
@@ -85,7 +85,7 @@ func TestSalvageLosesAtMost64BytesToAFaultInAPayload(t *testing.T) {
 				}
 				for name, damaged := range faults {
 					res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, damaged)
-					if n := spoiled(res.output, plain); n > 64 || res.stats.Lost != int64(f.plain.to-f.plain.from) {
+					if n := spoiled(res.output, plaintext); n > 64 || res.stats.Lost != int64(f.plaintext.to-f.plaintext.from) {
 						t.Fatalf("%s at %d, in %v: %d bytes spoiled, %+v", name, at, f.payload, n, res.stats)
 					}
 				}
@@ -97,8 +97,8 @@ func TestSalvageLosesAtMost64BytesToAFaultInAPayload(t *testing.T) {
 func TestSalvageKeepsOffsetsWhenEveryFrameIsHit(t *testing.T) {
 	key := testKey("aes-8")
 	for _, size := range []int{200, 1024} {
-		plain := numberedText(8 * size)
-		clean := seal(key, size, plain)
+		plaintext := numberedText(8 * size)
+		clean := seal(key, size, plaintext)
 		frames := layout(key, clean)
 		for name, position := range map[string]func(extent) int{
 			"payloads": func(f extent) int { return f.payload.from + 20 },
@@ -109,12 +109,12 @@ func TestSalvageKeepsOffsetsWhenEveryFrameIsHit(t *testing.T) {
 				wire = flipped(wire, position(f))
 			}
 			got := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, wire).output
-			if len(got) != len(plain) {
-				t.Fatalf("%s of %d: %d bytes, want %d", name, size, len(got), len(plain))
+			if len(got) != len(plaintext) {
+				t.Fatalf("%s of %d: %d bytes, want %d", name, size, len(got), len(plaintext))
 			}
 			for _, f := range frames {
-				if n := spoiled(f.plain.of(got), f.plain.of(plain)); n > 49 {
-					t.Errorf("%s of %d: %d bytes of %v spoiled", name, size, n, f.plain)
+				if n := spoiled(f.plaintext.of(got), f.plaintext.of(plaintext)); n > 49 {
+					t.Errorf("%s of %d: %d bytes of %v spoiled", name, size, n, f.plaintext)
 				}
 			}
 		}
@@ -122,8 +122,8 @@ func TestSalvageKeepsOffsetsWhenEveryFrameIsHit(t *testing.T) {
 }
 
 func TestSalvageLearnsTheFrameSizeFromFailedTrailers(t *testing.T) {
-	key, plain := testKey("aes-8"), numberedText(6*1024)
-	wire := seal(key, 1024, plain)
+	key, plaintext := testKey("aes-8"), numberedText(6*1024)
+	wire := seal(key, 1024, plaintext)
 	for i, f := range layout(key, wire)[:6] {
 		if i == 2 || i == 5 {
 			wire = flipped(wire, f.payload.from)
@@ -132,8 +132,8 @@ func TestSalvageLearnsTheFrameSizeFromFailedTrailers(t *testing.T) {
 		}
 	}
 	res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, wire)
-	if res.stats.Verified != 0 || len(res.output) != len(plain) || !bytes.Equal(res.output[3072:5120], plain[3072:5120]) {
-		t.Errorf("got %d bytes, want %d, with two whole frames from 3072; %+v", len(res.output), len(plain), res.stats)
+	if res.stats.Verified != 0 || len(res.output) != len(plaintext) || !bytes.Equal(res.output[3072:5120], plaintext[3072:5120]) {
+		t.Errorf("got %d bytes, want %d, with two whole frames from 3072; %+v", len(res.output), len(plaintext), res.stats)
 	}
 }
 
@@ -158,19 +158,19 @@ func TestSalvageReusesItsMemory(t *testing.T) {
 }
 
 func TestSalvageAtTheEdges(t *testing.T) {
-	key, plain := testKey("aes-8"), numberedText(3072)
-	wire, other := seal(key, 1024, plain), seal(key, 1024, bytes.ToUpper(plain))
+	key, plaintext := testKey("aes-8"), numberedText(3072)
+	wire, other := seal(key, 1024, plaintext), seal(key, 1024, bytes.ToUpper(plaintext))
 	frames := layout(key, wire)
 	between := frames[1].wire.to
 	for name, test := range map[string]struct{ wire, want []byte }{
 		"nothing verifies":      {flipped(wire[:frames[0].wire.to], 500), nil},
-		"late join":             {wire[500:], plain[500:]},
-		"truncation":            {wire[:frames[2].payload.from+300], plain[:2348]},
-		"noise between frames":  {inserted(wire, between, randomBytes(1, 500)), plain},
-		"noise after the end":   {slices.Concat(wire, randomBytes(1, 500)), plain},
-		"a damaged final frame": {flipped(wire, len(wire)-60), plain},
-		"a damaged repeat":      {inserted(wire, between, flipped(wire[:between], between-500)), plain},
-		"a damaged stranger":    {inserted(wire, between, flipped(other[:between], between-500)), plain},
+		"late join":             {wire[500:], plaintext[500:]},
+		"truncation":            {wire[:frames[2].payload.from+300], plaintext[:2348]},
+		"noise between frames":  {inserted(wire, between, randomBytes(1, 500)), plaintext},
+		"noise after the end":   {slices.Concat(wire, randomBytes(1, 500)), plaintext},
+		"a damaged final frame": {flipped(wire, len(wire)-60), plaintext},
+		"a damaged repeat":      {inserted(wire, between, flipped(wire[:between], between-500)), plaintext},
+		"a damaged stranger":    {inserted(wire, between, flipped(other[:between], between-500)), plaintext},
 	} {
 		if res := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, test.wire); !bytes.Equal(res.output, test.want) || res.err == nil {
 			t.Errorf("%s: got %d bytes, want %d (%v)", name, len(res.output), len(test.want), res.err)

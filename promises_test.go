@@ -25,9 +25,9 @@ type trial struct {
 }
 
 // smallStream has frames with and without a restart, and some that need padding.
-func smallStream(key *sssc.Key) (plain, wire []byte) {
-	plain = numberedText(43)
-	return plain, encrypt(key, nil, plain[:17], plain[17:40], plain[40:])
+func smallStream(key *sssc.Key) (plaintext, wire []byte) {
+	plaintext = numberedText(43)
+	return plaintext, encrypt(key, nil, plaintext[:17], plaintext[17:40], plaintext[40:])
 }
 
 // everyFault yields each kind of fault that the key's unit heals, at every position.
@@ -67,11 +67,11 @@ func everyFault(key *sssc.Key, wire []byte) iter.Seq[trial] {
 func TestAFaultAtEveryPosition(t *testing.T) {
 	cryptotest.SetGlobalRandom(t, 1)
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
-		plain, wire := smallStream(key)
+		plaintext, wire := smallStream(key)
 		frames := layout(key, wire)
 		for tr := range everyFault(key, wire) {
 			res := decrypt(key, sssc.ReaderOptions{}, tr.wire)
-			missing, err := res.account(plain)
+			missing, err := res.account(plaintext)
 			if err != nil {
 				t.Fatalf("promise 1, %s: %v", tr.name, err)
 			}
@@ -88,9 +88,9 @@ func TestAFaultAtEveryPosition(t *testing.T) {
 // Promises 1 and 2 again, for whole frames that are each valid: every sequence of
 // up to four, from a stream of three and from another stream.
 func TestEveryArrangementOfFrames(t *testing.T) {
-	key, plain := testKey("aes-32"), numberedText(2048)
+	key, plaintext := testKey("aes-32"), numberedText(2048)
 	var pieces [][]byte
-	for _, wire := range [][]byte{seal(key, 1024, plain), seal(key, 1024, bytes.ToUpper(plain[:1024]))} {
+	for _, wire := range [][]byte{seal(key, 1024, plaintext), seal(key, 1024, bytes.ToUpper(plaintext[:1024]))} {
 		for _, f := range layout(key, wire) {
 			pieces = append(pieces, f.wire.of(wire))
 		}
@@ -98,7 +98,7 @@ func TestEveryArrangementOfFrames(t *testing.T) {
 	var try func(order []int, wire []byte)
 	try = func(order []int, wire []byte) {
 		res := decrypt(key, sssc.ReaderOptions{}, wire)
-		if _, err := res.account(plain); err != nil {
+		if _, err := res.account(plaintext); err != nil {
 			t.Fatalf("frames %v: %v", order, err)
 		}
 		if (res.err == nil) != slices.Equal(order, []int{0, 1, 2}) {
@@ -117,13 +117,13 @@ func TestEveryArrangementOfFrames(t *testing.T) {
 func TestAFaultInAPayloadCostsOneFrame(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
 		for _, size := range []int{100, 1024} {
-			plain := numberedText(3 * size)
-			wire := seal(key, size, plain)
+			plaintext := numberedText(3 * size)
+			wire := seal(key, size, plaintext)
 			for _, f := range layout(key, wire)[:3] {
 				for _, at := range []int{f.payload.from, f.payload.to - 1} {
-					missing, err := decrypt(key, sssc.ReaderOptions{}, flipped(wire, at)).account(plain)
-					if err != nil || !slices.Equal(missing, []span{f.plain}) {
-						t.Fatalf("frames of %d, flip at %d: lost %v, want %v (%v)", size, at, missing, f.plain, err)
+					missing, err := decrypt(key, sssc.ReaderOptions{}, flipped(wire, at)).account(plaintext)
+					if err != nil || !slices.Equal(missing, []span{f.plaintext}) {
+						t.Fatalf("frames of %d, flip at %d: lost %v, want %v (%v)", size, at, missing, f.plaintext, err)
 					}
 				}
 			}
@@ -134,7 +134,7 @@ func TestAFaultInAPayloadCostsOneFrame(t *testing.T) {
 // Promise 4.
 func TestAReaderCanJoinAnywhere(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
-		plain, wire := smallStream(key)
+		plaintext, wire := smallStream(key)
 		frames := layout(key, wire)
 		for skip := step(key); skip <= frames[len(frames)-1].covered.from; skip += step(key) {
 			late := wire[skip:]
@@ -142,9 +142,9 @@ func TestAReaderCanJoinAnywhere(t *testing.T) {
 				late = slipped(wire[skip-1:], 0, skip%8)
 			}
 			first := frames[slices.IndexFunc(frames, func(f extent) bool { return f.covered.from >= skip })]
-			missing, err := decrypt(key, sssc.ReaderOptions{}, late).account(plain)
-			if err != nil || !slices.Equal(missing, []span{{0, first.plain.from}}) {
-				t.Fatalf("joining at %d: lost %v, want up to %d (%v)", skip, missing, first.plain.from, err)
+			missing, err := decrypt(key, sssc.ReaderOptions{}, late).account(plaintext)
+			if err != nil || !slices.Equal(missing, []span{{0, first.plaintext.from}}) {
+				t.Fatalf("joining at %d: lost %v, want up to %d (%v)", skip, missing, first.plaintext.from, err)
 			}
 		}
 	})
@@ -279,12 +279,12 @@ func TestTheWindowBeforeAFrameIsAuthenticated(t *testing.T) {
 // Promise 7: any payload makes the round trip.
 func TestMarkersAndStreamsAsPayload(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
-		_, plain := smallStream(key)
+		_, plaintext := smallStream(key)
 		if second := newSecondReader(key.Encode()); key.Cipher() != sssc.AESGCM {
-			plain = slices.Concat(bytes.Repeat(second.marker(), 5), plain, second.decrypt("sealed", plain))
+			plaintext = slices.Concat(bytes.Repeat(second.marker(), 5), plaintext, second.decrypt("sealed", plaintext))
 		}
 		for _, size := range []int{21, 4096} {
-			if res := decrypt(key, sssc.ReaderOptions{}, seal(key, size, plain)); res.err != nil || !bytes.Equal(res.output, plain) {
+			if res := decrypt(key, sssc.ReaderOptions{}, seal(key, size, plaintext)); res.err != nil || !bytes.Equal(res.output, plaintext) {
 				t.Errorf("frames of %d: %v", size, res.err)
 			}
 		}

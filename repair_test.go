@@ -234,8 +234,8 @@ func TestPromise5TheStreamIsShortAndNeedsOnePass(t *testing.T) {
 func TestAFlushCostsLaterFaultsNothing(t *testing.T) {
 	key, plaintext := testKey("aes-gcm-8"), numberedText(mebibyte)
 	for _, f := range layout(key, encrypt(key, tenPercent, plaintext[:10], plaintext[10:5000], plaintext[5000:])) {
-		if f.plain.from < f.plain.to && f.plain.from/4096 != (f.plain.to-1)/4096 {
-			t.Fatalf("the frame %v lies across two shards", f.plain)
+		if f.plaintext.from < f.plaintext.to && f.plaintext.from/4096 != (f.plaintext.to-1)/4096 {
+			t.Fatalf("the frame %v lies across two shards", f.plaintext)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -77,13 +78,22 @@ func (s *source) read(to buffer) {
 // await reports whether the source has something within a time limit, of which
 // 0 means none. If so, the next read takes it.
 func (s *source) await(limit time.Duration) bool {
-	if s.stored || limit == 0 && s.pending == nil || len(s.arrived.data) > 0 {
+	_, hasDatagrams := s.reader.(interface {
+		ReadFromUDPAddrPort([]byte) (int, netip.AddrPort, error)
+	})
+	needsLimit := limit > 0 || s.pending != nil
+	if s.stored || len(s.arrived.data) > 0 || !needsLimit && !hasDatagrams {
+		return true
+	}
+	if s.scratch == nil {
+		s.scratch = make([]byte, readSize)
+	}
+	if !needsLimit { // a decoder may have less room than a datagram needs
+		n, err := s.reader.Read(s.scratch)
+		s.arrived = timedRead{s.scratch[:n], err}
 		return true
 	}
 	if s.pending == nil {
-		if s.scratch == nil {
-			s.scratch = make([]byte, readSize)
-		}
 		s.pending = make(chan timedRead, 1)
 		go readSome(s.reader, s.scratch, s.pending)
 	}

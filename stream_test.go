@@ -31,13 +31,13 @@ func TestRoundTrip(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
 		forEachFormatOf(t, key, func(t *testing.T, bare bool) {
 			for _, n := range []int{0, 1, 2, 3, 47, 48, 49, 4095, 4096, 4097} {
-				plain := randomBytes(n, n)
-				wire := encrypt(key, &sssc.WriterOptions{Bare: bare}, plain)
+				plaintext := randomBytes(n, n)
+				wire := encrypt(key, &sssc.WriterOptions{Bare: bare}, plaintext)
 				if bare && len(wire) != n+48 {
 					t.Errorf("%d bytes take %d", n, len(wire))
 				}
 				r := must(sssc.NewReader(iotest.DataErrReader(bytes.NewReader(wire)), key, &sssc.ReaderOptions{Bare: bare}))
-				if err := iotest.TestReader(r, plain); err != nil {
+				if err := iotest.TestReader(r, plaintext); err != nil {
 					t.Errorf("%d bytes: %v", n, err)
 				}
 			}
@@ -51,9 +51,9 @@ func TestBulkWorkStaysInOrder(t *testing.T) {
 }
 
 func testBulkOrder(t *testing.T, key *sssc.Key) {
-	plain := randomBytes(1, 6<<20+5)
+	plaintext := randomBytes(1, 6<<20+5)
 	if testing.Short() {
-		plain = plain[:1<<20+5]
+		plaintext = plaintext[:1<<20+5]
 	}
 	for _, test := range []struct {
 		cores int
@@ -63,17 +63,17 @@ func testBulkOrder(t *testing.T, key *sssc.Key) {
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(test.cores))
 			var wire bytes.Buffer
 			w := must(sssc.NewWriter(&wire, key, &test.opts))
-			half := must(w.Write(plain[:len(plain)/2]))
-			must(w.ReadFrom(bytes.NewReader(plain[half:])))
+			half := must(w.Write(plaintext[:len(plaintext)/2]))
+			must(w.ReadFrom(bytes.NewReader(plaintext[half:])))
 			must(0, w.Close())
-			if test.opts == (sssc.WriterOptions{}) && wire.Len() > len(plain)+len(plain)*3/100 {
-				t.Errorf("%d bytes take %d, over 3%% more", len(plain), wire.Len())
+			if test.opts == (sssc.WriterOptions{}) && wire.Len() > len(plaintext)+len(plaintext)*3/100 {
+				t.Errorf("%d bytes take %d, over 3%% more", len(plaintext), wire.Len())
 			}
 
 			stored := bytes.NewReader(wire.Bytes())
 			live := readerFunc(func(p []byte) (int, error) { return wire.Read(p[:min(len(p), 50001)]) })
 			for _, src := range []io.Reader{stored, live} {
-				if res := decryptFrom(key, sssc.ReaderOptions{Bare: test.opts.Bare}, src); res.err != nil || !bytes.Equal(res.output, plain) {
+				if res := decryptFrom(key, sssc.ReaderOptions{Bare: test.opts.Bare}, src); res.err != nil || !bytes.Equal(res.output, plaintext) {
 					t.Errorf("from %T: %d bytes, %v", src, len(res.output), res.err)
 				}
 			}
@@ -85,9 +85,9 @@ func TestBulkWorkWithFaults(t *testing.T) {
 	if testing.Short() {
 		t.Skip("works on 7 MiB")
 	}
-	key, plain := testKey("wlh-32"), randomBytes(2, 7<<20)
+	key, plaintext := testKey("wlh-32"), randomBytes(2, 7<<20)
 	for _, size := range []int{4096, 1 << 20} {
-		wire := seal(key, size, plain)
+		wire := seal(key, size, plaintext)
 		frames := layout(key, wire)
 		var faults []span
 		for i := 1; i < len(frames)-1; i += max(3, len(frames)/50) {
@@ -95,14 +95,14 @@ func TestBulkWorkWithFaults(t *testing.T) {
 			wire[at] ^= 1
 			faults = append(faults, span{at, at + 1})
 		}
-		missing, err := decrypt(key, sssc.ReaderOptions{}, wire).account(plain)
+		missing, err := decrypt(key, sssc.ReaderOptions{}, wire).account(plaintext)
 		if err := errors.Join(err, checkCost(frames, faults, missing)); err != nil || len(missing) != len(faults) {
 			t.Errorf("frames of %d: %d faults cost %v: %v", size, len(faults), missing, err)
 		}
 		salvaged := decrypt(key, sssc.ReaderOptions{OnDamage: sssc.Salvage}, wire).output
 		for _, f := range frames {
-			if len(salvaged) != len(plain) || spoiled(f.plain.of(salvaged), f.plain.of(plain)) > 64 {
-				t.Fatalf("frames of %d: salvaged %d bytes of %d, or spoiled too much of %v", size, len(salvaged), len(plain), f.plain)
+			if len(salvaged) != len(plaintext) || spoiled(f.plaintext.of(salvaged), f.plaintext.of(plaintext)) > 64 {
+				t.Fatalf("frames of %d: salvaged %d bytes of %d, or spoiled too much of %v", size, len(salvaged), len(plaintext), f.plaintext)
 			}
 		}
 	}
@@ -163,10 +163,10 @@ func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
 
 func TestAbandonedStreamsLeaveNoGoroutine(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
-	key, plain := testKey("wlh-32"), make([]byte, 2<<20)
-	wire := seal(key, 4096, plain)
+	key, plaintext := testKey("wlh-32"), make([]byte, 2<<20)
+	wire := seal(key, 4096, plaintext)
 	synctest.Test(t, func(t *testing.T) {
-		must(must(sssc.NewWriter(io.Discard, key, nil)).Write(plain))
+		must(must(sssc.NewWriter(io.Discard, key, nil)).Write(plaintext))
 		must(io.CopyN(io.Discard, must(sssc.NewReader(bytes.NewReader(wire), key, nil)), 1<<20))
 	})
 }
@@ -179,11 +179,11 @@ func TestBulkWorkAllocatesNothingForEachFrame(t *testing.T) {
 }
 
 func testBulkAllocations(t *testing.T, key *sssc.Key) {
-	plain := make([]byte, 1<<20)
+	plaintext := make([]byte, 1<<20)
 	wire := bytes.NewBuffer(make([]byte, 0, 26<<20))
 	w := must(sssc.NewWriter(wire, key, nil))
 	r := must(sssc.NewReader(wire, key, nil))
-	for _, step := range []func(){func() { must(w.Write(plain)); must(0, w.Flush()) }, func() { must(io.ReadFull(r, plain)) }} {
+	for _, step := range []func(){func() { must(w.Write(plaintext)); must(0, w.Flush()) }, func() { must(io.ReadFull(r, plaintext)) }} {
 		for range 14 { // the buffers grow
 			step()
 		}
@@ -195,14 +195,14 @@ func testBulkAllocations(t *testing.T, key *sssc.Key) {
 
 func TestSourceErrorsArePassedOnAndNotKept(t *testing.T) {
 	forEachFormat(t, func(t *testing.T, bare bool) {
-		key, plain := testKey("aes-8"), numberedText(3000)
-		wire := encrypt(key, &sssc.WriterOptions{Bare: bare}, plain[:100], plain[100:])
+		key, plaintext := testKey("aes-8"), numberedText(3000)
+		wire := encrypt(key, &sssc.WriterOptions{Bare: bare}, plaintext[:100], plaintext[100:])
 		r := must(sssc.NewReader(iotest.TimeoutReader(bytes.NewReader(wire)), key, &sssc.ReaderOptions{Bare: bare}))
 		before, err := io.ReadAll(r)
 		if len(before) < 100 || err != iotest.ErrTimeout {
 			t.Fatalf("%d bytes, then %v", len(before), err)
 		}
-		if after, err := io.ReadAll(r); !bytes.Equal(append(before, after...), plain) || err != nil {
+		if after, err := io.ReadAll(r); !bytes.Equal(append(before, after...), plaintext) || err != nil {
 			t.Fatalf("%d more bytes, then %v", len(after), err)
 		}
 
@@ -250,10 +250,10 @@ func TestWriterErrors(t *testing.T) {
 
 func TestBareHealsInSilence(t *testing.T) {
 	forEachFeedbackKey(t, func(t *testing.T, key *sssc.Key) {
-		plain := numberedText(300)
-		wire := encrypt(key, &sssc.WriterOptions{Bare: true}, plain)
+		plaintext := numberedText(300)
+		wire := encrypt(key, &sssc.WriterOptions{Bare: true}, plaintext)
 		res := decrypt(key, sssc.ReaderOptions{Bare: true}, dropped(wire, 148, step(key)))
-		if n := spoiled(res.output, plain); n == 0 || n > 48+step(key) || res.err != nil || res.stats.Verified != 0 {
+		if n := spoiled(res.output, plaintext); n == 0 || n > 48+step(key) || res.err != nil || res.stats.Verified != 0 {
 			t.Errorf("%d bytes spoiled, %+v, %v", n, res.stats, res.err)
 		}
 		res = decrypt(key, sssc.ReaderOptions{Bare: true, OnDamage: sssc.Stop}, flipped(wire, 40))
