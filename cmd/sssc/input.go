@@ -85,7 +85,7 @@ func (in *input) randomAccess() *io.SectionReader {
 	if in.size < 0 {
 		return nil
 	}
-	return io.NewSectionReader(in.file, in.start, in.size)
+	return io.NewSectionReader(in.source.(io.ReaderAt), in.start, in.size)
 }
 
 func (in *input) isTerminal() bool { return in.file != nil && isTerminal(in.file) }

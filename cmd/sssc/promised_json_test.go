@@ -37,8 +37,14 @@ var jsonSamples = map[string]func(t *testing.T) []byte{
 	"sssc channel --report": func(t *testing.T) []byte {
 		return reportOf(t, make([]byte, 1e4), "channel --flip 1e-3 --slip 1e-3 --drop 1e-2 --insert 1e-2 --burst 1e-2:4 --skip 8")
 	},
-	"sssc decrypt --report": frozenStreamReports,
-	"sssc link --report":    linkReport,
+	"sssc decrypt --report": func(t *testing.T) []byte {
+		return slices.Concat(frozenStreamReports(t), damagedStreamReports(t, "decrypt"), badSectorReports(t, "decrypt"), resumedReport(t))
+	},
+	"sssc repair --report": func(t *testing.T) []byte {
+		return slices.Concat(damagedStreamReports(t, "repair -o -"), badSectorReports(t, "repair"))
+	},
+	"sssc verify --report": func(t *testing.T) []byte { return damagedStreamReports(t, "verify") },
+	"sssc link --report":   linkReport,
 	"sssc nist --json": func(t *testing.T) []byte {
 		return stdoutOf(t, streamtest.Bytes(streamtest.Seeded("json"), 60*1000/8), "nist --json --bits 1000 --edition 2001")
 	},
@@ -75,7 +81,7 @@ func TestPromisedJSON(t *testing.T) {
 	}
 	for kind := sssc.EventKind(1); !strings.HasPrefix(kind.String(), "EventKind("); kind++ {
 		if !shape.entries[fmt.Sprintf("sssc decrypt --report: {event=%s} object", kind)] {
-			t.Errorf("no frozen stream shows the event %s", kind)
+			t.Errorf("the sample of decrypt lacks the event %s", kind)
 		}
 	}
 	for _, kind := range packages["channel"].Constants(func(_, typeName string) bool { return typeName == "Kind" }) {
@@ -186,6 +192,35 @@ func frozenStreamReports(t *testing.T) (reports []byte) {
 		reports = append(reports, reportOf(t, contentOf(t, dir, v.Name+".bin"), words, filepath.Join(dir, v.Key+".key"))...)
 	}
 	return reports
+}
+
+// damagedStreamReports are those of a repair, a loss, a cut, padding and a failure.
+func damagedStreamReports(t *testing.T, command string) (reports []byte) {
+	key := gcmKey(t)
+	wire := encrypted(t, make([]byte, 1e6), key, sssc.WriterOptions{Repair: 0.1}, false)
+	for _, damaged := range [][]byte{wire[5e3:], wire[5e5:], wire[:5e5], append(wire, 0), nil} {
+		reports = append(reports, reportOf(t, damaged, command, "-k", tempFile(t, key.Encode()), "-")...)
+	}
+	return reports
+}
+
+func badSectorReports(t *testing.T, command string) []byte {
+	return []byte(readPastBadSector(t, command, 204800, false) + readPastBadSector(t, command, 204800, true))
+}
+
+// resumedReport is that of two senders who take turns on one wire.
+func resumedReport(t *testing.T) []byte {
+	key := gcmKey(t)
+	var wire bytes.Buffer
+	var senders [2]*sssc.Writer
+	for i := range senders {
+		senders[i], _ = sssc.NewWriter(&wire, key, nil)
+	}
+	for turn := range 4 {
+		senders[turn%2].Write([]byte("a line\n"))
+		senders[turn%2].Flush()
+	}
+	return reportOf(t, wire.Bytes(), "decrypt --follow -k", tempFile(t, key.Encode()))
 }
 
 // linkReport gives the command's log each event that package session declares, since

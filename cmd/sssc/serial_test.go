@@ -86,3 +86,38 @@ func TestALiveFeedUnderTheWrongKeyIsNotSilent(t *testing.T) {
 	}()
 	awaitText(t, stderr, "no frame has verified")
 }
+
+func TestArmorMayGoToATerminal(t *testing.T) {
+	screen, terminal := openLine(t)
+	encrypt := streamCommand(t, "encrypt")
+	encrypt.Args = append(encrypt.Args, "--armor")
+	encrypt.Stdout = terminal
+	if err := encrypt.Run(); err != nil {
+		t.Fatal(err)
+	}
+	awaitText(t, screen, "-----END SSSC STREAM-----")
+}
+
+// Neither terminal is in raw mode until the command opens it.
+func TestASerialWireNeedsNoStty(t *testing.T) {
+	farIn, in := openLine(t)
+	farOut, out := openLine(t)
+	key := gcmKeyFile(t)
+	receiver := newWireEnd(t, "decrypt", "-k", key, "--wire", "serial:"+out.Name())
+	plaintext, _ := receiver.StdoutPipe()
+	receiver.start(t)
+	for deadline := time.Now().Add(time.Minute); !isRaw(out) && time.Now().Before(deadline); {
+		time.Sleep(time.Millisecond)
+	}
+	go io.Copy(farOut, farIn)
+	sender := newWireEnd(t, "encrypt", "-k", key, "--repair", "10%", "--wire", "serial:"+in.Name())
+	feed, _ := sender.StdinPipe()
+	sender.start(t)
+	for _, line := range logLines(3) {
+		io.WriteString(feed, line)
+		awaitText(t, plaintext, line)
+	}
+	feed.Close()
+	sender.expect(t, 0, "")
+	receiver.expect(t, 0, "")
+}
