@@ -55,16 +55,18 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 	case sender.DatagramSize() != 0 && o.rate == 0:
 		notef("sending at %s, since nothing comes back to say what the wire carries; --rate sets another pace", text.FormatRate(float64(sender.Rate())))
 	}
-	out := &output{Writer: sender, discard: func() { sender.Close() }}
-	out.commit = func() error {
-		err := sender.Close()
-		if n := sender.Undelivered(); n > 0 {
-			warnf("at least %s did not arrive; check that decrypt --wire is listening at %s before encrypt starts", text.Counted(n, "datagram"), sender)
-		}
-		return err
-	}
+	out := &output{Writer: sender, commit: sender.Close, discard: func() { sender.Close() }}
 	files.closers = append(files.closers, out.discard)
 	return out, nil
+}
+
+// warnOfUndelivered is for the moment before a stream's end is sent. A receiver
+// that has it all may leave before the last of the parity, and that is no fault.
+func warnOfUndelivered(out *output) {
+	if sender, ok := out.Writer.(*oneway.Sender); ok && sender.Undelivered() > 0 {
+		warnf("at least %s did not arrive; check that decrypt --wire is listening at %s before encrypt starts",
+			text.Counted(sender.Undelivered(), "datagram"), sender)
+	}
 }
 
 // On a live stream, the default frame takes at most 1/framesPerLatency of the

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -227,6 +228,22 @@ func TestAReceiverFollowsOneSenderAfterAnother(t *testing.T) {
 	}
 	receiver.Process.Kill()
 	receiver.end()
+}
+
+func TestASenderWarnsOnlyIfDataFoundNoReceiver(t *testing.T) {
+	key, file := gcmKeyFile(t), tempFile(t, make([]byte, 100_000))
+	receiver := newWireEnd(t, "decrypt", "-k", key, "--wire", "udp-listen://127.0.0.1:0").start(t)
+	send := func() (stderr string) {
+		_, stderr = newWireEnd(t, "encrypt", "-k", key, "--repair", "200%", "--rate", "1MB", "--wire", "udp://"+receiver.address, file).start(t).end()
+		return stderr
+	}
+	if said := send(); said != "" {
+		t.Errorf("with a receiver, the sender said %q", said)
+	}
+	receiver.expect(t, 0, "")
+	if said := send(); runtime.GOOS == "linux" && !strings.Contains(said, "did not arrive") {
+		t.Errorf("without a receiver, the sender said %q", said)
+	}
 }
 
 func TestBothEndsOfATCPWireFinish(t *testing.T) {
