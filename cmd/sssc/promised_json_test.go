@@ -188,6 +188,9 @@ func frozenStreamReports(t *testing.T) (reports []byte) {
 		t.Fatal(err)
 	}
 	for _, v := range vectors {
+		if v.Key == "wrapped" { // no key file opens these
+			continue
+		}
 		words := fmt.Sprintf("decrypt --bare=%v --follow=%v -k", v.Bare, v.Follow)
 		reports = append(reports, reportOf(t, contentOf(t, dir, v.Name+".bin"), words, filepath.Join(dir, v.Key+".key"))...)
 	}
