@@ -15,9 +15,6 @@ type destination struct {
 	force      bool        // replace a regular file
 	ciphertext bool        // refuse a terminal, unless it is a serial line
 	mode       fs.FileMode // of a new file; zero means 0666 less the umask
-
-	input *input   // only for files_old.go
-	spare []string // only for files_old.go
 }
 
 // addFlags adds -o and --force.
