@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"testing/synctest"
 	"time"
 
@@ -227,7 +228,7 @@ func TestAWireWithoutAnEnd(t *testing.T) {
 		want  string
 	}{
 		"whole":             {sssc.ReaderOptions{UntilEnd: true}, func(int) bool { return false }, 0, "[] whole"},
-		"repaired":          {sssc.ReaderOptions{UntilEnd: true}, func(n int) bool { return n == 10 || n > 11 }, 0, "[repaired 10368 1152] whole"},
+		"repaired":          {sssc.ReaderOptions{UntilEnd: true}, func(n int) bool { return n == 10 || n > 11 }, time.Second, "[repaired 10368 1152] whole"},
 		"too much":          {sssc.ReaderOptions{UntilEnd: true}, func(n int) bool { return n > 1 && n < 7 }, time.Second, "[lost 1152 5760] damaged"},
 		"sender is gone":    {sssc.ReaderOptions{UntilEnd: true, Idle: time.Minute}, func(n int) bool { return n == 2 || n > 3 }, time.Minute, "[lost 1152 1152 truncated 3456 0] damaged"},
 		"idle after an end": {sssc.ReaderOptions{Follow: true, Idle: time.Minute}, func(int) bool { return false }, time.Minute, "[] whole"},
@@ -244,6 +245,16 @@ func TestAWireWithoutAnEnd(t *testing.T) {
 				t.Errorf("%s: %v, %v after %v", name, reading.Events, reading.Outcome, time.Since(start))
 			}
 		})
+	}
+}
+
+func TestUntilEndLeavesNoParityForTheNextReader(t *testing.T) {
+	key := testKey("aes-gcm-8")
+	wire := bytes.NewReader(slices.Concat(encrypt(key, tenPercent, []byte("one")), encrypt(key, tenPercent, []byte("two"))))
+	for _, want := range []string{"one", "two"} {
+		if res := decryptFrom(key, sssc.ReaderOptions{UntilEnd: true}, iotest.OneByteReader(wire)); string(res.output) != want || res.err != nil {
+			t.Errorf("got %q, %v", res.output, res.err)
+		}
 	}
 }
 

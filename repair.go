@@ -21,7 +21,6 @@ type repair struct {
 	assembler *parity.Assembler // or nil while the stream is closed
 	gaps      []gap             // that are not given out yet, in order
 	guessed   int               // the length of their guesses
-	begun     bool              // whether plaintext has come out
 
 	// What is kept of a closed assembler.
 	next  uint64
@@ -189,7 +188,7 @@ func (d *sealedDecoder) giveOut(out *outputs, s *stream) {
 	for p, ok := r.assembler.Next(); ok; p, ok = r.assembler.Next() {
 		g := r.gapOver(p.From)
 		if p.Data == nil {
-			d.lose(out, s, p.Range, g.wireOffset, r.begun)
+			d.lose(out, s, p.Range, g.wireOffset)
 			out.addGuess(g.guessFor(p.Range), p.To)
 			continue
 		}
@@ -197,7 +196,7 @@ func (d *sealedDecoder) giveOut(out *outputs, s *stream) {
 			out.add(s.event(EventRepaired, p.Mended.From, p.Mended.Len(), g.wireOffset))
 		}
 		out.addVerified(p.Data, p.From)
-		r.begun = true
+		s.flowing = true
 	}
 }
 
@@ -217,7 +216,7 @@ func (d *sealedDecoder) closeRepair(out *outputs, s *stream, wireOffset int64) {
 	if !r.isActive() {
 		return
 	}
-	*r = repair{begun: r.begun, next: r.offset(), ended: r.isWhole(), info: r.parityInfo(), gaps: r.gaps}
+	*r = repair{next: r.offset(), ended: r.isWhole(), info: r.parityInfo(), gaps: r.gaps}
 	if i := slices.IndexFunc(r.gaps, func(g gap) bool { return g.offset == r.next }); i >= 0 && !r.ended {
 		out.addGuess(r.gaps[i].guess, r.next)
 	}

@@ -204,10 +204,13 @@ func TestPromise4PaddingDoesNoHarmButASecondStreamIsNotPassedOver(t *testing.T) 
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
 		plaintext, wire, _ := threeGroups(key)
 		other := seal(key, 64, numberedText(300))
-		for _, padding := range [][]byte{make([]byte, 2048), bytes.Repeat([]byte{0x1a}, 100), other[100:]} {
+		leftover := newForger(key)
+		leftover.Resume(1 << 30)
+		leftover.add([]byte("of a longer stream that was on the tape before"), 0)
+		for _, padding := range [][]byte{make([]byte, 2048), bytes.Repeat([]byte{0x1a}, 100), leftover.wire} {
 			mustRepair(t, key, slices.Concat(wire, padding), plaintext)
 		}
-		if res := decrypt(key, sssc.ReaderOptions{}, slices.Concat(wire, other)); !errors.Is(res.err, sssc.ErrDamaged) {
+		if res := decrypt(key, sssc.ReaderOptions{}, slices.Concat(wire, other[1:])); !errors.Is(res.err, sssc.ErrDamaged) {
 			t.Errorf("a second stream was left out, and the end was %v", res.err)
 		}
 	})

@@ -41,9 +41,10 @@ type sealedDecoder struct {
 // A stream is how far one sender's frames have got.
 type stream struct {
 	reorder.Cursor
-	id     frame.ID
-	cut    bool    // whether it was reported as truncated
-	repair *repair // or nil, without parity
+	id      frame.ID
+	flowing bool    // whether a frame of plaintext has come out
+	cut     bool    // whether it was reported as truncated
+	repair  *repair // or nil, without parity
 }
 
 func (s *stream) event(kind EventKind, offset, length uint64, wireOffset int64) output {
@@ -84,14 +85,27 @@ func (d *sealedDecoder) decode(out *outputs) bool {
 		if !ok {
 			return !out.isEmpty()
 		}
-		if err := d.take(out, f, before); err != nil {
+		if d.opts.UntilEnd && d.isForeign(f.Header) && d.current.isWhole() {
+			out.add(output{err: io.EOF})
+		} else if err := d.take(out, f, before); err != nil {
 			d.flushAll(out)
 			out.add(output{err: err})
-		} else if d.opts.UntilEnd && d.current.isWhole() {
-			out.add(output{err: io.EOF})
+		} else if d.current.isWhole() {
+			d.reachEnd(out)
 		}
 	}
 	return true
+}
+
+// reachEnd acts on a frame of a stream that is whole. UntilEnd reads on to the
+// final frame, or the next reader of the wire would take the rest of the parity
+// for a stream that is all lost.
+func (d *sealedDecoder) reachEnd(out *outputs) {
+	if d.opts.UntilEnd && d.current.Ended {
+		out.add(output{err: io.EOF})
+	} else if scanner, ok := d.frameSource.(*envelope.Scanner); ok {
+		scanner.LookForMore() // so that a second stream is not taken for padding
+	}
 }
 
 func (d *sealedDecoder) take(out *outputs, f frame.Frame, guess []byte) error {
@@ -145,8 +159,8 @@ func (d *sealedDecoder) leaveOut(out *outputs, f frame.Frame, why EventKind) {
 	}
 	item := s.event(why, f.Offset, f.Next().Offset-f.Offset, f.WireOffset)
 	item.event.Stream = f.Stream
-	if why == EventForeign && f.Position == (frame.Position{}) && s.isWhole() {
-		item.harmless = false // no leftover on a tape, but a second stream that nobody reads
+	if why == EventForeign && f.Offset < DefaultSpan && s.isWhole() {
+		item.harmless = false // likelier a second stream that nobody reads, than a leftover on a tape
 	}
 	out.add(item)
 }
@@ -155,22 +169,23 @@ func (d *sealedDecoder) leaveOut(out *outputs, f frame.Frame, why EventKind) {
 // the wire before it. Wire that a loss or a truncation explains is not called
 // noise as well.
 func (d *sealedDecoder) accept(out *outputs, f frame.Frame, s *stream, guess []byte) {
-	explained, begun := d.turnTo(out, s, f), s.Begun
+	explained := d.turnTo(out, s, f)
 	switch lost, skipped := s.Accept(f.Header); {
 	case skipped:
-		d.lose(out, s, lost, f.SkippedFrom(), begun)
+		d.lose(out, s, lost, f.SkippedFrom())
 	case f.Skipped > 0 && !explained:
 		out.add(s.event(EventNoise, f.Offset, uint64(f.Skipped), f.SkippedFrom()))
 	}
 	out.addGuess(guess, f.Offset)
 	if f.Flags&frame.Control == 0 {
 		out.addVerified(f.Payload, f.Offset)
+		s.flowing = true
 	}
 }
 
-func (d *sealedDecoder) lose(out *outputs, s *stream, lost reorder.Range, wireOffset int64, begun bool) {
+func (d *sealedDecoder) lose(out *outputs, s *stream, lost reorder.Range, wireOffset int64) {
 	out.add(s.event(EventLost, lost.From, lost.Len(), wireOffset))
-	if d.opts.OnDamage == Fill && (begun || d.opts.Range != nil) {
+	if d.opts.OnDamage == Fill && (s.flowing || d.opts.Range != nil) {
 		out.add(output{zeros: int64(lost.Len()), offset: lost.From})
 	}
 }
@@ -266,12 +281,17 @@ func (d *sealedDecoder) progress() (frames, wireOffset int64) {
 	return d.frames, wireOffset
 }
 
-// endPatience is how long UntilEnd waits for late frames, once the final one has come.
+// endPatience is how long a silent wire is waited for at a stream's end: for late
+// frames behind the final one, or for the final one itself.
 const endPatience = time.Second
 
 func (d *sealedDecoder) patience() (patience time.Duration, noisy bool) {
 	for _, s := range d.open {
-		if wait := s.repair.patience(s.Ended && (d.opts.UntilEnd || d.opts.Follow)); wait > 0 {
+		wait := s.repair.patience(s.Ended && (d.opts.UntilEnd || d.opts.Follow))
+		if d.opts.UntilEnd && s.repair.isActive() && s.isWhole() {
+			wait = endPatience
+		}
+		if wait > 0 {
 			// More unexplained wire than a frame or two is noise, not a frame on its way.
 			_, tail := d.Tail()
 			return wait, tail > 2*int64(s.repair.longestFrame())

@@ -203,6 +203,25 @@ func TestFollowTakesUpEachNewKey(t *testing.T) {
 	}
 }
 
+func TestASecondStreamUnderAnotherKeyIsNoPadding(t *testing.T) {
+	first, from := wrappedKeys(600)
+	second, _ := wrappedKeys(600)
+	plaintext := randomBytes(1, 500<<10)
+	wire := encrypt(first, tenPercent, plaintext)
+	res := decrypt(from, sssc.ReaderOptions{}, slices.Concat(wire[:len(wire)-1], encrypt(second, tenPercent, plaintext[:100])))
+	if !errors.Is(res.err, sssc.ErrDamaged) || res.stats.Foreign != 100 || !bytes.Equal(res.output, plaintext) {
+		t.Errorf("%v, %+v", res.err, res.stats)
+	}
+}
+
+func TestAVoucherIsNoFrameToFillBehind(t *testing.T) {
+	to, from := wrappedKeys(100)
+	plaintext := numberedText(200)
+	if res := decrypt(from, sssc.ReaderOptions{OnDamage: sssc.Fill}, flipped(seal(to, 100, plaintext), 300)); !bytes.Equal(res.output, plaintext[100:]) {
+		t.Errorf("got %q", res.output)
+	}
+}
+
 func TestAProbeKnowsItsOwnStreams(t *testing.T) {
 	to, from := wrappedKeys(100)
 	all := map[*sssc.Key][]byte{from: encrypt(to, nil), testKey("aes-8"): encrypt(testKey("aes-8"), nil), testKey("aes-gcm-8"): encrypt(testKey("aes-gcm-8"), nil)}

@@ -39,7 +39,8 @@ type ScanOptions struct {
 type Scanner struct {
 	ScanOptions
 	*Opener
-	public  *search // or nil once the stream is settled
+	public  *search
+	settled bool // on one stream, so that the others and the public search rest
 	streams []*search
 	key     *keys.Key // of the last frame
 
@@ -92,13 +93,13 @@ func (s *Scanner) Fill(r io.Reader) (int, error) {
 
 // WantsMore is as for a frame.Scanner.
 func (s *Scanner) WantsMore() bool {
-	return s.public == nil && s.end-s.streams[0].fed < readAhead && s.end-s.verified < backlogSize/2
+	return s.settled && s.end-s.streams[0].fed < readAhead && s.end-s.verified < backlogSize/2
 }
 
 // Buffered is as for a frame.Scanner, but counts one frame at the most: one that
 // Next has looked at, and will not leave out.
 func (s *Scanner) Buffered() int {
-	if s.public != nil {
+	if !s.settled {
 		return 0
 	}
 	q := s.streams[0]
@@ -163,21 +164,30 @@ func (s *Scanner) account(f *frame.Frame) bool {
 // settleOn notes that a key has a stream. Without Follow, no other is of interest.
 func (s *Scanner) settleOn(stream *search) {
 	s.key = stream.key
-	if s.public == nil {
+	if s.settled {
 		return
 	}
 	s.streams = slices.DeleteFunc(s.streams, func(other *search) bool { return other == stream || !s.Follow })
 	s.streams = slices.Insert(s.streams, 0, stream)
-	if !s.Follow {
-		s.public = nil
+	s.settled = !s.Follow
+}
+
+// LookForMore follows from here on, if the Scanner did not.
+func (s *Scanner) LookForMore() {
+	if s.settled {
+		s.public.Reset(s.verified)
+		s.public.fed = s.verified
+		s.public.found = false
 	}
+	s.settled = false
+	s.Follow = true
 }
 
 // findKeys starts a search under each new key in the backlog. Once a stream is
 // under way, it looks no further than that stream's next frame.
 func (s *Scanner) findKeys() {
 	comesFirst := func(stream *search) bool { return stream.peek() && stream.next.WireOffset < s.public.next.WireOffset }
-	for s.public != nil && s.public.peek() && !slices.ContainsFunc(s.streams, comesFirst) {
+	for !s.settled && s.public.peek() && !slices.ContainsFunc(s.streams, comesFirst) {
 		s.public.found = false
 		key := s.Add(s.public.next)
 		if key == nil || slices.ContainsFunc(s.streams, func(stream *search) bool { return stream.key == key }) {
