@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -17,10 +18,12 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/channel"
+	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/session"
 	"github.com/sssc/sssc/internal/testutil/linesim"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/tunnel"
 	"github.com/sssc/sssc/link"
 )
 
@@ -289,5 +292,28 @@ func TestBadArgumentsAreRefused(t *testing.T) {
 		if _, err := start(); err == nil {
 			t.Errorf("%s is accepted", name)
 		}
+	}
+}
+
+func TestAConnTalksToTheCommandsTunnel(t *testing.T) {
+	wire := keys.Must(keys.Must(endpoint.Parse("udp-listen://:0")).Open(t.Context()))
+	defer wire.Close()
+	var output bytes.Buffer
+	result := make(chan session.Stats)
+	go func() {
+		plain := endpoint.Streams(strings.NewReader("from the command"), &output, true)
+		stats, _ := tunnel.Run(t.Context(), tunnel.Config{Key: keys.From(key), Wire: wire, Plain: plain, Linger: -1})
+		result <- stats
+	}()
+
+	conn := keys.Must(link.New(keys.Must(net.Dial("udp", strings.TrimPrefix(wire.String(), "udp-listen://"))), key, nil))
+	conn.SetDeadline(time.Now().Add(time.Minute))
+	got, err := io.ReadAll(conn)
+	io.WriteString(conn, "from the program")
+	if err := errors.Join(err, conn.Close()); err != nil || string(got) != "from the command" {
+		t.Errorf("the program read %q, %v", got, err)
+	}
+	if stats := <-result; stats.Damaged || output.String() != "from the program" {
+		t.Errorf("the command wrote %q, with %+v", &output, stats)
 	}
 }

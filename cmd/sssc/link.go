@@ -191,7 +191,7 @@ func (o *linkOptions) run(ctx context.Context) error {
 func runLink(ctx context.Context, config tunnel.Config, report *eventlog.Log) error {
 	// A link may run for months on a small device, and makes little garbage.
 	debug.SetGCPercent(25)
-	log := startLinkLog(config, report)
+	log := startLinkLog(ctx, config, report)
 	config.OnEvent = log.add
 	stats, err := tunnel.Run(ctx, config)
 	err = withLinkCure(err)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"time"
 
@@ -24,10 +25,14 @@ type linkLog struct {
 	report *eventlog.Log
 	notes  chan func()
 	losses throttle
+
+	stopped func() bool // by a signal
+	peerUp  bool
 }
 
-func startLinkLog(config tunnel.Config, report *eventlog.Log) *linkLog {
+func startLinkLog(ctx context.Context, config tunnel.Config, report *eventlog.Log) *linkLog {
 	l := &linkLog{config: config, report: report, notes: make(chan func(), maxWaitingNotes)}
+	l.stopped = func() bool { return ctx.Err() != nil }
 	go func() {
 		for show := range l.notes {
 			show()
@@ -57,6 +62,14 @@ func (l *linkLog) add(e session.Event) {
 		l.post(func() { l.losses.note(l.describe(e), "--report FILE") })
 	default:
 		l.notef("%s", l.describe(e))
+	}
+	switch e.Kind {
+	case session.PeerUp, session.PeerDown:
+		l.peerUp = e.Kind == session.PeerUp
+	case session.Truncated:
+		if l.peerUp && !l.stopped() && l.config.Linger >= 0 && l.config.Plain.Traits().Once {
+			l.notef("if its input was only pausing, give this end a longer --linger, or --linger forever")
+		}
 	}
 }
 

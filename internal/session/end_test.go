@@ -308,7 +308,7 @@ func TestARunThatEndsWithAGapGivesOutNothingBehindIt(t *testing.T) {
 func FuzzAKeyHoldersFrames(f *testing.F) {
 	f.Add(byte(kindResent), uint64(10), []byte("\x00\x00\x00\x00\x00\x00\x00\x05data"))
 	f.Add(byte(kindBundle), uint64(0), []byte("\x01a\x00\x09b"))
-	f.Add(byte(kindStatus), uint64(1<<63), append(make([]byte, statusSize), "\x01\x7f\x00\x09\x01\x01\x01\xff\x7f\x01\x01"...))
+	f.Add(byte(kindStatus), uint64(1<<63), append(make([]byte, statusSize), "\x01\x7f\x01\x00\x09\x01\x01\x01\xff\x7f\x01\x01"...))
 	f.Fuzz(func(t *testing.T, kind byte, offset uint64, payload []byte) {
 		n := newNetwork(t, udp, udp)
 		n.input[1] = make([]byte, 20_000)

@@ -9,9 +9,9 @@ import (
 const (
 	// The range of a frame whose size follows the line.
 	minAdaptiveFrame  = 64
-	maxSerialFrame    = 1536 // which leaves room in a modem's buffer
-	maxAdaptiveFrame  = 16 << 10
-	frameSizerMemory  = 64 // frames
+	maxSerialFrame    = 1536    // which leaves room in a modem's buffer
+	maxAdaptiveFrame  = 8 << 10 // beyond which searching a read's last, partial frame costs more than it saves
+	frameSizerMemory  = 64      // frames
 	assumedFaultEvery = 5000
 )
 

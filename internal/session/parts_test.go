@@ -19,7 +19,7 @@ func TestAStatusComesBackAsItWas(t *testing.T) {
 	sent := status{
 		Plain:  Plain{Input: ConnClosed, Connection: 7, Acked: 6, Reset: true},
 		origin: 1, settled: 100, room: 3, damaged: true,
-		extended: true, resends: true, backlog: true, maxFrames: 61,
+		extended: true, resends: true, backlog: true, maxFrames: 61, meeting: 4,
 	}
 	sentAck := ack{frame.Position{Offset: 900, Count: 2}, time.Hour, time.Millisecond, 5000, []reorder.Range{span(0, 150), span(200, 300)}, 900}
 	var gotAck ack

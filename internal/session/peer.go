@@ -1,6 +1,7 @@
 package session
 
 import (
+	"math"
 	"slices"
 	"time"
 )
@@ -8,6 +9,7 @@ import (
 // A peer is one run of the other end, and all that is known of the way to it.
 type peer struct {
 	run         RunID
+	meeting     int  // numbers this end's meetings with a peer
 	extended    bool // it sends and reads acks
 	known       bool // a status has come
 	status      status
@@ -96,6 +98,16 @@ func (e *End) replacePeer(run RunID, extended bool) {
 	e.peer = e.newPeer(e.peer.stream.run + 1)
 	e.peer.run = run
 	e.peer.extended = extended
+	e.peer.meeting = e.peer.stream.run % math.MaxInt32
+}
+
+// forgetPeer starts afresh with a run that has forgotten this end. That is no new
+// meeting of this end's, or the two would answer each other in kind for ever.
+func (e *End) forgetPeer() {
+	old := e.peer
+	e.replacePeer(old.run, old.extended)
+	e.peer.meeting = old.meeting
+	e.peer.acks = old.acks
 }
 
 // meet takes the first status of a run of the peer, and its offset.

@@ -153,6 +153,9 @@ func (e *End) acceptOriginal(offset uint64, data []byte, isNewest bool) {
 }
 
 func (e *End) onStatus(st status, offset uint64) {
+	if e.peer.known && st.meeting != e.peer.status.meeting {
+		e.forgetPeer()
+	}
 	s, p := e.session, e.peer
 	if st.damaged && !p.status.damaged {
 		e.Report(Event{Kind: PeerLost})

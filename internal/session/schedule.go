@@ -77,9 +77,13 @@ func (e *End) nextInTurn(p *Path) action {
 
 func (e *End) hasSpaceForPeer() bool { return e.peer.up && e.output.size < e.receiveWindow()/2 }
 
-// turnEndsAt returns when the turn must pass. An idle end keeps it only briefly.
+// turnEndsAt returns when the turn must pass. An idle end keeps it only briefly. After
+// a timeout the other end may take it too, so the sooner it hears this one the better.
 func (e *End) turnEndsAt() time.Time {
-	if e.turns.sentData {
+	switch {
+	case e.turns.timedOut:
+		return e.turns.since
+	case e.turns.sentData:
 		return e.turns.since.Add(turnTicks * e.Tick())
 	}
 	return e.turns.since.Add(e.Tick() / 2)
@@ -163,7 +167,9 @@ func (e *End) frameSize() int {
 		size = min(size, maxSerialFrame)
 	}
 	if !p.congestion.paced {
-		size = min(size, max(p.congestion.sendWindow/4-frame.TrailerSize, 2*minAdaptiveFrame))
+		// Several frames must fit the send window, which on a slow line starts small.
+		space := max(p.congestion.sendWindow, int(min(p.history.total, initialSendWindow)))
+		size = min(size, max(space/4-frame.TrailerSize, 2*minAdaptiveFrame))
 	}
 	if rate := e.pace(); rate > 0 {
 		size = min(size, max(bytesIn(frameTime, rate), min(efficientFrame, bytesIn(2*e.Tick(), rate)), minAdaptiveFrame))

@@ -75,6 +75,7 @@ func (e *End) status() status {
 	st.halfDuplex = e.config.HalfDuplex
 	st.backlog = e.hasData()
 	st.seesLeaving = p.status.leaving
+	st.meeting = p.meeting
 	st.maxFrames = e.session.route.path.maxFrames
 	return st
 }

@@ -64,6 +64,7 @@ type status struct {
 	backlog     bool // this end has input that waits for the wire
 	seesLeaving bool // it knows that the peer is leaving
 	maxFrames   int  // how many frames the peer may have in flight
+	meeting     int  // changes if this end has had another peer, and forgotten this one
 }
 
 // An ack tells the peer what has arrived, and when.
@@ -110,7 +111,7 @@ func (s status) encode(buffer []byte, a *ack) []byte {
 	}
 	b = append(b, packFlags(s.resends, s.halfDuplex, s.wantsAck, s.backlog, s.seesLeaving, s.Unfinished, s.Reset))
 	for _, n := range [...]uint64{
-		uint64(s.maxFrames), a.latest.Offset, uint64(a.latest.Count),
+		uint64(s.maxFrames), uint64(s.meeting), a.latest.Offset, uint64(a.latest.Count),
 		uint64(a.arrival.Microseconds()), uint64(a.delay.Microseconds()), a.wireBytes,
 	} {
 		b = binary.AppendUvarint(b, n)
@@ -161,6 +162,7 @@ func parseStatus(b []byte, a *ack) (s status, ok bool) {
 	unpackFlags(b[24], &s.resends, &s.halfDuplex, &s.wantsAck, &s.backlog, &s.seesLeaving, &s.Unfinished, &s.Reset)
 	numbers := numberReader{rest: b[25:]}
 	s.maxFrames = int(numbers.upTo(math.MaxInt32))
+	s.meeting = int(numbers.upTo(math.MaxInt32))
 	a.latest.Offset = numbers.upTo(math.MaxUint64)
 	a.latest.Count = uint32(numbers.upTo(math.MaxUint32))
 	a.arrival = numbers.microseconds()

@@ -16,6 +16,7 @@ type turns struct {
 	holding  bool
 	since    time.Time // when the turn was taken, or handed over
 	takeAt   time.Time // when silence gives this end the turn
+	timedOut bool      // the turn was taken after silence
 	sentData bool      // in this turn
 }
 
@@ -36,7 +37,7 @@ func (t *turns) onBytes(now time.Time, tick time.Duration) {
 }
 
 func (t *turns) advance(now time.Time) {
-	if !now.Before(t.takeAt) {
-		t.take(now)
+	if !t.holding && !now.Before(t.takeAt) {
+		*t = turns{holding: true, since: now, timedOut: true}
 	}
 }

@@ -123,7 +123,7 @@ func TestTheFrozenConversationWithResending(t *testing.T) {
 	const a, b = "AAAAAAAAAAAA\x00\x00\x00\x00", "BBBBBBBBBBBB\x00\x00\x00\x00"
 	status := func(settled uint64, flags, moreFlags byte, numbers ...uint64) string {
 		payload := binary.BigEndian.AppendUint64(make([]byte, 8), settled)
-		payload = append(binary.BigEndian.AppendUint32(payload, 2<<20), 0, 1, 0, flags, moreFlags, 61)
+		payload = append(binary.BigEndian.AppendUint32(payload, 2<<20), 0, 1, 0, flags, moreFlags, 61, 1)
 		for _, n := range numbers {
 			payload = binary.AppendUvarint(payload, n)
 		}
@@ -136,15 +136,15 @@ func TestTheFrozenConversationWithResending(t *testing.T) {
 		{"hello", paperFrame{0x14, 0, 0, a, "", "\x02"}},
 		{"answer", paperFrame{0x24, 0, 0, b, a, "\x02"}},
 		{"status-deaf", paperFrame{0x04, 0, 1, a, b, status(0, 0x01, 0x01, 0, 0, 0, 0, 57, 0)}},
-		{"ack-first", paperFrame{0x04, 0, 1, b, a, status(0, 0x00, 0x01, 0, 1, 10_000, 0, 88, 0)}},
+		{"ack-first", paperFrame{0x04, 0, 1, b, a, status(0, 0x00, 0x01, 0, 1, 10_000, 0, 89, 0)}},
 		{"status", paperFrame{0x04, 0, 2, a, b, status(0, 0x00, 0x01, 0, 0, 0, 0, 57, 0)}},
 		{"data", paperFrame{0x00, 0, 3, a, b, "hello "}},
 		{"data-after-gap", paperFrame{0x00, 10, 0, a, b, "world"}},
-		{"ack-gap", paperFrame{0x04, 0, 2, b, a, status(6, 0x00, 0x01, 10, 0, 40_000, 0, 299, 0, 4, 5)}},
+		{"ack-gap", paperFrame{0x04, 0, 2, b, a, status(6, 0x00, 0x01, 10, 0, 40_000, 0, 301, 0, 4, 5)}},
 		{"resent", paperFrame{0x44, 15, 0, a, b, "\x00\x00\x00\x00\x00\x00\x00\x06big "}},
 		{"bundle", paperFrame{0x84, 15, 1, a, b, "\x01!\x01?"}},
 		{"status-leaving", paperFrame{0x04, 17, 0, a, b, status(0, 0x02, 0x01, 0, 0, 0, 0, 57, 0)}},
-		{"ack-last", paperFrame{0x04, 0, 3, b, a, status(17, 0x01, 0x11, 17, 0, 70_000, 0, 515, 0)}},
+		{"ack-last", paperFrame{0x04, 0, 3, b, a, status(17, 0x01, 0x11, 17, 0, 70_000, 0, 518, 0)}},
 	}
 	frozen := testenv.Table(t, "testdata/conversation-resend.tsv")
 

@@ -43,10 +43,14 @@ func (t *tunnel) givesUp() bool { return t.Linger >= 0 && t.peer.Silent >= sessi
 
 // isDone reports whether an end on standard input has done its job.
 func (t *tunnel) isDone() bool {
-	p, own := t.peer, t.state.Input
-	if t.Bare {
-		return own.IsEnd() && p.Gone || own == session.InputEnded && t.lingered()
+	if own := t.state.Input; t.Bare {
+		return own.IsEnd() && t.peer.Gone || own == session.InputEnded && t.lingered()
 	}
+	return t.isDoneWithPeer()
+}
+
+func (t *tunnel) isDoneWithPeer() bool {
+	p, own := t.peer, t.state.Input
 	passedOn := p.Known && t.state.Acked == p.Connection
 	peerEnded := passedOn && p.Input == session.InputEnded
 	peerEmpty := passedOn && p.Input == session.InputEmpty

@@ -178,8 +178,11 @@ func startModelRun(t *testing.T, config Config, in modelInput) *modelRun {
 // run that it met, and nothing else, and such a run has all of its own. If nothing
 // was stopped, failed or timed out, both ends do exit clean.
 func TestACleanExitMeansThatEverythingArrived(t *testing.T) {
-	clean := 0
-	for seed := range uint64(*seeds * 50) {
+	clean, rounds := 0, *seeds*50
+	if testing.Short() {
+		rounds = 40
+	}
+	for seed := range uint64(rounds) {
 		simulate(t, fmt.Sprint(seed), func(t *testing.T) {
 			runs, disturbed := playModel(t, rand.New(rand.NewPCG(seed, 0)))
 			for side := range runs {
@@ -198,7 +201,7 @@ func TestACleanExitMeansThatEverythingArrived(t *testing.T) {
 			}
 		})
 	}
-	if clean < *seeds*25 {
+	if clean < rounds/2 {
 		t.Errorf("only %d runs exited clean", clean)
 	}
 }
@@ -394,5 +397,28 @@ func TestABlockedEventHandlerHoldsUpNeitherTheLinkNorItsEnd(t *testing.T) {
 		converse(a, b, "hello", time.Second)
 		a.cancel()
 		a.finish(time.Second)
+	})
+}
+
+// The end that met another peer meanwhile has forgotten the first, and will send it
+// nothing again. The first must not wait for that.
+func TestAPeerThatWasReplacedAndComesBackStartsAfresh(t *testing.T) {
+	simulate(t, "udp", func(t *testing.T) {
+		w := fakeUDP()
+		a, b := startPair(t, w)
+		converse(a, b, "first", time.Second)
+		away := w.jacks[0]
+		other := start(t, Config{Wire: w.plug(0)})
+		other.await(session.PeerUp, patience)
+		converse(other, b, "other", time.Second)
+		other.interrupt()
+
+		w.mu.Lock()
+		w.jacks[0] = away
+		w.mu.Unlock()
+		b.within(patience, "return", func() bool { return len(b.seen(session.PeerUp)) == 3 })
+		converse(a, b, "again", time.Second)
+		a.await(session.NewStream, 0)
+		a.await(session.Lost, 0)
 	})
 }

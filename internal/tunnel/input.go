@@ -45,7 +45,14 @@ func (t *tunnel) acceptClients(ctx context.Context, plain *redialler) {
 // other end has a use for it. It takes the mutex.
 func (t *tunnel) dialPlain(ctx context.Context, plain *redialler) {
 	for {
-		t.Locked(func() { t.Wait(func() bool { return !t.plain.Calls || t.End.Closed() || t.wantsConnection() }) })
+		closed := false
+		t.Locked(func() {
+			t.Wait(func() bool { return !t.plain.Calls || t.End.Closed() || t.wantsConnection() })
+			closed = t.End.Closed()
+		})
+		if closed {
+			return
+		}
 		conn := plain.connect(ctx)
 		if conn == nil {
 			return
@@ -54,7 +61,7 @@ func (t *tunnel) dialPlain(ctx context.Context, plain *redialler) {
 		t.Locked(func() {
 			c := t.beginConnection(conn)
 			t.serveConnection(c)
-			peerAsks = (c.abandoned || t.paired() && t.peer.Accepts) && !t.End.Closed()
+			peerAsks = c.abandoned || t.paired() && t.peer.Accepts
 		})
 		if !peerAsks {
 			plain.pause(ctx, time.Since(start))

@@ -57,7 +57,7 @@ func seededRun(seed uint64, end linesim.End) (run session.RunID) {
 }
 
 // copyFile sends a file over a line, and returns the share of the line's capacity
-// that it reached, from the start of both ends until both have finished.
+// that it reached, from the start of both ends until the sender has finished.
 func copyFile(t *testing.T, line linesim.Config, config Config, size int) (share float64, sent linesim.Stats) {
 	t.Helper()
 	file, begin := randomBytes(t, size), time.Now()
@@ -67,15 +67,20 @@ func copyFile(t *testing.T, line linesim.Config, config Config, size int) (share
 	sender.start(t, config, bytes.NewReader(file), true, seededRun(line.Seed, linesim.A))
 	config.Wire = portB
 	receiver.start(t, config, bytes.NewReader(nil), false, seededRun(line.Seed, linesim.B))
-	if sender.finish(time.Hour).Damaged || receiver.finish(time.Minute).Damaged {
+	sender.finish(time.Hour)
+	took := time.Since(begin)
+	if sender.stats.Damaged || receiver.finish(time.Minute).Damaged {
 		t.Errorf("damage is reported: %+v, %+v", sender.seen(), receiver.seen())
 	}
 	receiver.expectOutput(string(file))
-	return float64(size) / time.Since(begin).Seconds() / line.Capacity(), cable.Stats(linesim.A)
+	return float64(size) / took.Seconds() / line.Capacity(), cable.Stats(linesim.A)
 }
 
 // Each copy takes about 20 s.
 func TestAFileArrivesWholeAtThePaceOfTheLine(t *testing.T) {
+	if testing.Short() {
+		t.Skip("copies a file over each line many times")
+	}
 	for _, c := range []struct {
 		line   linesim.Config
 		config Config
@@ -297,6 +302,29 @@ func TestDatagramsStayFresh(t *testing.T) {
 			}
 			if stats := sender.interrupt(); stats.Dropped != int64(size*(count-len(ages))) || stats.Damaged == c.allArrive {
 				t.Errorf("the totals are %+v", stats)
+			}
+		})
+	}
+}
+
+func TestHalfDuplexEndsFindEachOtherAgainAfterARestart(t *testing.T) {
+	for seed := range uint64(*seeds) {
+		simulate(t, fmt.Sprint(seed), func(t *testing.T) {
+			line := linesim.HalfDuplex.WithSeed(seed)
+			cable := linesim.NewCable(line)
+			launch := func(side linesim.End, run uint64) *end {
+				port := linePort{cable.Open(side), line.ByteTime()}
+				return startAs(t, Config{Wire: port, HalfDuplex: true}, seededRun(100*seed+run, side))
+			}
+			a := launch(linesim.A, 0)
+			for run := range uint64(4) {
+				b := launch(linesim.B, run)
+				b.await(session.PeerUp, 10*time.Second)
+				converse(a, b, fmt.Sprint("run ", run), 4*time.Second)
+				if run%2 == 0 {
+					b.link.Wire.Close() // so that it says no goodbye
+				}
+				b.interrupt()
 			}
 		})
 	}

@@ -19,7 +19,7 @@ import (
 const resumeWithin = 2 * time.Second
 
 func TestEitherEndMayStartFirstBeKilledAndComeBack(t *testing.T) {
-	test := func(t *testing.T, w *fakeWire) {
+	test := func(t *testing.T, w *fakeWire, config Config, limit time.Duration) {
 		r := streamtest.Rand(t)
 		var ends [2]*end
 		for side := range ends {
@@ -28,7 +28,8 @@ func TestEitherEndMayStartFirstBeKilledAndComeBack(t *testing.T) {
 		var lines [2]string
 		launch := func(side, round int) {
 			lines[side] = fmt.Sprintf("side %d, run %d\n", side, round)
-			ends[side] = start(t, Config{Wire: w.plug(side)})
+			config.Wire = w.plug(side)
+			ends[side] = startAs(t, config, session.RunID(streamtest.Bytes(r, len(session.RunID{}))))
 			ends[side].chatter(lines[side])
 		}
 		launch(0, -1)
@@ -45,13 +46,15 @@ func TestEitherEndMayStartFirstBeKilledAndComeBack(t *testing.T) {
 				time.Sleep(time.Duration(r.Float64() * r.Float64() * float64(8*time.Second)))
 				launch(side, round)
 			}
-			ends[0].within(resumeWithin, fmt.Sprint("traffic in round ", round), func() bool {
+			ends[0].within(limit, fmt.Sprint("traffic in round ", round), func() bool {
 				return strings.Contains(ends[0].got(), lines[1]) && strings.Contains(ends[1].got(), lines[0])
 			})
 		}
 	}
-	onEachFakeWire(t, test)
-	simulate(t, "9600 baud", func(t *testing.T) { test(t, fakeSerial(9600)) })
+	onEachFakeWire(t, func(t *testing.T, w *fakeWire) { test(t, w, Config{}, resumeWithin) })
+	simulate(t, "9600 baud, no resending", func(t *testing.T) { test(t, fakeSerial(9600), noResend, resumeWithin) })
+	// Output waits for a first frame that was lost, and now and then its repair is lost too.
+	simulate(t, "9600 baud", func(t *testing.T) { test(t, fakeSerial(9600), Config{}, resumeWithin+2*time.Second) })
 }
 
 func TestTrafficResumesAfterAnOutage(t *testing.T) {
