@@ -127,7 +127,7 @@ func (s *saboteur) attack() (int, error) {
 	if res.err == nil && len(res.events) == 0 && !bytes.Equal(wire, s.wire) {
 		err = cmp.Or(err, fmt.Errorf("the change was not noticed"))
 	}
-	if s.IntN(50) == 0 && (gentle || s.opts.Repair == 0) {
+	if s.IntN(50) == 0 && (gentle || s.opts.Repair == 0) && !res.sawSecondStream() {
 		got := res.reading()
 		if res.hasParity {
 			got.Events = decisive(got.Events)

@@ -168,10 +168,16 @@ func (res result) account(plaintext []byte) (missing []span, err error) {
 		return nil, fmt.Errorf("the output is not the plaintext without %v", missing)
 	case res.stats.Verified != int64(len(want)) || res.stats.Lost != int64(lost) || res.stats.Unverified != 0:
 		return nil, fmt.Errorf("stats are %+v, with %d bytes out and %d lost", res.stats, len(want), lost)
-	case errors.Is(res.err, sssc.ErrDamaged) != (len(res.events) > 0 && !res.hasParity || len(missing) > 0):
+	case errors.Is(res.err, sssc.ErrDamaged) != (len(res.events) > 0 && !res.hasParity || len(missing) > 0 || res.sawSecondStream()):
 		return nil, fmt.Errorf("ended in %v after %v", res.err, res.events)
 	}
 	return missing, nil
+}
+
+// sawSecondStream reports whether the only harm was a foreign frame behind the end.
+func (res result) sawSecondStream() bool {
+	var damage *sssc.DamageError
+	return res.hasParity && errors.As(res.err, &damage) && damage.First.Kind == sssc.EventForeign
 }
 
 // An extent says where a frame of a clean wire is.

@@ -202,7 +202,7 @@ func TestPromise4LateAndRepeatedFramesTakeTheirPlace(t *testing.T) {
 
 func TestPromise4PaddingDoesNoHarmButASecondStreamIsNotPassedOver(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
-		plaintext, wire, _ := threeGroups(key)
+		plaintext, wire, frames := threeGroups(key)
 		other := seal(key, 64, numberedText(300))
 		leftover := newForger(key)
 		leftover.Resume(1 << 30)
@@ -210,7 +210,8 @@ func TestPromise4PaddingDoesNoHarmButASecondStreamIsNotPassedOver(t *testing.T) 
 		for _, padding := range [][]byte{make([]byte, 2048), bytes.Repeat([]byte{0x1a}, 100), leftover.wire} {
 			mustRepair(t, key, slices.Concat(wire, padding), plaintext)
 		}
-		if res := decrypt(key, sssc.ReaderOptions{}, slices.Concat(wire, other[1:])); !errors.Is(res.err, sssc.ErrDamaged) {
+		mustRepair(t, key, inserted(wire, frames[len(frames)-2].wire.from, other), plaintext, "another stream within the last parity")
+		if res := decrypt(key, sssc.ReaderOptions{}, slices.Concat(wire, other[4:])); !errors.Is(res.err, sssc.ErrDamaged) {
 			t.Errorf("a second stream was left out, and the end was %v", res.err)
 		}
 	})

@@ -33,6 +33,9 @@ type sealedDecoder struct {
 	open    []*stream // those that are neither whole nor given up, the latest last
 	frames  int64     // how many were not left out as foreign
 
+	// undecided is a foreign frame among the last parity, or behind a lost final frame.
+	undecided Event
+
 	// Streams of key version 2 may take turns on a wire. Until one has shown
 	// that, a new stream means that the old one was cut off.
 	mayInterleave, interleaved bool
@@ -114,6 +117,7 @@ func (d *sealedDecoder) take(out *outputs, f frame.Frame, guess []byte) error {
 		return nil
 	}
 	d.frames++
+	d.decide(out, true)
 	if err := d.checkSupported(f); err != nil {
 		return err
 	}
@@ -159,10 +163,23 @@ func (d *sealedDecoder) leaveOut(out *outputs, f frame.Frame, why EventKind) {
 	}
 	item := s.event(why, f.Offset, f.Next().Offset-f.Offset, f.WireOffset)
 	item.event.Stream = f.Stream
-	if why == EventForeign && f.Offset < DefaultSpan && s.isWhole() {
-		item.harmless = false // likelier a second stream that nobody reads, than a leftover on a tape
+	// What is left of an overwritten stream begins about as far in as this one is
+	// long. An earlier frame behind the end is of a second stream, which nobody reads.
+	isSecond := why == EventForeign && s.isWhole() && f.Offset <= s.offset()/2
+	if isSecond && !s.Ended && d.undecided.Kind == 0 {
+		d.undecided = item.event
+		return
 	}
+	item.harmless = item.harmless && !(isSecond && s.Ended)
 	out.add(item)
+}
+
+// decide reports the undecided frame, which did no harm if the stream went on behind it.
+func (d *sealedDecoder) decide(out *outputs, harmless bool) {
+	if d.undecided.Kind != 0 {
+		out.add(output{event: d.undecided, harmless: harmless})
+		d.undecided = Event{}
+	}
 }
 
 // accept gives out a frame of a stream without parity, after whatever explains
@@ -265,6 +282,7 @@ func (d *sealedDecoder) end(out *outputs) {
 	if d.salvager != nil {
 		d.guess(out, d.salvager.LastGuess())
 	}
+	d.decide(out, false)
 	offset, length := d.Tail()
 	last, sawFinal := d.current, d.current.Ended
 	for _, s := range d.open {
