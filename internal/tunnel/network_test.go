@@ -3,6 +3,7 @@ package tunnel
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"net"
 	"net/netip"
@@ -16,6 +17,7 @@ import (
 	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/session"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 // These tests use real sockets on loopback, and so real time.
@@ -487,4 +489,31 @@ type onWrite func()
 func (f onWrite) Write(p []byte) (int, error) {
 	f()
 	return len(p), nil
+}
+
+func TestConnectionsStayWholeAndApartOnALossyWire(t *testing.T) {
+	t.Parallel()
+	w := fakeUDP()
+	for side := range 2 {
+		r := streamtest.Seeded(fmt.Sprint(t.Name(), side))
+		w.tamper(side, func(data []byte) [][]byte { return [][]byte{data}[:min(r.IntN(10), 1)] })
+	}
+	far := start(t, Config{Wire: w.plug(1), Plain: open(t, serve(t, func(conn net.Conn) { io.Copy(conn, conn) }))})
+	plain, entrance := listen(t, "tcp")
+	near := start(t, Config{Wire: w.plug(0), Plain: plain})
+	for i := range 12 {
+		client, request := connect(t, entrance), bytes.Repeat([]byte{byte(i)}, i%3*20_000+i%2)
+		go func() {
+			client.Write(request)
+			client.(*net.TCPConn).CloseWrite()
+		}()
+		if reply, err := io.ReadAll(client); err != nil || !bytes.Equal(reply, request) {
+			t.Fatalf("client %d got %d bytes of %d, %v", i, len(reply), len(request), err)
+		}
+	}
+	near.expectNo(session.Lost, session.Undelivered, session.Dropped)
+	far.expectNo(session.Lost, session.Undelivered, session.Dropped)
+	if near.interrupt().Resent == 0 {
+		t.Error("nothing was sent again")
+	}
 }
