@@ -161,10 +161,10 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 	if _, err := w.ReadFrom(in); err != nil {
 		return err
 	}
-	warnOfUndelivered(out)
 	if err := w.Close(); err != nil {
 		return err
 	}
+	warnOfUndelivered(out)
 	return out.commit()
 }
 

@@ -60,8 +60,7 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 	return out, nil
 }
 
-// warnOfUndelivered is for the moment before a stream's end is sent. A receiver
-// that has it all may leave before the last of the parity, and that is no fault.
+// warnOfUndelivered does nothing unless the output is a wire.
 func warnOfUndelivered(out *output) {
 	if sender, ok := out.Writer.(*oneway.Sender); ok && sender.Undelivered() > 0 {
 		warnf("at least %s did not arrive; check that decrypt --wire is listening at %s before encrypt starts",

@@ -103,25 +103,39 @@ func (d *diode) open(t *testing.T, to string) string {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { out.Close() })
-	go func() {
-		var held [][]byte
-		received := 0
-		for buffer := make([]byte, 1<<16); ; {
-			n, err := in.Read(buffer)
-			if err != nil {
-				return
-			}
-			// A datagram that is too large would not cross every path.
-			if received++; received > d.lostFirst && d.random.Float64() >= d.lostShare && n <= oneway.MaxDatagram {
-				held = append(held, bytes.Clone(buffer[:n]))
-			}
-			if len(held) > d.lostLast {
-				out.Write(held[0])
-				held = held[1:]
-			}
-		}
-	}()
+	// The queue holds a whole test, so that a busy machine adds no loss here.
+	queue := make(chan []byte, 1<<15)
+	go d.receive(in, queue)
+	go d.forward(queue, out)
 	return in.LocalAddr().String()
+}
+
+func (d *diode) receive(in io.Reader, queue chan<- []byte) {
+	defer close(queue)
+	for buffer := make([]byte, oneway.MaxDatagram); ; { // a larger one is cut, and so lost
+		n, err := in.Read(buffer)
+		if err != nil {
+			return
+		}
+		queue <- bytes.Clone(buffer[:n])
+	}
+}
+
+func (d *diode) forward(queue <-chan []byte, out io.Writer) {
+	var held [][]byte
+	count := 0
+	for datagram := range queue {
+		if count++; count > d.lostFirst && d.random.Float64() >= d.lostShare {
+			held = append(held, datagram)
+		}
+		if len(held) > d.lostLast {
+			out.Write(held[0])
+			held = held[1:]
+		}
+		if count%16 == 0 { // a backlog must not flood the receiver
+			time.Sleep(time.Millisecond)
+		}
+	}
 }
 
 // safeLoopbackRate is one at which a busy machine adds little loss of its own.
@@ -134,7 +148,7 @@ func safeLoopbackRate(t *testing.T) string {
 	if receiver.SocketBuffer() < smallSocketBuffer {
 		return "12Mbit"
 	}
-	return "80Mbit"
+	return "70Mbit"
 }
 
 func TestAFileCrossesALossyDiodeWhole(t *testing.T) {
@@ -157,7 +171,6 @@ func TestAFileCrossesALossyDiodeWhole(t *testing.T) {
 			from = []string{"-i", tempFile(t, []byte(identity.String()))}
 		}
 		t.Run(fmt.Sprintf("seed %d with %s", seed, to[0]), func(t *testing.T) {
-			t.Parallel()
 			var got bytes.Buffer
 			// Without --idle, only the parity can tell the receiver that the stream has ended.
 			receiver := newWireEnd(t, append([]string{"decrypt", "--wire", "udp-listen://127.0.0.1:0"}, from...)...)
