@@ -110,6 +110,12 @@ func checkReading(key *Key, opts *ReaderOptions) error {
 		return errors.New("a bare stream has no frames that say where it ends, or where a range is")
 	case opts.Bare:
 		return key.needFeedback("the bare format")
+	}
+	return checkSealedReading(key, opts)
+}
+
+func checkSealedReading(key *Key, opts *ReaderOptions) error {
+	switch {
 	case opts.Follow && (opts.UntilEnd || opts.Range != nil):
 		return errors.New("a Reader that follows new streams takes neither UntilEnd nor a Range")
 	case opts.Range != nil && opts.Range.Offset < 0:

@@ -63,7 +63,9 @@ func lanesRoutine(w width, unit int) {
 	end := asm.Load(asm.Param("messages").Len(), asm.GP64())
 	asm.IMUL3Q(operand.U8(sliceSize), end, end)
 	asm.ADDQ(first, end)
-	wireAt, textAt, current := asm.GP64(), parameter("window"), asm.GP64()
+	wireAt := asm.GP64()
+	textAt := parameter("window")
+	current := asm.GP64()
 	asm.XORQ(wireAt, wireAt)
 
 	// locate returns a position in each of the messages of vector i.

@@ -40,7 +40,9 @@ func serialRoutine(unit int) {
 // serialBitRoutine is serialRoutine for unit 1. A step is a byte.
 func serialBitRoutine() {
 	r := newRoutine(xmm, "serial", 1)
-	window, firstKey, finalKey := r.load(r.wire), r.firstKey(), r.key(lastKey)
+	window := r.load(r.wire)
+	firstKey := r.firstKey()
+	finalKey := r.key(lastKey)
 	text := r.load(window)
 	r.forEachStep(func() {
 		loadUnit(text, r.src, 1)
@@ -82,7 +84,9 @@ func storeUnit(to memory, v vector, size int) {
 func subWordFunction() {
 	asm.TEXT("subWord", asm.NOSPLIT, "func(word uint32) uint32")
 	asm.Doc("subWord applies the S-box to each byte, without a table.")
-	word, state, zero := asm.Load(asm.Param("word"), asm.GP32()), asm.XMM(), asm.XMM()
+	word := asm.Load(asm.Param("word"), asm.GP32())
+	state := asm.XMM()
+	zero := asm.XMM()
 	asm.MOVD(word, state)
 	asm.Comment("ShiftRows does nothing to four equal columns.")
 	asm.PSHUFD(operand.U8(0), state, state)

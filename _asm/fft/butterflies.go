@@ -24,7 +24,9 @@ func pass(radix int, twiddled bool, b butterfly) {
 	}
 
 	function(radixName(radix, twiddled), "func(data *float64, blocks, span int, twiddles *float64)")
-	data, stride, triple := argument("data"), argument("span"), GP64()
+	data := argument("data")
+	stride := argument("span")
+	triple := GP64()
 	SHLQ(U8(6), stride)
 	LEAQ(Mem{Base: stride, Index: stride, Scale: 2}, triple)
 	at := []Mem{

@@ -15,7 +15,11 @@ func expand() {
 	VMOVUPD(constant("negativeHalf", -0.5), negativeHalf)
 	shifts := []Mem{vector("firstNibble", [4]uint64{0, 1, 2, 3}), vector("secondNibble", [4]uint64{4, 5, 6, 7})}
 	repeat(argument("count"), func() {
-		index, high, low, back, bits := GP64(), GP64(), GP64(), GP64(), YMM()
+		index := GP64()
+		high := GP64()
+		low := GP64()
+		back := GP64()
+		bits := YMM()
 		MOVQ(pos, index)
 		SHRQ(U8(6), index)
 		SHLXQ(pos, Mem{Base: words, Index: index, Scale: 8}, high)
@@ -129,7 +133,10 @@ func conjProduct() {
 func countBelow() {
 	const lessThan = 1
 	function("countBelowAVX2", "func(data *float64, index *int32, count int, limit float64, tally *[4]int)")
-	data, index, limit, tally := argument("data"), argument("index"), YMM(), YMM()
+	data := argument("data")
+	index := argument("index")
+	limit := YMM()
+	tally := YMM()
 	Load(Param("limit"), limit.AsX())
 	VBROADCASTSD(limit.AsX(), limit)
 	VPXOR(tally, tally, tally)

@@ -48,7 +48,9 @@ func bitLattice(f flavour) {
 	}
 	highBits, lowBits := bitOffsets(17), bitOffsets(1)
 
-	history, fedBack, lastKey := GP64(), Load(Param("fedBack"), GP32()), GP32()
+	history := GP64()
+	fedBack := Load(Param("fedBack"), GP32())
+	lastKey := GP32()
 	MOVL(pointer("last"), history.As32())
 	BSWAPL(history.As32())
 	MOVL(key(7, 0), lastKey)
@@ -57,7 +59,10 @@ func bitLattice(f flavour) {
 	forEachWord(func(dst, src Mem) {
 		last := e(x[4].addHighOfF(nil, key(5, 0)))
 		VPTERNLOGD_BCST(U8(0x96), key(6, 0), x[4].rotatedHigh(5), last)
-		mask, k, in, out := K(), GP32(), GP64(), GP32()
+		mask := K()
+		k := GP32()
+		in := GP64()
+		out := GP32()
 		VPMOVW2M(e(last), mask)
 		KMOVD(mask, k)
 		XORL(lastKey, k)

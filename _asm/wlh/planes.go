@@ -71,16 +71,24 @@ func planes(f flavour) {
 		"planes"+f.name+" takes lanes through every map. The input's planes lie stride bytes",
 		"apart, and G reaches delay lanes back, into the previous call if need be.")
 	p := pass{workspace: pointer("workspace"), delayed: Mem{Base: GP64()}, key: Mem{Base: GP64()}, lane: GP64()}
-	lanes, delay, carry := argument("lanes"), argument("delay"), GP64()
+	lanes := argument("lanes")
+	delay := argument("delay")
+	carry := GP64()
 	MOVQ(p.workspace.Base, p.delayed.Base)
 	SUBQ(delay, p.delayed.Base)
 	LEAQ(p.workspace.Offset(atKeys), p.key.Base)
 	LEAQ(p.workspace.Offset(atCarries), carry)
 
 	var set planeSet
-	width, highArrays, move, vector := 32, 4, two(VMOVDQU), YMM
+	width := 32
+	highArrays := 4
+	move := two(VMOVDQU)
+	vector := YMM
 	if f.avx512 {
-		width, highArrays, move, vector = 64, 2, VMOVDQU64, ZMM
+		width = 64
+		highArrays = 2
+		move = VMOVDQU64
+		vector = ZMM
 		set = planes512{newAVX512(f, p.workspace), p}
 	} else {
 		set = planes256{newAVX2(f, p.workspace), p}

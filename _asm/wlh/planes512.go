@@ -52,7 +52,9 @@ func (p planes512) advance(x, own, maps, key [4]VecVirtual, identity VecVirtual)
 }
 
 func (p planes512) first(input [4]Mem) loop {
-	maps, key, identity := p.loadMaps(mapsFirst, 4), p.loadKey(0), p.loadMap(mapCopy)
+	maps := p.loadMaps(mapsFirst, 4)
+	key := p.loadKey(0)
+	identity := p.loadMap(mapCopy)
 	return loop{body: func() {
 		var x, own [4]VecVirtual
 		for j := range x {
@@ -87,7 +89,9 @@ func (p planes512) next(rotate bool) loop {
 }
 
 func (p planes512) output() loop {
-	identity, out, key := p.loadMap(mapCopy), p.loadMap(mapOut), p.loadKey(1)
+	identity := p.loadMap(mapCopy)
+	out := p.loadMap(mapOut)
+	key := p.loadKey(1)
 	return loop{body: func() {
 		for j, x := range p.resume(identity) {
 			VMOVDQU64(xor512(p.substitute(xor512(x, p.array(atRotated, j)), out), key[j]), p.keystream(j))
@@ -96,7 +100,9 @@ func (p planes512) output() loop {
 }
 
 func (p planes512) outputTop() loop {
-	maps, rotation, out := p.loadMaps(mapsNext, 4), p.loadMaps(mapsRotate, 2), p.loadMap(mapOut)
+	maps := p.loadMaps(mapsNext, 4)
+	rotation := p.loadMaps(mapsRotate, 2)
+	out := p.loadMap(mapOut)
 	m3 := xor512(maps[1], maps[3])
 	var key [3]VecVirtual
 	for i := range key {

@@ -52,7 +52,10 @@ func transposes() {
 	setUp := func(name, doc string) (message, row func(i int) Mem) {
 		function(name, "func(messages *[32]*byte, offset int, rows *byte, byteStride, wordStride int)",
 			name+" "+doc, "Row r is at rows + r%4*byteStride + r/4*wordStride.")
-		messages, offset, byteStride, wordStride := pointer("messages"), argument("offset"), argument("byteStride"), argument("wordStride")
+		messages := pointer("messages")
+		offset := argument("offset")
+		byteStride := argument("byteStride")
+		wordStride := argument("wordStride")
 		word, third := argument("rows"), GP64()
 		LEAQ(Mem{Base: byteStride, Index: byteStride, Scale: 2}, third)
 		message = func(i int) Mem {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/oneway"
+	"github.com/sssc/sssc/internal/simplex"
 )
 
 func init() { register(newDecryptCommand) }
@@ -143,7 +143,7 @@ func (o *decryptOptions) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	var receiver *oneway.Receiver
+	var receiver *simplex.Receiver
 	if o.readsFiles() {
 		err = checkWireInput(in)
 	} else {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/simplex"
 	"github.com/sssc/sssc/internal/testutil/linesim"
 )
 
@@ -54,7 +55,7 @@ func sendLiveLog(t *testing.T, baud int, repair float64, period time.Duration, s
 	sent := make(chan time.Time, len(lines))
 
 	opts := sssc.WriterOptions{Repair: repair, Latency: feedLatency}
-	fitToWire(&opts, 0, int64(config.Capacity()))
+	simplex.FitStream(&opts, 0, int64(config.Capacity()))
 	due := time.Now().Add(time.Duration(spoiled) * period)
 	w, err := sssc.NewWriter(faultyPort{near, func() bool {
 		spoil := spoiled >= 0 && !time.Now().Before(due)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/endpoint"
-	"github.com/sssc/sssc/internal/oneway"
+	"github.com/sssc/sssc/internal/simplex"
 	"github.com/sssc/sssc/internal/text"
 )
 
@@ -28,7 +28,7 @@ func (o *encryptOptions) checkWire() error {
 	case o.armor && wire.Traits().Datagrams:
 		return usagef("a datagram carries any bytes, and must hold whole frames; leave out --armor")
 	}
-	if err := oneway.CheckSender(o.wire.Endpoint); err != nil {
+	if err := simplex.CheckSender(o.wire.Endpoint); err != nil {
 		return usagef("--wire: %w", err)
 	}
 	return nil
@@ -41,14 +41,14 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 			return nil, err
 		}
 	}
-	sender, err := oneway.OpenSender(ctx, o.wire.Endpoint, int64(math.Ceil(float64(o.rate))))
+	sender, err := simplex.OpenSender(ctx, o.wire.Endpoint, int64(math.Ceil(float64(o.rate))))
 	if err != nil {
 		return nil, err
 	}
 	if in.size < 0 && !o.given("latency") {
 		opts.Latency = feedLatency
 	}
-	fitToWire(opts, sender.DatagramSize(), sender.Rate())
+	simplex.FitStream(opts, sender.DatagramSize(), sender.Rate())
 	switch {
 	case o.wire.Kind == endpoint.TCPListen:
 		notef("listening on %s", sender)
@@ -62,26 +62,9 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 
 // warnOfUndelivered does nothing unless the output is a wire.
 func warnOfUndelivered(out *output) {
-	if sender, ok := out.Writer.(*oneway.Sender); ok && sender.Undelivered() > 0 {
+	if sender, ok := out.Writer.(*simplex.Sender); ok && sender.Undelivered() > 0 {
 		warnf("at least %s did not arrive; check that decrypt --wire is listening at %s before encrypt starts",
 			text.Counted(sender.Undelivered(), "datagram"), sender)
-	}
-}
-
-// On a live stream, the default frame takes at most 1/framesPerLatency of the
-// latency on the line. Below minLiveFrame, framing would outweigh the data.
-const (
-	framesPerLatency = 8
-	minLiveFrame     = 64
-)
-
-// fitToWire takes the wire's largest datagram and its bytes a second. Either may be 0.
-func fitToWire(opts *sssc.WriterOptions, datagramSize int, rate int64) {
-	opts.DatagramSize = datagramSize
-	opts.Lines = opts.Latency != 0 || opts.Repair == 0
-	if opts.FrameSize == 0 && opts.Latency != 0 && rate != 0 {
-		share := float64(rate) * opts.Latency.Seconds() / framesPerLatency
-		opts.FrameSize = int(min(max(share, minLiveFrame), sssc.DefaultFrameSize))
 	}
 }
 
@@ -92,7 +75,7 @@ func (o *decryptOptions) checkWire(args []string) error {
 	if len(args) > 0 {
 		return usagef("--wire and %s both say where the stream comes from; leave out one of them, and name an output with -o", fileName(args[0]))
 	}
-	if err := oneway.CheckReceiver(o.wire.Endpoint); err != nil {
+	if err := simplex.CheckReceiver(o.wire.Endpoint); err != nil {
 		return usagef("--wire: %w", err)
 	}
 	return nil
@@ -103,8 +86,8 @@ func (o *decryptOptions) readsFiles() bool {
 	return o.wire.Kind == "" || o.wire.Kind == endpoint.Stdio
 }
 
-func (o *decryptOptions) openWire(ctx context.Context, files *fileSet) (*input, *oneway.Receiver, error) {
-	receiver, err := oneway.OpenReceiver(ctx, o.wire.Endpoint)
+func (o *decryptOptions) openWire(ctx context.Context, files *fileSet) (*input, *simplex.Receiver, error) {
+	receiver, err := simplex.OpenReceiver(ctx, o.wire.Endpoint)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -122,7 +105,7 @@ const smallSocketBuffer = 1 << 20
 
 // finishWire takes how decrypt ended. After a loss it names the causes that lie
 // with this machine, and not with the wire.
-func finishWire(receiver *oneway.Receiver, outcome error) {
+func finishWire(receiver *simplex.Receiver, outcome error) {
 	switch buffer := receiver.SocketBuffer(); {
 	case outcome == nil:
 		receiver.Finish()

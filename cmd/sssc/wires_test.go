@@ -20,7 +20,7 @@ import (
 	"filippo.io/age"
 
 	"github.com/sssc/sssc/internal/endpoint"
-	"github.com/sssc/sssc/internal/oneway"
+	"github.com/sssc/sssc/internal/simplex"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
@@ -112,7 +112,7 @@ func (d *diode) open(t *testing.T, to string) string {
 
 func (d *diode) receive(in io.Reader, queue chan<- []byte) {
 	defer close(queue)
-	for buffer := make([]byte, oneway.MaxDatagram); ; { // a larger one is cut, and so lost
+	for buffer := make([]byte, simplex.MaxDatagram); ; { // a larger one is cut, and so lost
 		n, err := in.Read(buffer)
 		if err != nil {
 			return
@@ -140,7 +140,7 @@ func (d *diode) forward(queue <-chan []byte, out io.Writer) {
 
 // safeLoopbackRate is one at which a busy machine adds little loss of its own.
 func safeLoopbackRate(t *testing.T) string {
-	receiver, err := oneway.OpenReceiver(t.Context(), endpoint.Endpoint{Kind: endpoint.UDPListen, Address: "127.0.0.1:0"})
+	receiver, err := simplex.OpenReceiver(t.Context(), endpoint.Endpoint{Kind: endpoint.UDPListen, Address: "127.0.0.1:0"})
 	if err != nil {
 		t.Fatal(err)
 	}

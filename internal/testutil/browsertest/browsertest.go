@@ -63,7 +63,9 @@ func Open(t testing.TB, html []byte) *Page {
 	defer cancel()
 	cmd := exec.CommandContext(ctx, chromium, append(args, file)...)
 	var stdout, stderr bytes.Buffer
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &stdout, &stderr, time.Minute
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
+	cmd.WaitDelay = time.Minute
 	if err := cmd.Run(); err != nil {
 		t.Fatalf("chromium: %v\n%s", err, &stderr)
 	}

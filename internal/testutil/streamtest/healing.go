@@ -32,7 +32,9 @@ func (c Cipher) testHealing(t *testing.T) {
 		faults = append(faults, [2]int{burst + r.IntN(3)*c.Unit, burst + r.IntN(3)*c.Unit})
 	}
 	for _, fault := range faults {
-		removed, added, at := fault[0], fault[1], r.IntN(400)
+		removed := fault[0]
+		added := fault[1]
+		at := r.IntN(400)
 		noise := unpack(Bytes(r, added))[:added]
 		if removed == added && added > 0 {
 			noise[added-1] = 1 ^ cipherBits[at+added-1]

@@ -23,7 +23,9 @@ var message = bytes.Repeat([]byte("encryption that heals\n"), 5000)
 func main() {
 	joinLate()
 
-	key, iv, wrongIV := []byte("a 16-byte secret"), message[:48], make([]byte, 48)
+	key := []byte("a 16-byte secret")
+	iv := message[:48]
+	wrongIV := make([]byte, 48)
 	heal("wlh", must(wlh.NewEncrypter(key, iv, wlh.Config{})), must(wlh.NewDecrypter(key, wrongIV, wlh.Config{})))
 	heal("aescfb", must(aescfb.NewEncrypter(key, iv, aescfb.Config{})), must(aescfb.NewDecrypter(key, wrongIV, aescfb.Config{})))
 	model := models.Config{Model: 2}

@@ -1,8 +1,8 @@
-// Package oneway carries bytes over a wire that has no way back. Nothing can
+// Package simplex carries bytes over a wire that has no way back. Nothing can
 // tell a [Sender] to slow down, so it paces itself. Nothing is sent again, so a
-// [Receiver] reads the wire even while its consumer is busy. The package knows
-// nothing of ciphers or frames.
-package oneway
+// [Receiver] reads the wire even while its consumer is busy. Package oneway
+// and the command put a stream on top.
+package simplex
 
 import (
 	"fmt"

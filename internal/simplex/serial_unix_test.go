@@ -1,6 +1,6 @@
 //go:build linux || darwin
 
-package oneway
+package simplex
 
 import (
 	"testing"

@@ -1,0 +1,129 @@
+// Package oneway sends an encrypted stream over a wire that has no way back, such
+// as a data diode, a multicast group, or a radio that only transmits.
+//
+// Nothing can be asked for again, so give the stream parity
+// ([sssc.WriterOptions.Repair]), and for a live feed a latency.
+//
+// An address is one of these, as for the sssc command's --wire:
+//
+//	udp://HOST:PORT            to send; also a multicast group
+//	udp-listen://HOST:PORT     to receive; with no HOST, on loopback only
+//	serial:DEVICE?baud=115200
+//	tcp://HOST:PORT or tcp-listen://HOST:PORT
+package oneway
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/endpoint"
+	"github.com/sssc/sssc/internal/simplex"
+)
+
+// A Sender is an [sssc.Writer] on a wire.
+type Sender struct {
+	stream *sssc.Writer
+	wire   *simplex.Sender
+}
+
+// Send opens a wire and starts a stream on it. The end of ctx makes it fail.
+//
+// The rate is in bytes a second, with the headers of datagrams. With 0 it is
+// 50 Mbit/s on UDP, the port's own on a serial line, and unlimited on TCP. Send
+// sets the options DatagramSize and Lines to suit the wire, and FrameSize too on
+// a slow one, unless it is given.
+func Send(ctx context.Context, address string, rate int64, key *sssc.Key, opts *sssc.WriterOptions) (*Sender, error) {
+	fitted := *cmp.Or(opts, new(sssc.WriterOptions))
+	e, err := parse(address, fitted.Bare, simplex.CheckSender)
+	if err != nil {
+		return nil, err
+	}
+	if rate < 0 {
+		return nil, fmt.Errorf("oneway: the rate is negative: %d", rate)
+	}
+	wire, err := simplex.OpenSender(ctx, e, rate)
+	if err != nil {
+		return nil, fmt.Errorf("oneway: %w", err)
+	}
+	simplex.FitStream(&fitted, wire.DatagramSize(), wire.Rate())
+	stream, err := sssc.NewWriter(wire, key, &fitted)
+	if err != nil {
+		wire.Close()
+		return nil, err
+	}
+	return &Sender{stream, wire}, nil
+}
+
+// Write is [sssc.Writer.Write], and waits for the wire's pace.
+func (s *Sender) Write(p []byte) (int, error) { return s.stream.Write(p) }
+
+// ReadFrom is [sssc.Writer.ReadFrom].
+func (s *Sender) ReadFrom(r io.Reader) (int64, error) { return s.stream.ReadFrom(r) }
+
+// Flush is [sssc.Writer.Flush].
+func (s *Sender) Flush() error { return s.stream.Flush() }
+
+// Close ends the stream, waits until it has left, and closes the wire. If the
+// input has failed, end the context first, so that the stream reads as truncated.
+// Nil says that all was sent: nothing comes back to say that it arrived.
+func (s *Sender) Close() error { return cmp.Or(s.stream.Close(), s.wire.Close()) }
+
+// A Receiver is an [sssc.Reader] on a wire. It keeps reading the wire while its
+// caller is busy, for up to 32 MiB.
+type Receiver struct {
+	stream *sssc.Reader
+	wire   *simplex.Receiver
+}
+
+// Receive opens a wire, and returns at once. The Receiver ends with the first
+// stream that comes, or with the option Follow waits for the next. The end of ctx
+// is the end of its input, and so is the option Idle.
+func Receive(ctx context.Context, address string, key *sssc.Key, opts *sssc.ReaderOptions) (*Receiver, error) {
+	fitted := *cmp.Or(opts, new(sssc.ReaderOptions))
+	fitted.UntilEnd = !fitted.Follow
+	fitted.Stored = false
+	e, err := parse(address, fitted.Bare, simplex.CheckReceiver)
+	if err != nil {
+		return nil, err
+	}
+	wire, err := simplex.OpenReceiver(ctx, e)
+	if err != nil {
+		return nil, fmt.Errorf("oneway: %w", err)
+	}
+	stream, err := sssc.NewReader(wire, key, &fitted)
+	if err != nil {
+		wire.Close()
+		return nil, err
+	}
+	return &Receiver{stream, wire}, nil
+}
+
+// Read is [sssc.Reader.Read]: it ends in [io.EOF] only if all has arrived.
+func (r *Receiver) Read(p []byte) (int, error) { return r.stream.Read(p) }
+
+// Stats is [sssc.Reader.Stats].
+func (r *Receiver) Stats() sssc.Stats { return r.stream.Stats() }
+
+// Address returns the wire's address, with the port that a listener was given.
+func (r *Receiver) Address() string { return r.wire.String() }
+
+// Close closes the wire. It may be called during a Read, which then fails.
+func (r *Receiver) Close() error { return r.wire.Close() }
+
+func parse(address string, bare bool, check func(endpoint.Endpoint) error) (endpoint.Endpoint, error) {
+	e, err := endpoint.Parse(address)
+	if err == nil {
+		err = check(e)
+	}
+	if err == nil && bare {
+		err = errors.New("a bare stream has no frames, and so could not say what a wire has lost")
+	}
+	if err != nil {
+		return e, fmt.Errorf("oneway: %w", err)
+	}
+	return e, nil
+}
