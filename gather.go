@@ -69,7 +69,7 @@ const usualRepair = 0.1
 
 func optionsOf(s *gather.Stream) WriterOptions {
 	opts := WriterOptions{FrameSize: max(s.LongestFrame, MinFrameSize)}
-	if s.Size <= uint64(s.LongestFrame) || s.LongestFrame == 0 { // no frame is known to be full
+	if !s.HasFullFrames() {
 		opts.FrameSize = max(s.LongestFrame, DefaultFrameSize)
 	}
 	if s.Protected {

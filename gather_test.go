@@ -53,6 +53,20 @@ func TestPartsComeTogetherInAnyOrderWithoutParity(t *testing.T) {
 	}
 }
 
+func TestManyPartsWithoutAFrameFindTheirPlaces(t *testing.T) {
+	key, plaintext := testKey("aes-gcm-8"), randomBytes(1, 300<<10)
+	parts := slices.Collect(slices.Chunk(seal(key, 1024, plaintext), 1600))
+	mustGather(t, key, plaintext, shuffled(rand.New(rand.NewPCG(1, 2)), parts)...)
+}
+
+func TestFramesThatPausesHaveEndedAreNoFrameSize(t *testing.T) {
+	key, plaintext := testKey("aes-gcm-8"), numberedText(150)
+	wire := encrypt(key, nil, plaintext[:60], plaintext[60:100], plaintext[100:])
+	if got := mustGather(t, key, plaintext, wire).Options.FrameSize; got != sssc.DefaultFrameSize {
+		t.Errorf("frames of %d", got)
+	}
+}
+
 func TestDamagedCopiesMendEachOther(t *testing.T) {
 	forKeys(t, []string{"aes-gcm-8", "aes-gcm-1", "aes-8"}, func(t *testing.T, key *sssc.Key) {
 		plaintext := randomBytes(1, 100<<10)

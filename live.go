@@ -13,15 +13,18 @@ type live struct {
 
 	heldSince  time.Time // of the oldest byte that is in no frame yet, or zero
 	openSince  time.Time // of the oldest byte that has no parity yet, or zero
-	latestByte time.Time
+	latestLine time.Time // when the latest line end came
 }
 
-func (l *live) noteInput() {
+func (l *live) noteInput(p []byte) {
 	if l == nil {
 		return
 	}
-	if l.latestByte = time.Now(); l.heldSince.IsZero() {
-		l.heldSince = l.latestByte
+	if l.heldSince.IsZero() {
+		l.heldSince = time.Now()
+	}
+	if bytes.IndexByte(p, '\n') >= 0 {
+		l.latestLine = time.Now()
 	}
 }
 
@@ -32,8 +35,11 @@ func (l *live) noteSubmitted(someHeld, hasParity bool) {
 	if hasParity && l.openSince.IsZero() {
 		l.openSince = l.heldSince
 	}
-	if l.heldSince = (time.Time{}); someHeld {
-		l.heldSince = l.latestByte
+	// What is held back is the start of a line, and no older than the line end before it.
+	if !someHeld {
+		l.heldSince = time.Time{}
+	} else if l.latestLine.After(l.heldSince) {
+		l.heldSince = l.latestLine
 	}
 }
 

@@ -118,6 +118,37 @@ func TestPromise7AGapThatNothingFillsIsGivenUp(t *testing.T) {
 	})
 }
 
+func TestPromise7HoldsWithoutTheSettings(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		key := testKey("aes-gcm-8")
+		f := newFeed(key, key, sssc.WriterOptions{Repair: 0.1, Latency: latency}, sssc.ReaderOptions{}, func(n int) bool { return n < 4 })
+		for _, word := range []string{"one ", "two ", "six ", "ten "} {
+			io.WriteString(f, word)
+			f.Flush()
+		}
+		time.Sleep(time.Minute)
+		if synctest.Wait(); f.output.String() != "ten " || f.times[0] > 2*latency {
+			t.Errorf("got %q at %v", f.output.String(), f.times)
+		}
+		f.finish()
+	})
+}
+
+func TestPromise7HoldsForHalfALine(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		key := testKey("aes-gcm-8")
+		f := newFeed(key, key, sssc.WriterOptions{Repair: 0.1, Latency: latency, Lines: true}, sssc.ReaderOptions{}, func(n int) bool { return n == 2 })
+		io.WriteString(f, "one\ntw")
+		time.Sleep(latency * 49 / 100)
+		io.WriteString(f, "o")
+		time.Sleep(latency * 51 / 100)
+		if synctest.Wait(); f.output.String() != "one\ntwo" {
+			t.Errorf("got %q", f.output.String())
+		}
+		f.finish()
+	})
+}
+
 // The line takes a tenth of the latency over each frame, and the input never pauses.
 func TestPromise7HoldsOnASlowLine(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
@@ -230,6 +261,7 @@ func TestAWireWithoutAnEnd(t *testing.T) {
 		"whole":             {sssc.ReaderOptions{UntilEnd: true}, func(int) bool { return false }, 0, "[] whole"},
 		"repaired":          {sssc.ReaderOptions{UntilEnd: true}, func(n int) bool { return n == 10 || n > 11 }, time.Second, "[repaired 10368 1152] whole"},
 		"too much":          {sssc.ReaderOptions{UntilEnd: true}, func(n int) bool { return n > 1 && n < 7 }, time.Second, "[lost 1152 5760] damaged"},
+		"end is lost too":   {sssc.ReaderOptions{UntilEnd: true}, func(n int) bool { return n == 2 || n == 3 || n > 11 }, 10 * time.Second, "[lost 1152 2304] damaged"},
 		"sender is gone":    {sssc.ReaderOptions{UntilEnd: true, Idle: time.Minute}, func(n int) bool { return n == 2 || n > 3 }, time.Minute, "[lost 1152 1152 truncated 3456 0] damaged"},
 		"idle after an end": {sssc.ReaderOptions{Follow: true, Idle: time.Minute}, func(int) bool { return false }, time.Minute, "[] whole"},
 	} {
@@ -255,6 +287,17 @@ func TestUntilEndLeavesNoParityForTheNextReader(t *testing.T) {
 		if res := decryptFrom(key, sssc.ReaderOptions{UntilEnd: true}, iotest.OneByteReader(wire)); string(res.output) != want || res.err != nil {
 			t.Errorf("got %q, %v", res.output, res.err)
 		}
+	}
+}
+
+func TestAStreamThatResumesStillHasItsGroup(t *testing.T) {
+	key, plaintext := testKey("aes-gcm-8"), randomBytes(1, 100*4096)
+	wire, other := encrypt(key, tenPercent, plaintext), encrypt(key, tenPercent)
+	frames := layout(key, wire)
+	wire[frames[80].payload.from] ^= 1
+	res := decrypt(key, sssc.ReaderOptions{Follow: true}, inserted(wire, frames[50].wire.from, other))
+	if res.err != nil || !bytes.Equal(res.output, plaintext) {
+		t.Errorf("%v, %v", res.events, res.err)
 	}
 }
 

@@ -21,7 +21,8 @@ const (
 // [io.Copy] calls it for a file, a pipe or a connection.
 //
 // With parity and no latency, a pause flushes nothing: short frames would only
-// make the stream longer. With Lines, a pause in mid-line holds that line back.
+// make the stream longer. With Lines and a latency, a pause in mid-line holds that
+// line back for a while.
 //
 // A flush during a pause writes to the destination from another goroutine, but
 // never at the same time as another write, nor after ReadFrom has returned.

@@ -4,7 +4,6 @@ package sssc
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/sssc/sssc/internal/envelope"
@@ -81,16 +80,25 @@ func (r *repair) parityInfo() ParityInfo {
 	return info
 }
 
-// patience returns how long a silent wire is worth waiting for, or 0 for ever.
-func (r *repair) patience(atEnd bool) time.Duration {
+// How long a silent wire is waited for, where no latency says.
+const (
+	latePatience   = time.Second      // for frames that are out of order, or for the final one
+	parityPatience = 10 * time.Second // for the rest of a stream's last parity
+)
+
+// patience returns how long a silent wire is worth waiting for at a gap, or 0 for
+// ever. On an endless wire, the end of the input cannot settle a stream's last group.
+func (r *repair) patience(endless, sawFinal bool) time.Duration {
 	if !r.isActive() || !r.assembler.Waits() {
 		return 0
 	}
-	if latency := r.assembler.Settings().Latency; latency > 0 {
-		return latency
-	}
-	if atEnd {
-		return endPatience
+	switch settings := r.assembler.Settings(); {
+	case settings.Latency > 0:
+		return settings.Latency
+	case endless && sawFinal, settings.Span == 0 && r.assembler.ParityIsOver(): // it may be live
+		return latePatience
+	case endless && r.assembler.Ended():
+		return parityPatience
 	}
 	return 0
 }
@@ -209,21 +217,27 @@ func (d *sealedDecoder) flush(out *outputs, s *stream, wireOffset int64) {
 	}
 }
 
-// closeRepair flushes a stream, and lets go of its memory.
+// closeRepair flushes a stream, and lets go of its memory unless it may resume.
 func (d *sealedDecoder) closeRepair(out *outputs, s *stream, wireOffset int64) {
 	d.flush(out, s, wireOffset)
 	r := s.repair
 	if !r.isActive() {
 		return
 	}
-	*r = repair{next: r.offset(), ended: r.isWhole(), info: r.parityInfo(), gaps: r.gaps}
-	if i := slices.IndexFunc(r.gaps, func(g gap) bool { return g.offset == r.next }); i >= 0 && !r.ended {
-		out.addGuess(r.gaps[i].guess, r.next)
+	if !r.isWhole() {
+		out.addGuess(r.gapAt(r.offset()).guess, r.offset())
+	} else if !s.Ended { // the parity has stood in for the final frame
+		out.add(s.event(EventRepaired, r.offset(), 0, wireOffset))
 	}
-	if r.gaps = nil; r.ended && !s.Ended { // the parity has stood in for the final frame
-		out.add(s.event(EventRepaired, r.next, 0, wireOffset))
+	if d.mayInterleave && !r.isWhole() {
+		d.parked = append(d.parked, s)
+	} else {
+		r.release()
 	}
 }
+
+// release keeps only how far the stream has got.
+func (r *repair) release() { *r = repair{next: r.offset(), ended: r.isWhole(), info: r.parityInfo()} }
 
 // ParityInfo describes the parity of a stream.
 type ParityInfo struct {

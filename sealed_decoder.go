@@ -17,7 +17,7 @@ import (
 // bytes for repair beside the current one's.
 const (
 	maxOpen = 16
-	maxHeld = 48 << 20
+	maxHeld = 40 << 20
 )
 
 // A sealedDecoder puts verified frames in order and works out what is missing.
@@ -31,6 +31,7 @@ type sealedDecoder struct {
 	seen    reorder.Recent[frame.ID, stream]
 	current *stream   // whose plaintext is coming out; nil until a frame has verified
 	open    []*stream // those that are neither whole nor given up, the latest last
+	parked  []*stream // those that were cut off, and keep their open group in case they resume
 	frames  int64     // how many were not left out as foreign
 
 	// undecided is a foreign frame among the last parity, or behind a lost final frame.
@@ -226,10 +227,15 @@ func (d *sealedDecoder) turnTo(out *outputs, s *stream, f frame.Frame) (cutOff b
 	}
 	resumed := s.cut && d.mayInterleave && d.opts.OnDamage != Stop
 	d.interleaved = d.interleaved || resumed
-	d.open = slices.DeleteFunc(d.open, func(other *stream) bool { return other == s })
-	for len(d.open) > 0 && (!d.interleaved || len(d.open) >= maxOpen || d.held() > maxHeld || d.open[0].isWhole()) {
+	isThis := func(other *stream) bool { return other == s }
+	d.open, d.parked = slices.DeleteFunc(d.open, isThis), slices.DeleteFunc(d.parked, isThis)
+	for len(d.open) > 0 && (!d.interleaved || len(d.open) >= maxOpen || held(d.open) > maxHeld || d.open[0].Ended && d.open[0].isWhole()) {
 		cutOff = d.close(out, d.open[0], f.SkippedFrom()) || cutOff
 		d.open = slices.Delete(d.open, 0, 1)
+	}
+	for len(d.parked) > maxOpen || len(d.parked) > 0 && held(d.parked)+held(d.open) > maxHeld {
+		d.parked[0].repair.release()
+		d.parked = slices.Delete(d.parked, 0, 1)
 	}
 	d.open = append(d.open, s)
 	d.announce(out, s, f.WireOffset)
@@ -240,8 +246,8 @@ func (d *sealedDecoder) turnTo(out *outputs, s *stream, f frame.Frame) (cutOff b
 	return cutOff
 }
 
-func (d *sealedDecoder) held() (size int) {
-	for _, s := range d.open {
+func held(streams []*stream) (size int) {
+	for _, s := range streams {
 		size += s.repair.held()
 	}
 	return size
@@ -299,15 +305,11 @@ func (d *sealedDecoder) progress() (frames, wireOffset int64) {
 	return d.frames, wireOffset
 }
 
-// endPatience is how long a silent wire is waited for at a stream's end: for late
-// frames behind the final one, or for the final one itself.
-const endPatience = time.Second
-
 func (d *sealedDecoder) patience() (patience time.Duration, noisy bool) {
 	for _, s := range d.open {
-		wait := s.repair.patience(s.Ended && (d.opts.UntilEnd || d.opts.Follow))
+		wait := s.repair.patience(d.opts.UntilEnd || d.opts.Follow, s.Ended)
 		if d.opts.UntilEnd && s.repair.isActive() && s.isWhole() {
-			wait = endPatience
+			wait = latePatience
 		}
 		if wait > 0 {
 			// More unexplained wire than a frame or two is noise, not a frame on its way.

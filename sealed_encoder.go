@@ -99,8 +99,8 @@ func (e *sealedEncoder) write(p []byte) (n int, err error) {
 	for n < len(p) && err == nil {
 		take := min(len(p)-n, e.room())
 		e.open.plaintext = append(e.open.plaintext, p[n:n+take]...)
+		e.live.noteInput(p[n : n+take])
 		n += take
-		e.live.noteInput()
 		err = e.submitIfFull()
 	}
 	return n, err

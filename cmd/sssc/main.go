@@ -79,6 +79,9 @@ func run(args []string) int {
 		if err := cpu.EnvError(); err != nil {
 			return err
 		}
+		if cmd.GroupID == groupStreams {
+			limitHeap()
+		}
 		started = true
 		return nil
 	}

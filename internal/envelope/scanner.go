@@ -85,7 +85,7 @@ func Rename(key *keys.Key) frame.ID {
 func (s *Scanner) Fill(r io.Reader) (int, error) {
 	s.kept = max(s.kept, s.verified, s.end-backlogSize)
 	s.backlog.DropBefore(uint64(s.kept))
-	s.backlog.Recycle()
+	s.backlog.Shrink()
 	n, err := r.Read(s.backlog.Space(uint64(s.end)))
 	s.end += int64(n)
 	return n, err

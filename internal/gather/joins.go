@@ -14,7 +14,7 @@ const (
 	// maxCuts bounds the places at which one frame is tried.
 	maxCuts = 256
 	// maxScraps bounds the files without a frame that are tried in each join.
-	maxScraps = 64
+	maxScraps = 1024
 )
 
 // searchJoin looks for the frames between two runs, whose bytes were cut apart.
@@ -39,27 +39,40 @@ func (g *Frames) searchJoin(before, after *run) (found []frame.Frame, err error)
 				found = append(found, f)
 			}
 		}
+		slices.SortFunc(found, func(a, b frame.Frame) int { return a.Compare(b.Position) })
+		if after != nil && reach(g.next, found) == after.first {
+			break
+		}
 	}
-	slices.SortFunc(found, func(a, b frame.Frame) int { return a.Compare(b.Position) })
 	return found, nil
+}
+
+// reach returns how far some frames, in order, lead on from a position without a gap.
+func reach(from frame.Position, frames []frame.Frame) frame.Position {
+	for _, f := range frames {
+		if f.Position == from {
+			from = f.Next()
+		}
+	}
+	return from
 }
 
 // acrossFiles joins the rest of one run's file to the start of the other's, also
 // with a file between them that is too short to hold a frame.
 func (g *Frames) acrossFiles(before, after *run) (joins [][]stretch) {
 	survey, in := g.stream.survey, g.stream.survey.inputs
-	reach := int64(2*max(g.stream.LongestFrame, g.stream.longestControl) + maxRunGap)
-	if before == nil || after == nil || after.first.Offset-g.next.Offset > uint64(reach) {
-		reach = 2 * frame.MaxPayload // the frames that are missing may be the only long ones
+	near := int64(2*max(g.stream.LongestFrame, g.stream.longestControl) + maxRunGap)
+	if before == nil || after == nil || after.first.Offset-g.next.Offset > uint64(near) {
+		near = 2 * frame.MaxPayload // the frames that are missing may be the only long ones
 	}
 	var tail, head stretch
 	if before != nil {
-		if end := in.starts[in.fileAt(before.to-1)+1]; end-before.to <= reach {
+		if end := in.starts[in.fileAt(before.to-1)+1]; end-before.to <= near {
 			tail = stretch{before.to - frame.RestartSize, end}
 		}
 	}
 	if after != nil {
-		if start := in.starts[in.fileAt(after.from)]; after.from-start <= reach {
+		if start := in.starts[in.fileAt(after.from)]; after.from-start <= near {
 			head = stretch{start, after.from + 1}
 		}
 	}
@@ -68,7 +81,7 @@ func (g *Frames) acrossFiles(before, after *run) (joins [][]stretch) {
 	}
 	joins = append(joins, []stretch{tail, head})
 	for i, hasFrames := range survey.hasFrames {
-		if scrap := (stretch{in.starts[i], in.starts[i+1]}); !hasFrames && scrap.to-scrap.from <= reach && len(joins) <= maxScraps {
+		if scrap := (stretch{in.starts[i], in.starts[i+1]}); !hasFrames && scrap.to-scrap.from <= near && len(joins) <= maxScraps {
 			joins = append(joins, []stretch{tail, scrap, head})
 		}
 	}

@@ -53,11 +53,12 @@ type Stream struct {
 	Protected    bool   // whether it has parity
 	Settings     parity.Settings
 
-	survey         *Survey
-	codec          frame.Codec
-	id             frame.ID
-	longestControl int
-	index          *index // which may also hold other streams' runs
+	survey              *Survey
+	codec               frame.Codec
+	id                  frame.ID
+	longestControl      int
+	verified, inLongest uint64 // plaintext in all frames, and in the longest ones
+	index               *index // which may also hold other streams' runs
 }
 
 // New reads the files through, and once more for each key that they carry.
@@ -125,12 +126,24 @@ func (s *Survey) findStreams(key *keys.Key, opts Options, index *index) error {
 	})
 }
 
+// HasFullFrames reports whether LongestFrame seems to be the writer's frame size,
+// and not just where a short or slow input has ended its frames.
+func (s *Stream) HasFullFrames() bool {
+	return s.Size > uint64(s.LongestFrame) && 2*s.inLongest > s.verified
+}
+
 func (s *Stream) note(f frame.Frame) {
 	s.Size = max(s.Size, f.Next().Offset)
 	s.Ended = s.Ended || seek.SaysEnd(f)
 	s.Protected = s.Protected || f.Flags&parity.Protected != 0
 	if f.Flags&frame.Control == 0 {
-		s.LongestFrame = max(s.LongestFrame, f.Length)
+		if f.Length > s.LongestFrame {
+			s.LongestFrame = f.Length
+			s.inLongest = 0
+		}
+		if s.verified += uint64(f.Length); f.Length == s.LongestFrame {
+			s.inLongest += uint64(f.Length)
+		}
 		return
 	}
 	s.longestControl = max(s.longestControl, f.Length)

@@ -44,13 +44,14 @@ func (g *arrivals) spare() int {
 	return g.received - g.missing
 }
 
+func (g *arrivals) has(index int) bool { return g.seen[index/64]>>(index%64)&1 != 0 }
+
 // add notes a parity shard, and reports whether it is new.
 func (g *arrivals) add(s Shard, keep bool) bool {
-	word, bit := &g.seen[s.index/64], uint64(1)<<(s.index%64)
-	if *word&bit != 0 {
+	if g.has(s.index) {
 		return false
 	}
-	*word |= bit
+	g.seen[s.index/64] |= 1 << (s.index % 64)
 	g.received++
 	if keep {
 		g.keptIndexes = append(g.keptIndexes, s.index)

@@ -46,6 +46,9 @@ func (a *Assembler) Ended() bool { return a.ended }
 // Waits reports whether output is held up by a gap.
 func (a *Assembler) Waits() bool { return a.next < a.extent }
 
+// ParityIsOver reports whether the last parity frame of the open group has come.
+func (a *Assembler) ParityIsOver() bool { return a.group != nil && a.group.has(a.group.parity-1) }
+
 // Held returns about how much memory the Assembler keeps.
 func (a *Assembler) Held() int { return a.store.Size() + cap(a.arrivals.kept) + cap(a.arrivals.room) }
 

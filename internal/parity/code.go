@@ -54,7 +54,7 @@ type coder struct {
 }
 
 // workSpace bounds what the large code needs for the stripes of all cores together.
-const workSpace = 32 << 20
+const workSpace = 16 << 20
 
 // A stripe is a job on columns [from, to).
 type stripe struct {

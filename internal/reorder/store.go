@@ -1,5 +1,7 @@
 package reorder
 
+import "slices"
+
 // pageSize is long enough for an efficient Write, and short enough for a small stream.
 const pageSize = 128 << 10
 
@@ -73,6 +75,15 @@ func (s *Store) DropBefore(offset uint64) {
 			s.dropped = append(s.dropped, p)
 			delete(s.pages, number)
 		}
+	}
+}
+
+// Shrink is Recycle for a Store that will hold little from now on: it keeps only a few spare pages.
+func (s *Store) Shrink() {
+	const spare = 64
+	if s.Recycle(); len(s.free) > spare {
+		s.free = slices.Clone(s.free[:spare])
+		s.dropped = nil
 	}
 }
 

@@ -47,9 +47,9 @@ func writePlot(path string, tools []*tool) error {
 		p.NominalY(names...)
 		p.Y.Padding = 14
 		p.X.Min = 0
-		p.X.Max = 1.15*fastest
+		p.X.Max = 1.15 * fastest
 		p.Y.Min = -0.6
-		p.Y.Max = float64(len(tools))-0.4
+		p.Y.Max = float64(len(tools)) - 0.4
 		panels = append(panels, p)
 	}
 	svg := report.SVG(report.Panels([][]*plot.Plot{panels}), report.FullWidth, 300, "The speed of sssc, age and openssl enc")

@@ -44,7 +44,7 @@ func (c *Codec) NewScanner(opts frame.ScanOptions) frame.Scanner {
 		codec:    c,
 		walker:   c.newWalker(),
 		readSize: minRead,
-		queue:    parallel.NewQueue[*piece](4*parallel.Workers() - 2),
+		queue:    parallel.NewQueue[*piece](2*parallel.Workers() + 2),
 	}
 	s.walker.binding = opts.Binding
 	s.SetMaxPayload(opts.MaxPayload)
