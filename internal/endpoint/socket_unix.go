@@ -15,8 +15,9 @@ func setMulticastTTL(socket socketHandle, ttl int) error {
 	return syscall.SetsockoptByte(socket, syscall.IPPROTO_IP, syscall.IP_MULTICAST_TTL, byte(ttl))
 }
 
-// smallSegment is the least that every TCP takes.
-const smallSegment = 536
+// smallSegment fits 1 KiB with Linux's records of it. The next size up doubles the
+// least send buffer, and smaller ones grow it by their number.
+const smallSegment = 384
 
 // limitTCP runs before a connection is made. It also asks for small segments,
 // since the other program's send buffer is sized by them.
