@@ -50,46 +50,40 @@ var _ net.Conn = (*Conn)(nil)
 
 // react follows the state of the peer, and tells it of this end's.
 func (c *Conn) react() {
-	before := c.peer
 	c.peer = c.end.Peer()
 	p := c.peer
-	if p.Run != before.Run {
-		c.state.Acked = 0
-	}
 	if p.Known && c.streamRun == 0 {
 		c.streamRun = p.Run
 		c.missedStart = p.MissedStart
 	}
 	// The end of the peer's data needs no more than to have arrived.
-	ended := p.Input.IsEnd() && p.Complete && !p.Broken
-	if ended {
-		c.state.Acked = p.Connection
+	if p.Ending.AwaitsAck() {
+		c.end.AcknowledgeEnd()
 	}
 	if err := c.end.Err(); err != nil {
 		c.fail(fmt.Errorf("link: %w", err))
 	}
 	if !c.messages {
-		c.followStream(ended)
+		c.followStream()
 	}
 	c.end.SetPlain(c.state)
 }
 
 // followStream notes the end of a byte stream, either way.
-func (c *Conn) followStream(peerEnded bool) {
+func (c *Conn) followStream() {
 	p := c.peer
 	replaced := c.streamRun > 0 && p.Run != c.streamRun
 	switch {
-	case replaced || c.missedStart || peerEnded && p.Reset || p.Gone && !peerEnded:
+	case replaced || c.missedStart || p.Ending.IsAbrupt():
 		c.fail(ErrReset)
-	case peerEnded:
+	case p.Ending == session.Ended:
 		c.readErr = cmp.Or(c.readErr, io.EOF)
 	}
 	if p.Leaving {
 		c.writeErr = cmp.Or(c.writeErr, errPeerClosed)
 	}
 	if c.writeClosed && !c.end.HasUnsent() {
-		c.state.Input = session.InputEnded
-		c.state.Unfinished = false
+		c.state.EndInput()
 	}
 }
 
@@ -211,8 +205,8 @@ func (c *Conn) CloseWrite() error {
 
 // Close waits until the peer has all that was written, tells it that this end is
 // leaving, and closes the wire. It gives up once the peer has taken nothing for 10 s, or
-// longer on a wire below 9,600 baud, and then returns [ErrUnconfirmed]. Messages are only
-// waited for until they are sent.
+// longer on a wire below 9,600 baud, and then returns [ErrUnconfirmed], as it does if
+// the peer threw some of it away. Messages are only waited for until they are sent.
 func (c *Conn) Close() (err error) {
 	c.transport.Locked(func() {
 		if c.closing {
@@ -242,8 +236,7 @@ func (c *Conn) delivered() bool {
 	if c.messages {
 		return !c.end.HasUnsent()
 	}
-	peer := c.end.Peer()
-	return c.end.InputOffset() == 0 || peer.Run == c.streamRun && peer.Received == c.end.InputOffset()
+	return c.end.InputOffset() == 0 || c.end.Peer().Run == c.streamRun && c.end.PeerHasInput()
 }
 
 // flush waits while the peer takes what was written, and the end of it.
@@ -253,7 +246,7 @@ func (c *Conn) flush() {
 	}
 	progress := func() uint64 { return c.end.Peer().Received }
 	done := func() bool {
-		return c.writeErr != nil || c.delivered() && (c.messages || c.peer.Acked == c.state.Connection)
+		return c.writeErr != nil || c.messages && c.delivered() || !c.messages && c.end.PeerHasEnd()
 	}
 	for stalled := false; !done() && !stalled; {
 		before, giveUpAt := progress(), c.end.Ticks()+session.AbandonTicks

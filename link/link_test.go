@@ -2,6 +2,7 @@ package link_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -195,6 +196,48 @@ func TestCloseSaysWhenDataMayNotHaveArrived(t *testing.T) {
 		if err := sender.Close(); !errors.Is(err, net.ErrClosed) {
 			t.Errorf("a second Close gave %v", err)
 		}
+	})
+}
+
+func TestCloseSaysWhenThePeerGaveUpOnAGap(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b, cable := linesim.Pair(linesim.Clean)
+		ctx, interrupt := context.WithCancel(t.Context())
+		stdin, keyboard := io.Pipe()
+		defer keyboard.Close()
+		go tunnel.Run(ctx, tunnel.Config{Key: keys.From(key), Wire: endpoint.Streams(b, b, false), Plain: endpoint.Streams(stdin, io.Discard, false)})
+		defer b.Close()
+		sender := keys.Must(link.New(a, key, nil))
+		keyboard.Write([]byte("a pipe that is cut off"))
+		time.Sleep(time.Second)
+
+		cable.Unplug(20 * time.Millisecond)
+		sender.Write([]byte("lost"))
+		time.Sleep(30 * time.Millisecond)
+		interrupt()
+		time.Sleep(2 * time.Second)
+		if err := sender.Close(); err != link.ErrUnconfirmed {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
+type fullDisk struct{}
+
+func (fullDisk) Write([]byte) (int, error) { return 0, errors.New("disk full") }
+
+func TestCloseSaysWhenTheCommandCouldNotWriteTheDataOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b, _ := linesim.Pair(linesim.Clean)
+		defer b.Close()
+		plain := endpoint.Streams(strings.NewReader(""), fullDisk{}, false)
+		go tunnel.Run(t.Context(), tunnel.Config{Key: keys.From(key), Wire: endpoint.Streams(b, b, false), Plain: plain})
+		sender := keys.Must(link.New(a, key, nil))
+		sender.Write([]byte("data"))
+		if err := sender.Close(); err != link.ErrUnconfirmed {
+			t.Errorf("got %v", err)
+		}
+		time.Sleep(2 * time.Second) // in which the command leaves
 	})
 }
 

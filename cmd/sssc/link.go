@@ -85,6 +85,9 @@ only receives, until the peer finishes. It exits with 3 if anything was lost.`,
 		if err := o.check(cmd.Flags().Changed("frame")); err != nil {
 			return err
 		}
+		if !cmd.Flags().Changed("linger") {
+			o.linger = 0 // the tunnel's default, which allows for a pipe that pauses
+		}
 		return o.run(cmd.Context())
 	}
 	return cmd

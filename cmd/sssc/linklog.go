@@ -67,7 +67,7 @@ func (l *linkLog) add(e session.Event) {
 	case session.PeerUp, session.PeerDown:
 		l.peerUp = e.Kind == session.PeerUp
 	case session.Truncated:
-		if l.peerUp && !l.stopped() && l.config.Linger >= 0 && l.config.Plain.Traits().Once {
+		if l.peerUp && e.Reason == "" && !l.stopped() && l.config.Linger >= 0 && l.config.Plain.Traits().Once {
 			l.notef("if its input was only pausing, give this end a longer --linger, or --linger forever")
 		}
 	}
@@ -99,6 +99,9 @@ func (l *linkLog) describe(e session.Event) string {
 	case session.Lost:
 		return fmt.Sprintf("lost %s at offset %s; %s", length, offset, totals)
 	case session.Truncated:
+		if e.Reason == session.ReasonReset {
+			return fmt.Sprintf("the peer's plain connection was reset at offset %s, and may have lost bytes either way", offset)
+		}
 		return fmt.Sprintf("the peer was cut off at offset %s, before the end of its input", offset)
 	case session.Undelivered:
 		return fmt.Sprintf("dropped %s that the plain endpoint did not take", length)

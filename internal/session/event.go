@@ -61,6 +61,9 @@ const (
 	ReasonEcho       = "echo"
 )
 
+// ReasonReset is the Reason of Truncated, if the peer's plain connection was reset.
+const ReasonReset = "reset"
+
 // An Event is something that happened on a link.
 type Event struct {
 	Kind           EventKind

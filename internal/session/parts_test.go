@@ -17,7 +17,8 @@ func span(from, to uint64) reorder.Range { return reorder.Range{From: from, To: 
 
 func TestAStatusComesBackAsItWas(t *testing.T) {
 	sent := status{
-		Plain:  Plain{Input: ConnClosed, Connection: 7, Acked: 6, Reset: true},
+		Plain:  Plain{Input: ConnClosed, Connection: 7, Reset: true},
+		acked:  6,
 		origin: 1, settled: 100, room: 3, damaged: true,
 		extended: true, resends: true, backlog: true, maxFrames: 61, meeting: 4,
 	}

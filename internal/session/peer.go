@@ -16,8 +16,9 @@ type peer struct {
 	up          bool
 	resends     bool // both ends want that
 	missedStart bool
-	gone        bool // its stream is over, and what is missing has been reported
-	broken      bool // and some of it is missing, or may be
+	gone        bool  // its stream is over, and what is missing has been reported
+	broken      bool  // and some of it is missing, or may be
+	ackedEnd    uint8 // the last of its connections whose end was passed on, or 0
 
 	stream   *receiveStream
 	acks     ackTracker
@@ -59,6 +60,11 @@ type Peer struct {
 	// Received is how much of this end's input it has, whether written out or not.
 	Received uint64
 
+	// Ending says how its input has ended. Acked is the last connection of this end's
+	// whose end it has passed on.
+	Ending Ending
+	Acked  uint8
+
 	Leaving bool
 	// SeesLeaving says that it knows that this end is leaving.
 	SeesLeaving bool
@@ -79,6 +85,8 @@ func (e *End) Peer() Peer {
 		Complete:    p.stream.complete(),
 		Backlog:     p.status.backlog,
 		Received:    max(p.received, e.confirmed),
+		Ending:      p.ending(),
+		Acked:       p.status.acked,
 		Leaving:     p.status.leaving,
 		SeesLeaving: p.status.seesLeaving,
 		Gone:        p.gone,
@@ -146,7 +154,7 @@ func (e *End) endPeerStream(vanished bool) {
 	p.stream.finish()
 	truncated := e.isTruncated(vanished)
 	if truncated {
-		e.ReportTruncation()
+		e.ReportTruncation("")
 	}
 	p.broken = hasGap || truncated
 }

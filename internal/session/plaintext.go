@@ -140,8 +140,11 @@ func (e *End) DiscardOutput() {
 	e.output.consume(n)
 }
 
-// ReportTruncation reports that the peer's stream has broken off where it stands.
-func (e *End) ReportTruncation() { e.Report(Event{Kind: Truncated, Offset: int64(e.peer.stream.next)}) }
+// ReportTruncation reports that the peer's stream has broken off where it stands. The
+// reason may be empty.
+func (e *End) ReportTruncation(reason string) {
+	e.Report(Event{Kind: Truncated, Offset: int64(e.peer.stream.next), Reason: reason})
+}
 
 // ReportBounce takes back a datagram of n bytes that was consumed, and then did
 // not arrive.

@@ -266,7 +266,7 @@ func (e *End) needsStatus() bool {
 		return e.owesFarewell()
 	case e.isDue(e.ackDueAt()) || e.isDue(e.probeDueAt()):
 		return true
-	case !p.up || e.leaving || e.plain.Input.IsEnd() && p.status.Acked != e.plain.Connection && !p.history.awaitsAck():
+	case !p.up || e.leaving || e.plain.Input.IsEnd() && !e.PeerHasEnd() && !p.history.awaitsAck():
 		return s.sinceStatus >= e.retryTicks()
 	case p.extended:
 		return s.sinceFrame >= beatTicks && !e.isPacing() || s.sinceStatus >= busyBeatTicks

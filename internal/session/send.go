@@ -60,6 +60,7 @@ func (e *End) status() status {
 		origin:  e.origin,
 		settled: p.stream.settled,
 		room:    uint32(e.room()),
+		acked:   p.ackedEnd,
 		deaf:    !e.session.heard || !p.known,
 		leaving: e.leaving,
 		damaged: p.stream.damaged,

@@ -35,7 +35,6 @@ func (s InputState) IsEnd() bool {
 type Plain struct {
 	Input      InputState
 	Connection uint8 // numbers the plain connection; never 0
-	Acked      uint8 // the last of the peer's connections whose end was passed on, or 0
 	Accepts    bool  // the connections come from clients, and are not dialled
 
 	// The first release is not told these.
@@ -50,6 +49,7 @@ type status struct {
 	origin  uint64 // this end's bytes before this offset went to earlier runs of the peer
 	settled uint64 // the peer's bytes before this offset are written out, or reported lost
 	room    uint32 // how many more it may send
+	acked   uint8  // the last of the peer's connections whose end was passed on, or 0
 
 	deaf    bool // the peer is not being heard
 	leaving bool
@@ -105,7 +105,7 @@ func (s status) encode(buffer []byte, a *ack) []byte {
 	b := binary.BigEndian.AppendUint64(buffer[:0], s.origin)
 	b = binary.BigEndian.AppendUint64(b, s.settled)
 	b = binary.BigEndian.AppendUint32(b, s.room)
-	b = append(b, byte(s.Input), s.Connection, s.Acked, packFlags(s.deaf, s.leaving, s.damaged, s.cut, s.Accepts))
+	b = append(b, byte(s.Input), s.Connection, s.acked, packFlags(s.deaf, s.leaving, s.damaged, s.cut, s.Accepts))
 	if !s.extended {
 		return b
 	}
@@ -152,7 +152,7 @@ func parseStatus(b []byte, a *ack) (s status, ok bool) {
 	s.room = binary.BigEndian.Uint32(b[16:])
 	s.Input = InputState(b[20])
 	s.Connection = b[21]
-	s.Acked = b[22]
+	s.acked = b[22]
 	unpackFlags(b[23], &s.deaf, &s.leaving, &s.damaged, &s.cut, &s.Accepts)
 	if len(b) == statusSize {
 		return s, true

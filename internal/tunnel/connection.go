@@ -102,7 +102,6 @@ func (t *tunnel) paired() bool { return t.plain.Calls && t.peer.Input.HasConnect
 // where it would have a gap or belong to someone else.
 func (t *tunnel) followPeer(before session.Peer) {
 	if t.peer.Run != before.Run {
-		t.state.Acked = 0
 		t.onPeerReplaced(before)
 		before = session.Peer{}
 	}
@@ -119,7 +118,7 @@ func (t *tunnel) followPeer(before session.Peer) {
 		c.run = t.peer.Run
 	}
 	if t.peer.Gone && !before.Gone && t.peer.Resends && c.run == t.peer.Run {
-		c.doomed = t.peer.Broken || t.paired() || t.peer.Received < t.End.InputOffset()
+		c.doomed = t.peer.Broken || t.paired() || !t.End.PeerHasInput()
 	}
 }
 
@@ -139,14 +138,14 @@ func (t *tunnel) onPeerReplaced(old session.Peer) {
 func (t *tunnel) passOnEnd() {
 	p, c := t.peer, t.conn
 	drained := p.Complete && !t.End.HasOutput()
-	if drained && p.Input.IsEnd() && t.state.Acked != p.Connection && !p.Broken {
+	if drained && p.Ending.AwaitsAck() && !t.End.HasAcknowledgedEnd() {
 		t.acknowledgeEnd()
 	}
 	switch {
 	case c == nil:
 	case c.doomed && drained, c.peerEnded && p.Leaving:
 		t.abandon()
-	case c.peerEnded && p.Input == session.ConnClosed && t.state.Acked == p.Connection:
+	case c.peerEnded && p.Input == session.ConnClosed && t.End.HasAcknowledgedEnd():
 		t.hangUp()
 	case t.state.Input == session.ConnEnded && t.nextWaits && t.lingered():
 		t.hangUp()
@@ -157,12 +156,12 @@ func (t *tunnel) acknowledgeEnd() {
 	p, c := t.peer, t.conn
 	switch {
 	case !t.plain.Calls || p.Input == session.InputEmpty:
-		if p.Reset && t.plain.Once {
-			t.End.ReportTruncation()
+		if p.Ending.IsAbrupt() && t.plain.Once {
+			t.End.ReportTruncation(session.ReasonReset)
 		}
 	case c == nil || c.peerEnded || c.abandoned:
 		return
-	case p.Reset:
+	case p.Ending.IsAbrupt():
 		c.peerEnded = true
 		t.hangUp()
 	default:
@@ -171,7 +170,7 @@ func (t *tunnel) acknowledgeEnd() {
 		c.resetOnClose(false)
 		c.CloseSend()
 	}
-	t.state.Acked = p.Connection
+	t.End.AcknowledgeEnd()
 }
 
 // wantsConnection reports whether a TCP dial would have someone to talk to.
@@ -184,12 +183,12 @@ func (t *tunnel) wantsConnection() bool {
 	case input == session.InputEmpty || !input.IsEnd():
 		return input != session.ConnNone
 	}
-	return t.state.Acked != t.peer.Connection
+	return !t.End.HasAcknowledgedEnd()
 }
 
 // connectionIsOver reports whether a connection whose input has ended has run its course.
 func (t *tunnel) connectionIsOver() bool {
-	c, acked := t.conn, t.peer.Acked == t.state.Connection
+	c, acked := t.conn, t.End.PeerHasEnd()
 	switch {
 	case c.abandoned:
 		return true

@@ -32,6 +32,9 @@ func (t *tunnel) updateIdle(before session.Peer) {
 // heard just now is known to be idle, and not cut off.
 func (t *tunnel) lingered() bool {
 	linger := t.Linger
+	if t.plain.Once && t.peer.Unfinished {
+		linger = t.pauseLinger
+	}
 	if tick := t.End.Tick(); tick > session.MinTick && !t.Bare {
 		linger += session.QuietTicks * tick // a reply shows only when a whole frame has crossed
 	}
@@ -51,7 +54,7 @@ func (t *tunnel) isDone() bool {
 
 func (t *tunnel) isDoneWithPeer() bool {
 	p, own := t.peer, t.state.Input
-	passedOn := p.Known && t.state.Acked == p.Connection
+	passedOn := t.End.HasAcknowledgedEnd()
 	peerEnded := passedOn && p.Input == session.InputEnded
 	peerEmpty := passedOn && p.Input == session.InputEmpty
 	switch {
@@ -61,7 +64,7 @@ func (t *tunnel) isDoneWithPeer() bool {
 		return peerEnded && t.givesUp() && !t.state.Unfinished && !t.End.HasUnsent()
 	case own == session.InputEmpty:
 		return peerEnded || peerEmpty
-	case p.Acked != t.state.Connection:
+	case !t.End.PeerHasEnd():
 		return t.givesUp()
 	}
 	return peerEnded || peerEmpty || p.Leaving || t.lingered() || t.givesUp()

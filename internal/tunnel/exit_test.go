@@ -61,15 +61,38 @@ func TestAPipeThatIsCutShortIsReportedAtBothEnds(t *testing.T) {
 	}
 }
 
-func TestAPipeThatPausesForLongerThanTheLingerIsReportedAtBothEnds(t *testing.T) {
+func TestAnEndWhoseInputWasShortWaitsOutAPauseInThePeersPipe(t *testing.T) {
 	onEachFakeWire(t, func(t *testing.T, w *fakeWire) {
 		a, b := startPiped(t, Config{Wire: w.plug(0)}), startWith(t, Config{Wire: w.plug(1)}, []byte("one line\n"))
-		a.say("the start")
-		a.finish(4 * time.Second)
-		b.finish(time.Second)
-		a.await(session.Unsent, 0)
-		b.await(session.Truncated, 0)
+		for _, pause := range []time.Duration{4 * time.Second, PauseLinger - time.Second} {
+			a.say("part, ")
+			time.Sleep(pause)
+		}
+		if !a.running() {
+			t.Fatalf("the link has ended: %+v", b.seen())
+		}
+		a.stdin.Write([]byte("the rest"))
+		a.stdin.Close()
+		if a.finish(time.Second).Damaged || b.finish(time.Second).Damaged {
+			t.Errorf("damage is reported: %+v, %+v", a.seen(), b.seen())
+		}
+		b.expectOutput("part, part, the rest")
 	})
+}
+
+func TestAPipeThatPausesForLongerThanTheLingerIsReportedAtBothEnds(t *testing.T) {
+	for linger, limit := range map[time.Duration]time.Duration{0: PauseLinger, DefaultLinger: DefaultLinger} {
+		t.Run(linger.String(), func(t *testing.T) {
+			onEachFakeWire(t, func(t *testing.T, w *fakeWire) {
+				a, b := startPiped(t, Config{Wire: w.plug(0)}), startWith(t, Config{Wire: w.plug(1), Linger: linger}, []byte("one line\n"))
+				a.say("the start")
+				a.finish(limit + 2*time.Second)
+				b.finish(time.Second)
+				a.await(session.Unsent, 0)
+				b.await(session.Truncated, 0)
+			})
+		})
+	}
 }
 
 func TestLingerForeverOutlastsAnOutageInAPause(t *testing.T) {
@@ -238,7 +261,7 @@ func playModel(t *testing.T, r *rand.Rand) (runs [2][]*modelRun, disturbed bool)
 		if forever {
 			config.Linger = -1
 		}
-		disturbed = disturbed || in.fails || !forever && in.pause > time.Second
+		disturbed = disturbed || in.fails || !forever && in.pause > PauseLinger
 		runs[side] = append(runs[side], startModelRun(t, config, in))
 	}
 	addNoise := func() {
@@ -335,7 +358,10 @@ func TestAServersResetIsATruncationOnStandardOutput(t *testing.T) {
 		io.ReadAll(conn)
 		reset(conn)
 	}))})
-	startWith(t, Config{Wire: open(t, wire), Linger: -1}, []byte("request")).await(session.Truncated, patience)
+	client := startWith(t, Config{Wire: open(t, wire), Linger: -1}, []byte("request"))
+	if cut := client.await(session.Truncated, patience); cut.Reason != session.ReasonReset {
+		t.Errorf("the reason is %q", cut.Reason)
+	}
 }
 
 func TestAClientIsResetWhenThePeersRunEnds(t *testing.T) {

@@ -79,8 +79,7 @@ func (t *tunnel) serveStandardInput(c *connection) {
 	case t.End.InputOffset() == 0 && !t.plain.File:
 		t.state.Input = session.InputEmpty
 	default:
-		t.state.Input = session.InputEnded
-		t.state.Unfinished = false
+		t.state.EndInput()
 	}
 	t.idle.reset()
 	t.react()

@@ -30,8 +30,8 @@ type Config struct {
 	HalfDuplex bool
 
 	// Linger is how long the peer may be idle, once this end's input has ended
-	// and arrived, before this end stops waiting for more. Zero means
-	// DefaultLinger, and a negative value for ever.
+	// and arrived, before this end stops waiting for more. A negative value
+	// means for ever. Zero means DefaultLinger, or PauseLinger amid a pipe of the peer's.
 	Linger time.Duration
 
 	// OnEvent, if set, is called for one event at a time. The link does not wait
@@ -39,11 +39,16 @@ type Config struct {
 	OnEvent func(session.Event)
 }
 
-// DefaultLinger is the default of Config.Linger.
-const DefaultLinger = 2 * time.Second
+const (
+	// DefaultLinger is the default of Config.Linger.
+	DefaultLinger = 2 * time.Second
+	// PauseLinger takes its place while the peer's input is a pipe that has begun and not
+	// ended. It has a limit, since a pipe that has given its reply may stay open for ever.
+	PauseLinger = 10 * time.Second
+)
 
 // minPlainBuffer is the least that the system's buffer for the input is cut down to.
-const minPlainBuffer = 2 << 10
+const minPlainBuffer = 1 << 10
 
 // Check refuses what cannot work between endpoints with these traits. It does not
 // use Wire and Plain, so it can come before anything is opened.
@@ -77,8 +82,9 @@ type tunnel struct {
 	spoiledRun int         // output from the peer's runs up to this one is for no connection
 	buffer     []byte      // for a plain datagram
 
-	idle     idleTimer
-	finished bool // the link is leaving because its work is done
+	idle        idleTimer
+	pauseLinger time.Duration // Linger, amid a pipe of the peer's
+	finished    bool          // the link is leaving because its work is done
 
 	wireIsOver bool  // and cannot be opened again
 	wireErr    error // why, unless it simply ended
@@ -95,6 +101,7 @@ func Run(ctx context.Context, config Config) (session.Stats, error) {
 }
 
 func newTunnel(config Config, run session.RunID) (*tunnel, error) {
+	pauseLinger := cmp.Or(config.Linger, PauseLinger)
 	config.Linger = cmp.Or(config.Linger, DefaultLinger)
 	plain := config.Plain.Traits()
 	protocol := config.session(config.Wire.Traits(), plain)
@@ -103,11 +110,11 @@ func newTunnel(config Config, run session.RunID) (*tunnel, error) {
 	if err != nil {
 		return nil, err
 	}
-	// What waits in the system's buffer delays whatever is typed next.
+	// What waits in the system's buffer delays whatever is typed next. Linux doubles the limit.
 	if port, ok := config.Plain.(endpoint.BufferLimiter); ok && protocol.SlowRate() > 0 {
-		port.LimitBuffer(max(int(protocol.SlowRate()/2), minPlainBuffer))
+		port.LimitBuffer(max(int(protocol.SlowRate()/4), minPlainBuffer))
 	}
-	t := &tunnel{Config: config, Transport: link, wire: protocol.Wire, plain: plain, spoiledRun: -1}
+	t := &tunnel{Config: config, Transport: link, wire: protocol.Wire, plain: plain, spoiledRun: -1, pauseLinger: pauseLinger}
 	t.state = session.Plain{Accepts: plain.Calls && plain.Listens, Unfinished: plain.File}
 	t.prepareNextConnection()
 	t.End.SetPlain(t.state)
