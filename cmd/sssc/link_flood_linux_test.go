@@ -22,6 +22,9 @@ const floodTime = 10 * time.Second
 // BenchmarkCtrlC runs yes in a real shell behind a clean line at 57,600 baud, and
 // measures the time and the output from Ctrl-C until the prompt is back.
 func BenchmarkCtrlC(b *testing.B) {
+	if testing.Short() {
+		b.Skip("it takes ten minutes")
+	}
 	for _, way := range []struct {
 		name string
 		open func(*linkedLine) *interactive
