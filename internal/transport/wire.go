@@ -7,8 +7,13 @@ import (
 	"github.com/sssc/sssc/internal/session"
 )
 
-// smallRead is the buffer of a connection that has not shown the key.
-const smallRead = 4 << 10
+const (
+	// smallRead is the buffer of a connection that has not shown the key.
+	smallRead = 4 << 10
+	// largestRead holds a whole batch with its frames' overhead. A read that ends within
+	// a frame costs another system call, and a search of that frame's start.
+	largestRead = session.BulkBatch + session.BulkBatch/8
+)
 
 // A Conn is one connection of the wire. One goroutine receives while another sends,
 // and a third may close it. Only a UDP listener uses the addresses.
@@ -85,8 +90,8 @@ func (t *Transport) read(c *wireConn, wire session.Wire) {
 		if err != nil {
 			t.end(c, err)
 		}
-		if n == len(buffer) && n < session.BulkBatch && !wire.Datagrams && c.path.Trusted() {
-			buffer = make([]byte, 4*n)
+		if n == len(buffer) && n < largestRead && !wire.Datagrams && c.path.Trusted() {
+			buffer = make([]byte, min(largestRead, 5*n))
 		}
 	}
 }
