@@ -25,6 +25,10 @@ type sshServer struct {
 	sshd         []string // its command line
 	ssh, scp     string
 	clientConfig string
+
+	// Without root, sshd fails to set up a terminal if /dev/pts is mounted without
+	// the group tty, as in some containers. Then script makes the shell's terminal.
+	givesTerminals bool
 }
 
 // startSSHServer runs an sshd for each connection, as inetd does. So the port is
@@ -67,6 +71,8 @@ func startSSHServer(t testing.TB) *sshServer {
 			t.Logf("sshd said:\n%s", log)
 		}
 	})
+	_, port, _ := net.SplitHostPort(s.address)
+	s.givesTerminals = exec.CommandContext(t.Context(), s.ssh, "-F", s.clientConfig, "-p", port, "-tt", "tunnel", "true").Run() == nil
 	return s
 }
 
@@ -120,7 +126,13 @@ func serveLoopback(t testing.TB, serve func(*net.TCPConn)) (address string) {
 
 // openShell logs in through a port of loopback, to a shell on a terminal.
 func (s *sshServer) openShell(ctx context.Context, t testing.TB, port string, flags ...string) *interactive {
-	flags = append(flags, "-F", s.clientConfig, "-p", port, "-tt", "tunnel", "env PS1='"+shellPrompt+"' sh -i")
+	shell := "env PS1='" + shellPrompt + "' sh -i"
+	flags = append(flags, "-F", s.clientConfig, "-p", port)
+	if s.givesTerminals {
+		flags = append(flags, "-tt", "tunnel", shell)
+	} else {
+		flags = append(flags, "tunnel", `script -qec "`+shell+`" /dev/null`)
+	}
 	return startInteractive(t, exec.CommandContext(ctx, s.ssh, flags...))
 }
 
