@@ -23,7 +23,7 @@ const floodTime = 10 * time.Second
 // measures the time and the output from Ctrl-C until the prompt is back.
 func BenchmarkCtrlC(b *testing.B) {
 	if testing.Short() {
-		b.Skip("it takes ten minutes")
+		b.Skip("it takes eight minutes")
 	}
 	for _, way := range []struct {
 		name string
