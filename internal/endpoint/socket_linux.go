@@ -24,3 +24,9 @@ func limitPipe(fd uintptr, bytes int) {
 		unix.FcntlInt(fd, unix.F_SETPIPE_SZ, bytes)
 	}
 }
+
+// unacknowledgedOf works after a reset too, which empties the queue but keeps its counts.
+func unacknowledgedOf(fd uintptr) int {
+	n, _ := unix.IoctlGetUint32(int(fd), unix.SIOCOUTQ)
+	return int(n)
+}

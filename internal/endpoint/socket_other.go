@@ -12,3 +12,5 @@ func ignoreOtherGroups(*net.UDPConn) {}
 
 // limitPipe has nothing to do, for only Linux lets a pipe's size be changed.
 func limitPipe(uintptr, int) {}
+
+func unacknowledgedOf(uintptr) int { return 0 }

@@ -41,6 +41,13 @@ func tcpStream(conn *net.TCPConn) Conn {
 // SetLinger is net.TCPConn's. After 0, Close resets the connection.
 func (c *tcpConn) SetLinger(seconds int) error { return c.conn.SetLinger(seconds) }
 
+// Unacknowledged returns how many of the bytes written the other side's system has not
+// taken, or 0 where that is unknown. The end of the data counts as one.
+func (c *tcpConn) Unacknowledged() (n int) {
+	withDescriptor(c.conn, func(fd uintptr) { n = unacknowledgedOf(fd) })
+	return n
+}
+
 // Streams returns a Port that stands for standard input and output. It closes
 // neither. isFile says that in is a regular file.
 func Streams(in io.Reader, out io.Writer, isFile bool) Port {

@@ -146,8 +146,7 @@ func (e *End) ReportTruncation(reason string) {
 	e.Report(Event{Kind: Truncated, Offset: int64(e.peer.stream.next), Reason: reason})
 }
 
-// ReportBounce takes back a datagram of n bytes that was consumed, and then did
-// not arrive.
+// ReportBounce takes back n bytes of output that were consumed, and then did not arrive.
 func (e *End) ReportBounce(n int) {
 	if stats := &e.events.stats; e.bare != nil {
 		stats.Unverified = max(stats.Unverified-int64(n), 0)

@@ -16,6 +16,9 @@ type connection struct {
 	replyTo netip.AddrPort // a UDP listener's latest sender
 	bounces bounceCounter
 
+	writing  bool // the peer's bytes are being written to it
+	stranded int  // bytes that it took and did not deliver, yet to be reported
+
 	run       int  // of the peer that it has exchanged data with, or 0
 	used      bool // it has carried data
 	peerEnded bool // the peer's end of data was passed on
@@ -72,6 +75,28 @@ func (t *tunnel) hangUp() {
 	}
 	if t.state.Input == session.ConnEnded {
 		t.state.Input = session.ConnClosed
+	}
+}
+
+// hangUpBroken closes a connection that has failed. A paired one passes its reset on
+// to the program at the other end. Otherwise only a report can tell of the bytes that
+// the system still held.
+func (t *tunnel) hangUpBroken(c *connection) {
+	if tcp, ok := c.Conn.(interface{ Unacknowledged() int }); ok && !c.closed && !t.paired() {
+		c.stranded = tcp.Unacknowledged()
+		if c.peerEnded {
+			c.stranded--
+		}
+	}
+	t.hangUp()
+	t.reportStranded(c)
+}
+
+// reportStranded waits for a write that is under way, whose bytes are among them.
+func (t *tunnel) reportStranded(c *connection) {
+	if c.stranded > 0 && !c.writing {
+		t.End.ReportBounce(c.stranded)
+		c.stranded = 0
 	}
 }
 

@@ -8,8 +8,10 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -362,6 +364,37 @@ func TestAServersResetIsATruncationOnStandardOutput(t *testing.T) {
 	if cut := client.await(session.Truncated, patience); cut.Reason != session.ReasonReset {
 		t.Errorf("the reason is %q", cut.Reason)
 	}
+}
+
+func TestBytesThatAServersResetStrandsAreReported(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux counts them")
+	}
+	const size = 4 << 20 // far more than the system takes for a server that does not read
+	var first sync.Once
+	stalled := make(chan net.Conn, 1)
+	service := serve(t, func(conn net.Conn) {
+		first.Do(func() {
+			stalled <- conn
+			<-t.Context().Done()
+		})
+	})
+	listener, wire := listen(t, "tcp")
+	far := start(t, Config{Wire: listener, Plain: open(t, service)})
+	near := startWith(t, Config{Wire: open(t, wire), Linger: -1}, make([]byte, size))
+	far.await(session.PeerUp, patience)
+	far.within(patience, "backlog", func() (backlog bool) {
+		far.link.Locked(func() {
+			c := far.link.conn
+			backlog = c != nil && c.Conn.(interface{ Unacknowledged() int }).Unacknowledged() > 0 && far.link.End.Stats().Verified > size/16
+		})
+		return backlog
+	})
+	reset(<-stalled)
+	if lost := far.await(session.Undelivered, patience); lost.Totals.Verified+lost.Length > size {
+		t.Errorf("more is counted than was sent: %+v", lost)
+	}
+	near.await(session.PeerLost, patience)
 }
 
 func TestAClientIsResetWhenThePeersRunEnds(t *testing.T) {

@@ -96,7 +96,7 @@ func (t *tunnel) serveConnection(c *connection) {
 		// A reset is told only once: if a write took it, the read saw an ordinary end.
 		if !errors.Is(err, io.EOF) || c.closed {
 			t.state.Reset = true
-			t.hangUp()
+			t.hangUpBroken(c)
 		}
 		t.react()
 		t.Wait(func() bool { return t.End.Closed() || t.connectionIsOver() })

@@ -35,20 +35,23 @@ func (t *tunnel) writeOutput(c *connection) {
 	c.used = true
 	var n int
 	var err error
+	c.writing = true
 	t.Unlocked(func() { n, err = c.Send(data, to) })
+	c.writing = false
 	if t.End.Closed() {
 		return
 	}
 	if err == nil || n > 0 {
 		t.End.Consume(n)
 	}
+	t.reportStranded(c)
 	switch {
 	case c != t.conn:
 	case err != nil && t.plain.Once:
 		t.hangUp()
 		t.leave(err)
 	case err != nil:
-		t.hangUp()
+		t.hangUpBroken(c)
 		t.react()
 	case t.plain.Datagrams:
 		c.bounces.onSent(n, t.End.Ticks())
