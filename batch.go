@@ -28,6 +28,24 @@ type batch struct {
 	// With parity: where the plaintext goes in its group, and at which offset.
 	group   []byte
 	inGroup int
+
+	own      []byte // its buffer for plaintext, while it uses the group's
+	borrowed bool
+}
+
+// borrow has the batch gather its plaintext in the group, if that has the space.
+func (b *batch) borrow(space []byte) {
+	if space != nil && !b.borrowed {
+		b.own, b.plaintext = b.plaintext, space
+		b.borrowed = true
+	}
+}
+
+func (b *batch) giveBack() {
+	if b.borrowed {
+		b.plaintext = b.own
+		b.borrowed = false
+	}
 }
 
 func (b *batch) Run() {
@@ -37,7 +55,9 @@ func (b *batch) Run() {
 		b.endFrame()
 		at += n
 	}
-	copy(b.group, b.plaintext)
+	if !b.borrowed {
+		copy(b.group, b.plaintext)
+	}
 }
 
 func (b *batch) endFrame() {

@@ -13,11 +13,11 @@ import (
 )
 
 const (
-	settingsEvery = 1 << 20
-
-	// Copies of the envelope stand at offsets that double from firstEnvelopeGap,
-	// until they are a span apart.
-	firstEnvelopeGap = 256 << 10
+	// Both kinds of notice stand at offsets that double from firstGap. The settings
+	// do so until they are settingsGap apart, since each costs a reader some search,
+	// and copies of the envelope until they are a span apart.
+	firstGap    = 256 << 10
+	settingsGap = 4 << 20
 
 	// A live stream also repeats both after liveNoticeTime, if they then take no
 	// more than one part in liveNoticeShare of the wire.
@@ -45,7 +45,7 @@ func (n *notices) init(settings parity.Settings, key *keys.Key) (err error) {
 	if settings.Span > 0 {
 		n.settings = settings.Append(nil)
 		n.size = int64(len(n.settings) + frame.TrailerSize)
-		n.envelopeGap = uint64(min(max(settings.Span, firstEnvelopeGap), DefaultSpan))
+		n.envelopeGap = uint64(min(max(settings.Span, firstGap), DefaultSpan))
 	}
 	if key.Envelope() != nil {
 		if n.envelope, err = envelope.NewCopy(key.Envelope()); err != nil {
@@ -64,7 +64,7 @@ func (e *sealedEncoder) sendDueNotices() error {
 		n.sentWire = e.written
 	}
 	if n.envelope != nil && (timely || offset >= n.envelopeDue) {
-		n.envelopeDue = offset + min(max(offset, firstEnvelopeGap), n.envelopeGap)
+		n.envelopeDue = offset + min(max(offset, firstGap), n.envelopeGap)
 		if err := e.sendEnvelope(); err != nil {
 			return err
 		}
@@ -72,7 +72,7 @@ func (e *sealedEncoder) sendDueNotices() error {
 	if n.settings == nil || !timely && offset < n.settingsDue {
 		return nil
 	}
-	n.settingsDue = offset + settingsEvery
+	n.settingsDue = offset + min(max(offset, firstGap), settingsGap)
 	// The frame joins the open batch, so the cores need not run dry for it.
 	c := control{e, e.open}
 	return c.seal(n.settings, frame.Control)

@@ -119,10 +119,16 @@ func (d *sealedDecoder) take(out *outputs, f frame.Frame, guess []byte) error {
 	}
 	d.frames++
 	d.decide(out, true)
-	if err := d.checkSupported(f); err != nil {
+	if err := checkSupported(f); err != nil {
 		return err
 	}
-	s := d.seen.Find(f.Stream)
+	s := d.current
+	if s == nil || s.id != f.Stream || d.opts.Follow {
+		s = d.seen.Find(f.Stream)
+	}
+	if s.Begun && (s.repair != nil) != (f.Flags&parity.Protected != 0) {
+		return fmt.Errorf("%w: only some of its frames say that it has any", parity.ErrInvalid)
+	}
 	if s.id = f.Stream; !s.Begun && f.Flags&parity.Protected != 0 {
 		s.repair = newRepair(d.opts)
 	}
@@ -137,7 +143,7 @@ func (d *sealedDecoder) take(out *outputs, f frame.Frame, guess []byte) error {
 	return nil
 }
 
-func (d *sealedDecoder) checkSupported(f frame.Frame) error {
+func checkSupported(f frame.Frame) error {
 	known := frame.Restart | frame.Final
 	if f.Flags&parity.Protected != 0 {
 		known |= frame.Control | parity.Protected | parity.GroupStart
@@ -146,9 +152,6 @@ func (d *sealedDecoder) checkSupported(f frame.Frame) error {
 	}
 	if f.Version != frame.Version || f.Flags&^known != 0 || f.Offset > math.MaxInt64-frame.MaxPayload {
 		return newerFrame(f.Header)
-	}
-	if s := d.seen.Peek(f.Stream); s.Begun && (s.repair != nil) != (f.Flags&parity.Protected != 0) {
-		return fmt.Errorf("%w: only some of its frames say that it has any", parity.ErrInvalid)
 	}
 	return nil
 }

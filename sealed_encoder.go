@@ -110,6 +110,9 @@ func (e *sealedEncoder) write(p []byte) (n int, err error) {
 func (e *sealedEncoder) readFrom(r io.Reader) (n int64, readErr, writeErr error) {
 	for readErr == nil && writeErr == nil {
 		have, room := len(e.open.plaintext), e.room()
+		if e.parity != nil && have == 0 {
+			e.open.borrow(e.parity.Space(room))
+		}
 		plaintext := slices.Grow(e.open.plaintext, room)
 		var got int
 		got, readErr = r.Read(plaintext[have : have+room])
@@ -183,6 +186,7 @@ func (e *sealedEncoder) beforeData(n int) error {
 func (e *sealedEncoder) sendOldest() error {
 	b := e.queue.Pop()
 	e.sealer.Join(b.sealer)
+	b.giveBack()
 	e.spare = append(e.spare, b)
 	return e.send(b)
 }

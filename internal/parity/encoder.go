@@ -34,6 +34,15 @@ func (e *Encoder) Room() int { return e.Span - len(e.data) }
 // whoever is still filling an earlier reservation must finish first.
 func (e *Encoder) WouldMove(n int) bool { return len(e.data)+n > cap(e.data) }
 
+// Space returns room where the next n bytes of the group will stand, or nil if
+// it has none. Bytes that are read into it need no copy after Reserve.
+func (e *Encoder) Space(n int) []byte {
+	if n > e.Room() || e.WouldMove(n) {
+		return nil
+	}
+	return e.data[len(e.data):][:0:n]
+}
+
 // Reserve adds n bytes to the group, in frames of up to frameSize. The caller
 // copies them into the result before Finish, on any goroutine.
 func (e *Encoder) Reserve(n, frameSize int) []byte {

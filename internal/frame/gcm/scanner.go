@@ -270,7 +270,11 @@ func (p *piece) Run() {
 	}
 	// Only the first trailer of an alignment can reach back without spanning another.
 	p.leading = slices.DeleteFunc(w.first[:], func(trailer int64) bool {
-		return trailer < 0 || trailer+trailerBits > p.firstStart || startOf(trailer, w.unmask(p.wire, trailer)) >= from
+		if trailer < 0 || trailer+trailerBits > p.firstStart {
+			return true
+		}
+		h, _ := w.unmask(p.wire, trailer)
+		return startOf(trailer, h) >= from
 	})
 	slices.Sort(p.leading)
 }

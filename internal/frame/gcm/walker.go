@@ -1,6 +1,7 @@
 package gcm
 
 import (
+	"bytes"
 	"crypto/subtle"
 	"slices"
 
@@ -103,10 +104,10 @@ func (w *walker) guess(v view) (frame.Frame, bool) {
 		}
 		w.guesses++
 		trailer := w.end + length - trailerBits
-		if length == 0 || trailer < w.searched || !w.finder.isTrailer(v.bytes(trailer, frame.TrailerSize, &w.shifted)) {
+		if length == 0 || trailer < w.searched {
 			continue
 		}
-		if h := w.unmask(v, trailer); startOf(trailer, h) == w.end {
+		if h, marked := w.unmask(v, trailer); marked && startOf(trailer, h) == w.end {
 			if f, ok := w.open(v, trailer, h); ok {
 				return f, true
 			}
@@ -126,7 +127,7 @@ func (w *walker) try(v view, trailer int64) (frame.Frame, bool) {
 	}
 	// A payload that would span a trailer is not a real one. Refusing it unread
 	// is what keeps the work linear.
-	if h := w.unmask(v, trailer); startOf(trailer, h) > previous {
+	if h, _ := w.unmask(v, trailer); startOf(trailer, h) > previous {
 		return w.open(v, trailer, h)
 	}
 	return frame.Frame{}, false
@@ -134,12 +135,13 @@ func (w *walker) try(v view, trailer int64) (frame.Frame, bool) {
 
 func startOf(trailer int64, h frame.Header) int64 { return trailer - int64(h.Length)*8 }
 
-// unmask returns a trailer's header, and leaves its bytes in w.header.
-func (w *walker) unmask(v view, trailer int64) frame.Header {
+// unmask returns a trailer's header and whether its marker is right, and leaves
+// the header's bytes in w.header.
+func (w *walker) unmask(v view, trailer int64) (_ frame.Header, marked bool) {
 	b, mask := v.bytes(trailer, frame.TrailerSize, &w.shifted), &w.finder.mask
 	mask.compute(w.finder.codec.header, b, 3)
 	subtle.XORBytes(w.header[:], b[frame.TagSize+frame.MarkerSize:], mask.header())
-	return frame.ParseHeader(w.header[:])
+	return frame.ParseHeader(w.header[:]), bytes.Equal(mask.marker(), b[frame.TagSize:][:frame.MarkerSize])
 }
 
 // open verifies the frame whose header was just unmasked, and moves past it.
