@@ -51,7 +51,7 @@ func newSealedEncoder(dst io.Writer, key *keys.Key, opts *WriterOptions) (*seale
 		sealer:    frames.NewSealer(frame.NewID()),
 		batchSize: min(max(framesPerBatch*frameSize, minBatch), maxBatch) / frameSize * frameSize,
 	}
-	e.queue = parallel.NewQueue[*batch](min(4*parallel.Workers()-3, maxQueued/e.batchSize))
+	e.queue = parallel.NewQueue[*batch](min(9*parallel.Workers()-8, maxQueued/e.batchSize))
 	e.open = e.newBatch()
 	if e.datagrams {
 		e.flags = frame.Restart

@@ -12,13 +12,13 @@ import (
 const (
 	// Reads grow while the source fills them, so a small stream gets small buffers.
 	minRead = 1 << 10
-	maxRead = 128 << 10
+	maxRead = 256 << 10
 
 	// minPiece is the least wire that is worth a piece of its own.
 	minPiece = 16 << 10
 
 	// readsPerLap is how many reads the buffer holds. The cores drain once a lap.
-	readsPerLap = 32
+	readsPerLap = 16
 )
 
 // A scanner cuts the wire into pieces that the cores share. Each piece is walked
