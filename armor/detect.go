@@ -1,6 +1,7 @@
 package armor
 
 import (
+	"encoding/binary"
 	"fmt"
 	"io"
 	"slices"
@@ -116,6 +117,9 @@ func (s *search) feed(piece []byte) (_ Form, verified bool) {
 		if s.probe(Binary, step) {
 			return Binary, true
 		}
+		if len(step) == stepSize && !mayHoldText(step) {
+			continue
+		}
 		if s.decoded = s.lines.decode(s.decoded[:0], step); s.probe(Armor, s.decoded) {
 			return Armor, true
 		}
@@ -124,6 +128,19 @@ func (s *search) feed(piece []byte) (_ Form, verified bool) {
 		}
 	}
 	return Binary, false
+}
+
+// mayHoldText reports whether data has 16 ASCII bytes in a row that are not all
+// zeros, as any line of armor or base64 has. It spares the slow text decoders
+// nearly all of a disk image or of noise.
+func mayHoldText(data []byte) bool {
+	const highBits = 0x8080808080808080
+	for ; len(data) >= 16; data = data[16:] {
+		if all := binary.LittleEndian.Uint64(data) | binary.LittleEndian.Uint64(data[8:]); all&highBits == 0 && all != 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // finish ends the search at the end of the source. If nothing verifies even

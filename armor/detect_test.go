@@ -57,6 +57,17 @@ func TestAMailedStreamIsWhole(t *testing.T) {
 	}
 }
 
+func TestTextIsFoundBehindNoiseThatTheDecodersAreSpared(t *testing.T) {
+	key, plaintext := newKey(t, 8), noise(1, 10)
+	for lead := 3*stepSize - 90; lead < 3*stepSize; lead += 7 {
+		before := noise(2, lead)
+		d := detect(t, strings.NewReader(string(before)+"\n"+armored(encrypt(t, key, plaintext))), probesFor(key))
+		if got, _ := decrypt(key, d.Reader); d.Form != Armor || !bytes.Equal(got, plaintext) || mayHoldText(before[:stepSize]) {
+			t.Errorf("behind %d bytes: %s, %q", lead, d.Form, got)
+		}
+	}
+}
+
 func TestTextOverTheStartOfABinaryStreamDoesNotDecide(t *testing.T) {
 	key := newKey(t, 8)
 	plaintext := noise(2, 20<<10)

@@ -81,6 +81,9 @@ func (h *history) emptyBlock() []byte {
 	h.dropped += blockSize
 	for form, decoder := range h.decoders {
 		for step := range slices.Chunk(oldest, stepSize) {
+			if !mayHoldText(step) {
+				continue
+			}
 			h.scratch = decoder.decode(h.scratch[:0], step)
 			h.excess[form] = (h.excess[form] + len(h.scratch)) % wordSize
 		}

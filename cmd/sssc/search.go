@@ -52,7 +52,12 @@ func (s *search) newProbe() armor.Probe {
 type searchProbe struct {
 	*search
 	own, other *sssc.Probe // other may be nil
+	fed        int
 }
+
+// hintReach is how far the other probe looks. A stream has several copies of its
+// envelope by then, and a second search would halve the speed on a disk image.
+const hintReach = 8 << 20
 
 func (p *searchProbe) Feed(wire []byte) bool {
 	if p.own.Feed(wire) {
@@ -60,6 +65,11 @@ func (p *searchProbe) Feed(wire []byte) bool {
 		return true
 	}
 	p.wrapped = p.wrapped || p.other != nil && p.other.Feed(wire)
+	if p.other != nil {
+		if p.fed += len(wire); p.fed > hintReach {
+			p.other = nil
+		}
+	}
 	return false
 }
 
