@@ -127,7 +127,9 @@ func (s *saboteur) attack() (int, error) {
 	if res.err == nil && len(res.events) == 0 && !bytes.Equal(wire, s.wire) {
 		err = cmp.Or(err, fmt.Errorf("the change was not noticed"))
 	}
-	if s.IntN(50) == 0 && (gentle || s.opts.Repair == 0) && !res.sawSecondStream() {
+	// The second reader has the whole wire at once, so it can use a frame that comes after its group.
+	inOrder := gentle && !slices.ContainsFunc(res.events, func(e sssc.Event) bool { return e.Kind == sssc.EventRepeat })
+	if s.IntN(50) == 0 && (inOrder || s.opts.Repair == 0) && !res.sawSecondStream() {
 		got := res.reading()
 		if res.hasParity {
 			got.Events = decisive(got.Events)

@@ -217,7 +217,7 @@ func layout(key *sssc.Key, wire []byte) (frames []extent) {
 // checkCost checks that no frame is missing but those that a fault touches.
 func checkCost(frames []extent, faults, missing []span) error {
 	for _, f := range frames {
-		if slices.ContainsFunc(missing, f.plaintext.meets) && !slices.ContainsFunc(faults, f.covered.meets) {
+		if f.plaintext.from < f.plaintext.to && slices.ContainsFunc(missing, f.plaintext.meets) && !slices.ContainsFunc(faults, f.covered.meets) {
 			return fmt.Errorf("the frame at wire %v was lost, and no fault touches it", f.covered)
 		}
 	}

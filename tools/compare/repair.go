@@ -8,7 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
+	"runtime/debug"
 )
 
 // A damage spoils a file's bytes, and may change their number.
@@ -99,12 +99,15 @@ func (p protector) try(plaintext, output string) (cells []string, err error) {
 	if err := errors.Join(wantErr, cleanErr); err != nil {
 		return nil, err
 	}
+	scratch := make([]byte, len(clean))
 	for _, d := range damages {
 		os.Remove(output)
 		os.Remove(p.stored + ".1") // par2's copy of a file that it has repaired
-		if err := os.WriteFile(p.stored, d.apply(slices.Clone(clean)), 0o666); err != nil {
+		copy(scratch, clean)
+		if err := os.WriteFile(p.stored, d.apply(scratch), 0o666); err != nil {
 			return nil, err
 		}
+		debug.FreeOSMemory() // now, and not beside the command
 		seconds, err := timeAll(p.recover)
 		if failed := new(exec.ExitError); err != nil && !errors.As(err, &failed) {
 			return nil, err
