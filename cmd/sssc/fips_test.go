@@ -1,11 +1,19 @@
+// Go itself refuses FIPS mode under the purego tag.
+
+//go:build !purego
+
 package main
 
 import (
 	"bytes"
+	"cmp"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
+
+	"filippo.io/age"
 
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
@@ -20,6 +28,14 @@ func TestEveryCommandWorksOrNamesFIPSMode(t *testing.T) {
 		"encrypt -k aes-8.key", "encrypt -k wlh-8.key", "decrypt -k aes-8.key sealed-aes-8.bin", "decrypt -k wlh-8.key sealed-wlh-8.bin",
 		"encrypt -k - sealed-aes-8.bin", "decrypt -k - sealed-aes-8.bin",
 	}
+	dir := t.TempDir()
+	identity, err := age.GenerateX25519Identity()
+	secret := filepath.Join(dir, "secret") // serves as an identity, and as a passphrase
+	if err := cmp.Or(err, os.WriteFile(secret, []byte(identity.String()), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	lines = append(lines, "encrypt -r "+identity.Recipient().String(), "encrypt --passphrase-file "+secret, "decrypt -i "+secret,
+		"verify -k aes-gcm-8.key parity-whole.bin", "repair -k aes-gcm-8.key -o - parity-whole.bin", "link -k aes-gcm-8.key --wire tcp-listen://127.0.0.1:0")
 	if !testing.Short() {
 		lines = append(lines, "paper --quick")
 	}
