@@ -285,6 +285,9 @@ func TestBothEndsOfATCPWireFinish(t *testing.T) {
 // which every run was whole, and the plaintext that the slowest of them carried.
 // Run it once, with -benchtime 1x.
 func BenchmarkHighestWholeRate(b *testing.B) {
+	if testing.Short() {
+		b.Skip("takes three minutes")
+	}
 	const size, runs = 256 << 20, 3
 	file, key := tempFile(b, streamtest.Bytes(streamtest.Seeded("rate"), size)), gcmKeyFile(b)
 	for _, parity := range [][]string{{}, {"--repair=15%"}} {
