@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sssc/sssc/internal/bare"
 	"github.com/sssc/sssc/internal/feedback"
-	"github.com/sssc/sssc/internal/frame/cfb/tape"
+	"github.com/sssc/sssc/internal/stream/bare"
+	"github.com/sssc/sssc/internal/stream/frame/cfb/tape"
 )
 
 // bareChunk is the most that a bareEncoder encrypts for one Write of its own.

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/parity"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/parity"
 )
 
 // framing is how a stream's plaintext is cut into frames.

@@ -6,10 +6,10 @@ package sssc
 import (
 	"time"
 
-	"github.com/sssc/sssc/internal/envelope"
-	"github.com/sssc/sssc/internal/frame"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/parity"
+	"github.com/sssc/sssc/internal/stream/envelope"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/parity"
 )
 
 const (

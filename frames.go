@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sssc/sssc/internal/envelope"
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/stream/envelope"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/frame/codec"
 )
 
 // A frameSource is where a sealedDecoder gets its verified frames: a

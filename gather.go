@@ -6,7 +6,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/sssc/sssc/internal/gather"
+	"github.com/sssc/sssc/internal/stream/gather"
 )
 
 // GatherOptions are the settings of [Gather]. Nil means the defaults.

@@ -14,9 +14,9 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/frame/codec"
 )
 
 const vectorDir = "testdata/streams"

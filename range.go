@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/media"
-	"github.com/sssc/sssc/internal/reorder"
-	"github.com/sssc/sssc/internal/seek"
+	"github.com/sssc/sssc/internal/stream/reorder"
+	"github.com/sssc/sssc/internal/stream/seek"
+	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // A Range is a part of the plaintext. A negative Length means all from Offset

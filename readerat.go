@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/sssc/sssc/internal/seek"
+	"github.com/sssc/sssc/internal/stream/seek"
 )
 
 // maxIdleReaders is how many places a ReaderAt can go on from without a search.

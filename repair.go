@@ -6,10 +6,10 @@ import (
 	"errors"
 	"time"
 
-	"github.com/sssc/sssc/internal/envelope"
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/parity"
-	"github.com/sssc/sssc/internal/reorder"
+	"github.com/sssc/sssc/internal/stream/envelope"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/parity"
+	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
 // maxGuesses bounds the salvaged plaintext that waits to see whether parity makes it needless.

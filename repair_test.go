@@ -16,7 +16,7 @@ import (
 	"testing/iotest"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/stream/frame"
 )
 
 const mebibyte = 1 << 20

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sssc/sssc/internal/envelope"
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/parity"
-	"github.com/sssc/sssc/internal/reorder"
+	"github.com/sssc/sssc/internal/stream/envelope"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/parity"
+	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
 // Follow keeps up to maxOpen streams under way at once, which may hold maxHeld

@@ -4,11 +4,11 @@ import (
 	"io"
 	"slices"
 
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/parallel"
-	"github.com/sssc/sssc/internal/parity"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/frame/codec"
+	"github.com/sssc/sssc/internal/stream/parity"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sssc/sssc/internal/media"
+	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // maxEmptyReads is how often a source may return nothing, and no error, in a row.

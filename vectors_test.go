@@ -15,7 +15,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/frame"
+	"github.com/sssc/sssc/internal/stream/frame"
 )
 
 var addVectors = flag.Bool("add-vectors", false, "write the vectors that testdata/streams lacks; those it has stay as they are")

@@ -4,8 +4,8 @@ import (
 	"crypto/rand"
 	"errors"
 
-	"github.com/sssc/sssc/internal/envelope"
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/stream/envelope"
 )
 
 // MaxWrappedKeySize is the most that the function given to [NewWrappedKey] may return.

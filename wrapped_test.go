@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/envelope"
-	"github.com/sssc/sssc/internal/frame"
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/stream/envelope"
+	"github.com/sssc/sssc/internal/stream/frame"
 )
 
 // postQuantum is the size of an envelope for such a recipient.

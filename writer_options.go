@@ -7,9 +7,9 @@ import (
 	"math"
 	"time"
 
-	"github.com/sssc/sssc/internal/envelope"
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/parity"
+	"github.com/sssc/sssc/internal/stream/envelope"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/parity"
 )
 
 // The limits of [WriterOptions], and their defaults.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/reorder"
+	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
 // Options are the settings of a key for reading. Nil means the defaults.

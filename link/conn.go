@@ -10,8 +10,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/sssc/sssc/internal/session"
-	"github.com/sssc/sssc/internal/transport"
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/link/transport"
 )
 
 var (

@@ -21,8 +21,8 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/session"
-	"github.com/sssc/sssc/internal/transport"
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/link/transport"
 )
 
 // MaxMessage is the length of the longest message.

@@ -19,12 +19,12 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/channel"
-	"github.com/sssc/sssc/internal/endpoint"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/session"
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/link/tunnel"
 	"github.com/sssc/sssc/internal/testutil/linesim"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
-	"github.com/sssc/sssc/internal/tunnel"
+	"github.com/sssc/sssc/internal/wire/endpoint"
 	"github.com/sssc/sssc/link"
 )
 

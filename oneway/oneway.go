@@ -20,8 +20,8 @@ import (
 	"io"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/endpoint"
-	"github.com/sssc/sssc/internal/simplex"
+	"github.com/sssc/sssc/internal/wire/endpoint"
+	"github.com/sssc/sssc/internal/wire/simplex"
 )
 
 // A Sender is an [sssc.Writer] on a wire.

@@ -1,4 +1,4 @@
-// Command search generates the AVX2 kernel of internal/frame/cfb/search.
+// Command search generates the AVX2 kernel of internal/stream/frame/cfb/search.
 package main
 
 import (
@@ -7,7 +7,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-//go:generate go run . -out ../../internal/frame/cfb/search/prefix_amd64.s -stubs ../../internal/frame/cfb/search/stubs_amd64.go -pkg search
+//go:generate go run . -out ../../internal/stream/frame/cfb/search/prefix_amd64.s -stubs ../../internal/stream/frame/cfb/search/stubs_amd64.go -pkg search
 
 const (
 	width      = 32

@@ -9,7 +9,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/simplex"
+	"github.com/sssc/sssc/internal/wire/simplex"
 )
 
 func init() { register(newDecryptCommand) }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
-	"github.com/sssc/sssc/internal/media"
+	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // firstLook is how much of an input decides its form, unless no input then gives

@@ -14,11 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/endpoint"
-	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/session"
-	"github.com/sssc/sssc/internal/tunnel"
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/link/tunnel"
+	"github.com/sssc/sssc/internal/stream/frame/codec"
+	"github.com/sssc/sssc/internal/wire/endpoint"
 )
 
 func init() { register(newLinkCommand) }

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/session"
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/link/tunnel"
 	"github.com/sssc/sssc/internal/text"
-	"github.com/sssc/sssc/internal/tunnel"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/simplex"
 	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/wire/simplex"
 )
 
 // A faultyPort damages the writes that spoils picks.

@@ -18,7 +18,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/session"
+	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/tools/promises"
@@ -89,7 +89,7 @@ func TestPromisedJSON(t *testing.T) {
 			t.Errorf("the sample of channel lacks the fault %s", kind)
 		}
 	}
-	for _, reason := range packages["internal/session"].Constants(func(name, _ string) bool { return strings.HasPrefix(name, "Reason") }) {
+	for _, reason := range packages["internal/link/session"].Constants(func(name, _ string) bool { return strings.HasPrefix(name, "Reason") }) {
 		shape.entries["sssc link --report: .reason may be "+reason] = true
 	}
 	promises.Check(t, "json.txt", slices.Collect(maps.Keys(shape.entries)))
@@ -241,9 +241,9 @@ func linkReport(t *testing.T) []byte {
 			hasReason[strings.TrimPrefix(fields["Kind"], "session.")] = true
 		}
 	}
-	source := packages["internal/session"]
+	source := packages["internal/link/session"]
 	promises.Inspect(source, noteReason)
-	promises.Inspect(packages["internal/tunnel"], noteReason)
+	promises.Inspect(packages["internal/link/tunnel"], noteReason)
 
 	path := filepath.Join(t.TempDir(), "report.jsonl")
 	var files fileSet

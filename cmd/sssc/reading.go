@@ -11,8 +11,8 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
-	"github.com/sssc/sssc/internal/media"
 	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // readStream decrypts in to out, in whichever form it is. Damage is no error.

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/endpoint"
-	"github.com/sssc/sssc/internal/simplex"
 	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/internal/wire/endpoint"
+	"github.com/sssc/sssc/internal/wire/simplex"
 )
 
 // feedLatency is the default for a feed that goes to a wire.

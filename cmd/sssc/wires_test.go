@@ -19,9 +19,9 @@ import (
 
 	"filippo.io/age"
 
-	"github.com/sssc/sssc/internal/endpoint"
-	"github.com/sssc/sssc/internal/simplex"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/wire/endpoint"
+	"github.com/sssc/sssc/internal/wire/simplex"
 )
 
 // A wireEnd is a process of encrypt or decrypt, which is killed if it stalls.

@@ -61,10 +61,10 @@ func TestImportsPointOneWay(t *testing.T) {
 // outsideImports are the modules beyond golang.org/x that the library may use,
 // each in one package.
 var outsideImports = map[string]string{
-	"nist":              "gonum.org/v1/gonum/mathext",
-	"internal/parity":   "github.com/klauspost/reedsolomon",
-	"agekey":            "filippo.io/age",
-	"internal/endpoint": "go.bug.st/serial",
+	"nist":                   "gonum.org/v1/gonum/mathext",
+	"internal/stream/parity": "github.com/klauspost/reedsolomon",
+	"agekey":                 "filippo.io/age",
+	"internal/wire/endpoint": "go.bug.st/serial",
 }
 
 func TestTheLibraryImportsLittle(t *testing.T) {
@@ -80,7 +80,7 @@ func TestTheLibraryImportsLittle(t *testing.T) {
 			}
 		}
 	}
-	for _, heavy := range []string{"nist", "agekey", "internal/endpoint"} {
+	for _, heavy := range []string{"nist", "agekey", "internal/wire/endpoint"} {
 		if slices.Contains(Reach(packages, "."), heavy) {
 			t.Errorf("package sssc reaches %s, so every program that encrypts would need %s", heavy, outsideImports[heavy])
 		}

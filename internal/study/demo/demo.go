@@ -12,10 +12,10 @@ import (
 	"slices"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/bare"
-	"github.com/sssc/sssc/internal/frame"
-	"github.com/sssc/sssc/internal/frame/codec"
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/stream/bare"
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/frame/codec"
 )
 
 // A Result is what arrived by each way. The three are as long as the message,

@@ -1,0 +1,205 @@
+package session
+
+import (
+	"encoding/binary"
+	"math"
+	"net/netip"
+
+	"github.com/sssc/sssc/internal/stream/frame"
+)
+
+// CanReceive reports whether the wire should be read. Only a bare link, which has
+// no receive window to give its peer, ever waits.
+func (e *End) CanReceive() bool {
+	return e.bare == nil || max(e.output.size, len(e.output.chunks)) < e.receiveWindow()
+}
+
+// Receive takes what has arrived on a path. Only a UDP listener gives an address.
+// It may overwrite wire.
+func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
+	if p.closed {
+		return
+	}
+	if e.bare != nil {
+		e.receiveBare(wire, from)
+		return
+	}
+	e.saw(sawBytes)
+	e.turns.onBytes(e.now, e.Tick())
+	if e.config.Wire.Datagrams {
+		p.scanner.Reset(0)
+	}
+	p.scanner.Feed(wire)
+	for !p.closed {
+		f, ok := p.scanner.Next()
+		if !ok {
+			return
+		}
+		e.onFrame(f, route{p, from})
+	}
+}
+
+// onFrame takes a verified frame. Nothing else on the wire has any effect.
+func (e *End) onFrame(f frame.Frame, via route) {
+	kind := kindOf(f.Header)
+	var st status
+	isStatus := false
+	if kind == kindStatus {
+		st, isStatus = parseStatus(f.Payload, &e.ack)
+	}
+	switch {
+	case f.Version != frame.Version:
+		return
+	case runOf(f.Stream) == e.config.Run:
+		e.saw(sawEcho)
+		return
+	case kind == kindHello:
+		e.onHello(f, via)
+	case !carriesData(kind) && kind != kindAnswer && !isStatus:
+		return // from a later version
+	case e.inSession(f.Header):
+		if e.follows(f, via) {
+			e.onSessionFrame(f, st)
+		}
+	case !carriesData(kind):
+		extended := st.extended || kind == kindAnswer && f.Length > 0
+		if e.beginSession(f, via, extended) && isStatus {
+			e.onStatus(st, f.Offset)
+		}
+		e.updatePeerState()
+	}
+	if !carriesData(kind) {
+		e.turns.take(e.now)
+	}
+}
+
+func (e *End) onSessionFrame(f frame.Frame, st status) {
+	s, p, kind := e.session, e.peer, kindOf(f.Header)
+	// Behind a gap, the skipped bytes were a frame.
+	if f.Skipped > 0 && p.up && f.Offset == p.stream.highest && p.stream.complete() {
+		e.Report(Event{Kind: Noise, Length: f.Skipped})
+	}
+	p.noisy = p.noisy || f.Skipped > 0 && p.up
+	isNewest, isData := f.Position.Compare(s.latest) > 0, carriesData(kind)
+	p.acks.onFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)
+	if isNewest {
+		s.latest = f.Position
+		s.silent = 0
+		s.mutual = true
+		s.heard = !p.status.leaving
+		s.route.path.unheard = 0
+		e.saw(sawPeer)
+		p.acks.urgent = p.acks.urgent || p.resends && f.Offset > p.stream.highest
+	}
+
+	wasComplete := p.stream.complete()
+	switch {
+	case isData:
+		e.onData(f, isNewest)
+	case kind == kindStatus && isNewest:
+		e.onStatus(st, f.Offset)
+	}
+	if isNewest && (!isData || !p.up) || !wasComplete && p.stream.complete() {
+		e.updatePeerState()
+	}
+}
+
+func (e *End) onData(f frame.Frame, isNewest bool) {
+	p := e.peer
+	if isNewest { // only an end that hears its peer sends data
+		e.session.lapsed = 0
+		e.session.peerDeaf = !p.known
+	}
+	if !p.known || p.gone || f.Offset > math.MaxInt64 {
+		return
+	}
+	p.lastData = e.ticks
+	e.gatherer.onPeerData()
+
+	switch kindOf(f.Header) {
+	case kindData:
+		e.acceptOriginal(f.Offset, f.Payload, isNewest)
+	case kindBundle:
+		offset := f.Offset
+		for datagram, rest, ok := cutDatagram(f.Payload); ok; datagram, rest, ok = cutDatagram(rest) {
+			e.acceptOriginal(offset, datagram, isNewest)
+			offset += uint64(len(datagram))
+		}
+	case kindResent:
+		if len(f.Payload) <= offsetSize || !p.resends {
+			return
+		}
+		if offset := binary.BigEndian.Uint64(f.Payload); offset < f.Offset {
+			p.stream.accept(e.now, offset, f.Payload[offsetSize:], e.receiveWindow())
+			p.stream.sentUpTo(e.now, f.Offset)
+		}
+	}
+}
+
+// acceptOriginal takes bytes or a datagram that were sent for the first time.
+func (e *End) acceptOriginal(offset uint64, data []byte, isNewest bool) {
+	stream := e.peer.stream
+	if len(data) > 0 {
+		if !stream.accept(e.now, offset, data, e.receiveWindow()) {
+			e.Report(Event{Kind: Repeat, Offset: int64(offset), Length: int64(len(data))})
+		}
+		return
+	}
+	// An empty datagram has no offset of its own to be put in order by.
+	stream.sentUpTo(e.now, offset)
+	if isNewest && offset == stream.next && len(e.output.chunks) < e.receiveWindow() {
+		e.output.push(stream, nil)
+	}
+}
+
+func (e *End) onStatus(st status, offset uint64) {
+	if e.peer.known && st.meeting != e.peer.status.meeting {
+		e.forgetPeer()
+	}
+	s, p := e.session, e.peer
+	if st.damaged && !p.status.damaged {
+		e.Report(Event{Kind: PeerLost})
+	}
+	p.status = st
+	if !p.known {
+		e.meet(st, offset)
+	}
+	p.stream.sentUpTo(e.now, offset)
+	e.confirmed = max(e.confirmed, min(st.settled, e.sent))
+	if st.extended {
+		e.onAck(&e.ack)
+		p.acks.urgent = p.acks.urgent || st.wantsAck
+	}
+	s.peerDeaf = st.deaf
+	if !st.deaf {
+		s.lapsed = 0
+	}
+	if st.leaving {
+		s.heard = false
+	}
+	if (st.deaf || st.leaving) && !e.leaving {
+		s.statusDue = true
+	}
+}
+
+func (e *End) onAck(a *ack) {
+	p := e.peer
+	inFlight := p.history.bytesInFlight
+	if f, ok := p.history.passUpTo(a.latest); ok {
+		p.rtt.update(e.now.Sub(f.sentAt) - a.delay)
+		p.congestion.onAck(e.now, delivery{f, a.arrival, a.wireBytes}, inFlight, &p.rtt)
+		p.activeAt = e.now
+	}
+	if !p.resends {
+		p.history.undecided = p.history.undecided[:0]
+		return
+	}
+	sentBy := e.now
+	if e.config.Wire.Datagrams {
+		sentBy = sentBy.Add(-p.rtt.reorderTimeout())
+	}
+	p.history.decide(a, sentBy, &p.sizer)
+	p.received = max(p.received, min(a.received[0].To, e.sent))
+	p.history.lost.DropBefore(p.received)
+	e.stream.release(p.received)
+}

@@ -1,0 +1,279 @@
+package session
+
+import (
+	"time"
+
+	"github.com/sssc/sssc/internal/stream/frame"
+)
+
+const (
+	// bulkStatusGap is how much data may put off a routine status to a peer that
+	// knows no acks. On a slow line, one each beat would take a large share.
+	bulkStatusGap = 16 << 10
+	// busyBeatTicks lie between the routine statuses amid data to any other peer.
+	busyBeatTicks = 24
+
+	// frameTime is how long a frame should hold the line at most, unless that would
+	// leave it shorter than efficientFrame.
+	frameTime      = 180 * time.Millisecond
+	efficientFrame = 512
+)
+
+// An action is what to put on a path next.
+type action int
+
+const (
+	sendNothing action = iota
+	sendAnswer
+	sendHello
+	sendStatus
+	sendData
+)
+
+// WantsToSend reports whether Send has something for a path.
+func (e *End) WantsToSend(p *Path) bool { return e.nextAction(p) != sendNothing }
+
+func (e *End) nextAction(p *Path) action {
+	onRoute := e.session != nil && e.session.route.path == p
+	switch {
+	case p.closed || p.broken || p.sending || !e.ceiling.allows(e.now):
+	case e.bare != nil:
+		if e.canSendBare() {
+			return sendData
+		}
+	case e.halfDuplex() && !e.turns.holding:
+	case len(p.answers) > 0:
+		return sendAnswer
+	case onRoute && e.halfDuplex():
+		return e.nextInTurn(p)
+	case onRoute && e.needsStatus():
+		return sendStatus
+	case e.needsHello(p):
+		return sendHello
+	case onRoute && e.canSendData():
+		return sendData
+	}
+	return sendNothing
+}
+
+func (e *End) needsHello(p *Path) bool { return !e.now.Before(p.helloAt) && e.wantsHello(p) }
+
+// nextInTurn is nextAction for an end that holds the turn: data, and then one frame
+// that hands the turn over.
+func (e *End) nextInTurn(p *Path) action {
+	over := !e.now.Before(e.turnEndsAt())
+	switch {
+	case !over && e.canSendData():
+		return sendData
+	case !over && e.isPacing():
+		return sendNothing
+	case e.session.helloNext && e.needsHello(p):
+		return sendHello
+	case over || e.turns.sentData || e.peer.acks.pending() || e.peer.status.backlog && e.hasSpaceForPeer() || e.hasNews():
+		return sendStatus
+	}
+	return sendNothing
+}
+
+func (e *End) hasSpaceForPeer() bool { return e.peer.up && e.output.size < e.receiveWindow()/2 }
+
+// turnEndsAt returns when the turn must pass. An idle end keeps it only briefly. After
+// a timeout the other end may take it too, so the sooner it hears this one the better.
+func (e *End) turnEndsAt() time.Time {
+	switch {
+	case e.turns.timedOut:
+		return e.turns.since
+	case e.turns.sentData:
+		return e.turns.since.Add(turnTicks * e.Tick())
+	}
+	return e.turns.since.Add(e.Tick() / 2)
+}
+
+// hasData reports whether there is input to send, for the first time or again.
+func (e *End) hasData() bool { return e.HasUnsent() || e.peer.history.lost.Len() > 0 }
+
+func (e *End) canSendData() bool {
+	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.gatherUntil())
+}
+
+// isPacing reports whether data waits for nothing but its time.
+func (e *End) isPacing() bool { return e.hasSendableData() && e.sendWindowLeft() > 0 }
+
+// hasSendableData reports whether the peer is there, and has room for some data.
+func (e *End) hasSendableData() bool {
+	return e.peer.up && !e.leaving && (e.peer.history.lost.Len() > 0 || e.HasUnsent() && !e.lacksCredit())
+}
+
+// credit returns how many new bytes the peer has room for.
+func (e *End) credit() int {
+	p := e.peer
+	room := uint64(p.status.room)
+	if !p.extended && e.config.Wire.Datagrams {
+		// Its window counts bytes, and its socket is charged for each datagram.
+		room = min(room, uint64(datagramsIn(usualSocketBuffer)*e.frameSize()))
+	}
+	return int(min(max(p.status.settled+room, e.sent)-e.sent, maxSendWindow))
+}
+
+// lacksCredit reports whether input waits for the peer's output. Short frames waste
+// the wire, so it waits for a whole one, unless none can ever fit.
+func (e *End) lacksCredit() bool {
+	credit := e.credit()
+	if e.config.Datagrams {
+		return len(e.datagrams.waiting) > 0 && credit < len(e.datagrams.waiting[0].data)
+	}
+	return credit < min(e.unsent(), e.frameSize()) && (credit == 0 || e.confirmed < e.sent)
+}
+
+func (e *End) congestionAllows() bool {
+	return e.sendWindowLeft() > 0 && e.peer.congestion.pacer.allows(e.now)
+}
+
+// sendWindowLeft returns how many more wire bytes may be in flight. A peer that
+// knows no acks gives nothing to go by.
+func (e *End) sendWindowLeft() int {
+	p := e.peer
+	if !p.extended {
+		return BulkBatch
+	}
+	size := e.frameSize() + frame.TrailerSize
+	frames := min(p.status.maxFrames, maxFramesInFlight) - max(p.history.dataInFlight, len(p.history.undecided)/2)
+	return min(p.congestion.limit(&p.rtt, size)-p.history.bytesInFlight, min(frames, BulkBatch/size+1)*size)
+}
+
+// pace returns the bytes a second that the line seems to carry, or 0 if that is unknown.
+func (e *End) pace() float64 {
+	c := &e.peer.congestion
+	switch {
+	case c.paced:
+		return c.rate
+	case e.lineRate > 0:
+		return max(c.rate, e.lineRate)
+	}
+	return 0
+}
+
+// frameSize returns the most plaintext for the next frame.
+func (e *End) frameSize() int {
+	p := e.peer
+	if e.config.Frame > 0 || !p.resends {
+		return e.config.FixedFrame()
+	}
+	size := p.sizer.best()
+	switch {
+	case e.config.Wire.Datagrams:
+		size = MaxDatagramFrame // a datagram is lost whole, whatever its size
+	case e.config.Wire.ByteTime > 0:
+		size = min(size, maxSerialFrame)
+	}
+	if !p.congestion.paced {
+		// Several frames must fit the send window, which on a slow line starts small.
+		space := max(p.congestion.sendWindow, int(min(p.history.total, initialSendWindow)))
+		size = min(size, max(space/4-frame.TrailerSize, 2*minAdaptiveFrame))
+	}
+	if rate := e.pace(); rate > 0 {
+		size = min(size, max(bytesIn(frameTime, rate), min(efficientFrame, bytesIn(2*e.Tick(), rate)), minAdaptiveFrame))
+	}
+	return size
+}
+
+// gatherUntil returns when input that does not fill a frame may go.
+func (e *End) gatherUntil() time.Time {
+	switch p := e.peer; {
+	case !e.isSlow() || e.halfDuplex():
+	case e.unsent() >= e.frameSize() || p.history.lost.Len() > 0:
+	case e.config.Datagrams && !p.extended: // which reads no bundles
+	case p.congestion.paced:
+		return e.gatherer.dueAt()
+	default:
+		return later(e.gatherer.dueAt(), e.line.next)
+	}
+	return time.Time{}
+}
+
+// ackDelay returns how long the ack for a little data may wait. On a slow line that
+// saves a large share, and on a fast one it would only put off the repair of a loss.
+func (e *End) ackDelay() time.Duration {
+	if e.isSlow() {
+		return e.baseTick
+	}
+	return min(max(minAckDelay, e.peer.rtt.smoothed/2), e.baseTick)
+}
+
+func (e *End) isSlow() bool { return e.pace() > 0 && e.pace() <= slowRate }
+
+// ackDueAt returns when to acknowledge what has arrived.
+func (e *End) ackDueAt() (at time.Time, ok bool) {
+	p := e.peer
+	if !p.extended || !p.acks.pending() || e.session.route.path == nil {
+		return at, false
+	}
+	spacing := ackSpacing
+	if rate := e.pace(); rate > 0 && e.hasData() {
+		spacing = max(spacing, timeFor(ackSpacingBytes, rate))
+	}
+	return p.acks.dueAt(spacing, e.ackDelay(), e.session.route.path.maxFrames), true
+}
+
+// probeDueAt returns when to ask for an ack that is overdue: the last frames may be
+// lost, or the ack itself, or the news that the peer has room again.
+func (e *End) probeDueAt() (at time.Time, ok bool) {
+	p := e.peer
+	if !p.extended || !p.up || e.isPacing() || !p.history.awaitsAck() && !e.hasData() {
+		return at, false
+	}
+	// No later frame will show whether these last ones arrive.
+	if p.probes == 0 && !e.hasData() && (p.resentLast || e.plain.Input.IsEnd()) {
+		return p.activeAt, true
+	}
+	wait := p.rtt.timeout()
+	if rate := e.pace(); rate > 0 {
+		wait += timeFor(min(p.history.bytesInFlight, 2*e.frameSize()), rate)
+	}
+	if p.history.dataInFlight > 0 && p.history.bytesInFlight < 2*ackBytes && p.probes == 0 {
+		wait += e.ackDelay() // for which the peer may hold its ack
+	}
+	return p.activeAt.Add(wait << min(max(p.probes-1, 0), 10)), true
+}
+
+func (e *End) isDue(at time.Time, ok bool) bool { return ok && !e.now.Before(at) }
+
+// hasNews reports whether the peer should have a status at once.
+func (e *End) hasNews() bool {
+	s, now := e.session, e.status()
+	progress := now.settled - s.said.settled
+	now.settled = s.said.settled
+	now.backlog = s.said.backlog
+	if s.statusDue || now != s.said || progress >= uint64(e.receiveWindow()/4) {
+		return true
+	}
+	return (e.leaving || e.peer.status.leaving) && progress > 0 && e.output.empty()
+}
+
+// owesFarewell reports whether a leaving end has yet to say so. The last to leave
+// gets no reply, so on a noisy line it says it twice.
+func (e *End) owesFarewell() bool {
+	noisy := e.peer.status.leaving && e.peer.noisy && !e.halfDuplex()
+	return e.leaving && (e.farewells == 0 || noisy && e.farewells == 1)
+}
+
+func (e *End) needsStatus() bool {
+	s, p := e.session, e.peer
+	switch {
+	case e.hasNews():
+		return true
+	case p.status.leaving:
+		return e.owesFarewell()
+	case e.isDue(e.ackDueAt()) || e.isDue(e.probeDueAt()):
+		return true
+	case !p.up || e.leaving || e.plain.Input.IsEnd() && !e.PeerHasEnd() && !p.history.awaitsAck():
+		return s.sinceStatus >= e.retryTicks()
+	case p.extended:
+		return s.sinceFrame >= beatTicks && !e.isPacing() || s.sinceStatus >= busyBeatTicks
+	case e.hasSendableData():
+		return s.sinceStatus >= beatTicks && e.sent-s.saidAt >= bulkStatusGap
+	case e.HasUnsent() && e.config.Wire.Datagrams && e.sent > s.saidAt:
+		return true // the peer's window is full, perhaps of lost datagrams
+	}
+	return s.sinceStatus >= beatTicks
+}

@@ -1,0 +1,290 @@
+package session
+
+import (
+	"encoding/binary"
+	"net/netip"
+
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/reorder"
+)
+
+// Send returns what is due on a path, in buffer if that is large enough. It is one
+// write, or one datagram. The path gets nothing more until Sent.
+func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok bool) {
+	wire = buffer[:0]
+	if s := e.session; s != nil && s.route.path == p {
+		to = s.route.address
+	}
+	action := e.nextAction(p)
+	switch {
+	case action == sendNothing:
+		return wire, to, false
+	case e.bare != nil:
+		wire, to = e.sendBare(wire)
+	case action == sendAnswer:
+		wire, to = e.sealAnswer(wire, p)
+	case action == sendHello:
+		wire = e.sealHello(wire, p)
+	case action == sendStatus:
+		wire = e.sealStatus(wire)
+	default:
+		wire = e.sealData(wire)
+	}
+
+	p.sending = true
+	e.ceiling.onSent(e.now, len(wire), e.config.Rate)
+	e.line.onSent(e.now, len(wire), e.pace())
+	if limit := e.now.Add(2 * e.baseTick); e.line.next.After(limit) {
+		e.line.next = limit // a virtual port is faster than its baud rate
+	}
+	if action != sendData && e.halfDuplex() {
+		// The peer may keep an idle turn, and must first notice if this frame is lost.
+		wait := e.peer.rtt.timeout() + e.Tick()*3/2 + e.jitter(e.Tick())
+		e.turns.handOver(e.now, later(e.now, e.line.next).Add(wait))
+	}
+	return wire, to, true
+}
+
+// Sent notes that what Send returned has been written.
+func (e *End) Sent(p *Path) {
+	p.sending = false
+	if e.leaving {
+		e.changes++
+	}
+}
+
+func (e *End) status() status {
+	p := e.peer
+	st := status{
+		Plain:   e.plain,
+		origin:  e.origin,
+		settled: p.stream.settled,
+		room:    uint32(e.room()),
+		acked:   p.ackedEnd,
+		deaf:    !e.session.heard || !p.known,
+		leaving: e.leaving,
+		damaged: p.stream.damaged,
+		cut:     e.leaving && e.leavesInputBehind(),
+	}
+	if !p.extended {
+		st.Unfinished = false
+		st.Reset = false
+		return st
+	}
+	st.extended = true
+	st.resends = e.config.wantsResend()
+	st.halfDuplex = e.config.HalfDuplex
+	st.backlog = e.hasData()
+	st.seesLeaving = p.status.leaving
+	st.meeting = p.meeting
+	st.maxFrames = e.session.route.path.maxFrames
+	return st
+}
+
+func (e *End) sealStatus(wire []byte) []byte {
+	s, p := e.session, e.peer
+	st := e.status()
+	s.said = st
+	s.saidAt = e.sent
+	s.sinceStatus = 0
+	s.statusDue = false
+	s.helloNext = true
+	if e.leaving {
+		e.farewells++
+	}
+	if !e.hasSendableData() {
+		p.history.idleCount++
+	}
+
+	isProbe := e.isDue(e.probeDueAt())
+	if isProbe {
+		p.probes++
+		p.activeAt = e.now
+	}
+	st.wantsAck = isProbe || e.halfDuplex() && e.turns.sentData
+	p.stream.describe(&e.ack)
+	e.ack.latest = s.latest
+	e.ack.arrival = p.acks.latestAt.Sub(e.start)
+	e.ack.delay = e.now.Sub(p.acks.latestAt)
+	e.ack.wireBytes = p.acks.latestBytes
+	p.acks.onAckSent(e.now)
+	e.payload = st.encode(e.payload, &e.ack)
+
+	// Only amid data is the wire too dear for a restart, before or after.
+	amidData := e.hasSendableData() && !e.halfDuplex()
+	s.chained = s.chained && amidData
+	wire, _ = e.seal(wire, e.payload, kindStatus, reorder.Range{})
+	s.chained = amidData
+	return wire
+}
+
+// seal appends one frame of the session, which holds the given plaintext. It returns
+// how much of the payload did not fit: under a feedback cipher, a frame ends at a marker.
+func (e *End) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) (_ []byte, left int) {
+	s := e.session
+	if !s.chained || e.config.Wire.Datagrams {
+		flags |= frame.Restart
+	}
+	s.sealer.Resume(e.sent)
+	position, before := s.sealer.Position(), len(wire)
+	wire, n, err := s.sealer.Seal(wire, payload, flags, s.remote[:])
+	if err != nil {
+		e.Leave(err)
+	}
+	left = len(payload) - n
+	data.To -= min(uint64(left), data.Len())
+	e.recordFrame(position, data, len(wire)-before)
+	return wire, left
+}
+
+func (e *End) recordFrame(position frame.Position, data reorder.Range, wireSize int) {
+	e.session.chained = true
+	e.session.sinceFrame = 0
+	if p := e.peer; p.extended {
+		p.history.add(sentFrame{position: position, data: data, size: wireSize, sentAt: e.now})
+		p.congestion.pacer.onSent(e.now, wireSize, p.congestion.pacingRate(&p.rtt))
+	}
+}
+
+func (e *End) sealData(wire []byte) []byte {
+	p := e.peer
+	if e.halfDuplex() && !e.turns.sentData && len(p.history.inFlight) == 0 {
+		p.congestion.onBurst(e.now, p.history.total, p.history.idleCount)
+	}
+	e.turns.sentData = true
+	p.activeAt = e.now
+	p.probes = 0
+	p.resentLast = p.history.lost.Len() > 0
+	if p.resentLast {
+		p.noisy = true
+		return e.sealResent(wire)
+	}
+
+	e.gatherer.onFrame(e.now, e.unsent() < e.frameSize())
+	if e.config.Datagrams {
+		wire = e.sealDatagrams(wire)
+	} else {
+		wire = e.sealStream(wire)
+	}
+	if e.HasUnsent() && e.lacksCredit() {
+		p.history.idleCount++ // the peer's reader sets the pace, and not the line
+	}
+	return wire
+}
+
+// markSent moves past n bytes of input.
+func (e *End) markSent(n int) {
+	e.sent += uint64(n)
+	e.events.stats.Sent += int64(n)
+	if !e.HasUnsent() {
+		e.changes++ // the end of the input may follow now
+	}
+	if !e.peer.resends {
+		e.stream.release(e.sent)
+	}
+}
+
+func (e *End) nextBytes(n int) reorder.Range {
+	return reorder.Range{From: e.sent, To: e.sent + uint64(n)}
+}
+
+// sealResent sends the first lost bytes again, under a new position.
+func (e *End) sealResent(wire []byte) []byte {
+	lost := &e.peer.history.lost
+	r, size := lost.Ranges()[0], e.frameSize()
+	data := e.stream.from(r.From)
+	data = data[:min(uint64(len(data)), r.Len())]
+	switch {
+	case e.config.Wire.Datagrams:
+		size = min(size, MaxDatagramFrame-offsetSize)
+	case e.config.Frame == 0 && len(data) < size*3/2:
+		size = len(data) // better than a stub behind it
+	}
+	data = data[:min(len(data), size)]
+
+	r.To = r.From + uint64(len(data))
+	e.payload = append(binary.BigEndian.AppendUint64(e.payload[:0], r.From), data...)
+	wire, left := e.seal(wire, e.payload, kindResent, r)
+	held := max(len(data)-left, 0)
+	lost.DropBefore(r.From + uint64(held))
+	e.events.stats.Resent += int64(held)
+	return wire
+}
+
+// sealStream seals as many frames of new bytes as may go at once.
+func (e *End) sealStream(wire []byte) []byte {
+	s, size := e.session, e.frameSize()
+	data := e.stream.from(e.sent)
+	data = data[:min(len(data), e.batchSize(size))]
+	if credit := e.credit(); len(data) > credit {
+		data = data[:min(credit, wholeFrames(credit, size))]
+	} else if len(data) > size && e.isSlow() {
+		data = data[:wholeFrames(len(data), size)] // the rest may yet be joined by more
+	}
+	if len(data) <= size {
+		wire, left := e.seal(wire, data, kindData, e.nextBytes(len(data)))
+		e.markSent(len(data) - left)
+		return wire
+	}
+
+	if !s.chained {
+		s.sealer.Unchain()
+	}
+	s.sealer.Resume(e.sent)
+	position, before := s.sealer.Position(), len(wire)
+	wire = s.sealer.SealAll(wire, data, size, kindData, s.remote[:])
+	// The frames' overheads are about equal, and only their sum must be exact.
+	overhead := len(wire) - before - len(data)
+	for left := len(data); left > 0; {
+		n := min(left, size)
+		share := overhead / ((left + size - 1) / size)
+		e.recordFrame(position, e.nextBytes(n), n+share)
+		e.markSent(n)
+		position = frame.Position{Offset: e.sent}
+		overhead -= share
+		left -= n
+	}
+	return wire
+}
+
+// batchSize returns the most plaintext for one Send.
+func (e *End) batchSize(frameSize int) int {
+	if e.config.Wire.Datagrams {
+		return frameSize
+	}
+	c := &e.peer.congestion
+	size := min(BulkBatch, e.sendWindowLeft(), c.pacer.budget(e.now, c.pacingRate(&e.peer.rtt)), e.ceiling.budget(e.now, e.config.Rate))
+	if rate := e.pace(); rate > 0 {
+		size = min(size, bytesIn(e.baseTick, rate)) // a status must not wait long behind it
+	}
+	return wholeFrames(size, frameSize)
+}
+
+// sealDatagrams seals the first datagram, with those behind it that fit the frame.
+func (e *End) sealDatagrams(wire []byte) []byte {
+	count := 0
+	if e.peer.extended && len(e.datagrams.waiting) > 1 {
+		e.payload, count = e.datagrams.bundle(e.payload, e.frameSize(), e.credit())
+	}
+	if count > 1 && e.codec.Fits(e.payload) == len(e.payload) {
+		size := e.datagrams.drop(count)
+		wire, _ = e.seal(wire, e.payload, kindBundle, e.nextBytes(size))
+		e.markSent(size)
+		return wire
+	}
+	first := &e.datagrams.waiting[0]
+	size := len(first.data)
+	wire, left := e.seal(wire, first.data, kindData, e.nextBytes(size))
+	e.markSent(size - left)
+	if left == 0 {
+		e.datagrams.drop(1)
+	} else {
+		first.data = first.data[size-left:]
+		e.datagrams.size -= size - left
+	}
+	return wire
+}
+
+// ControlsQueue reports whether the End keeps the line's queue short by itself, so
+// that a write need not wait until its bytes have left the port.
+func (e *End) ControlsQueue() bool { return e.peer.extended && e.peer.up && !e.leaving }

@@ -1,0 +1,97 @@
+package session
+
+import (
+	"slices"
+	"sort"
+	"time"
+
+	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/stream/reorder"
+)
+
+// maxFramesInFlight bounds a sentHistory, whatever the peer allows.
+const maxFramesInFlight = 4096
+
+// A sentFrame is a frame of the session that the peer has yet to account for.
+type sentFrame struct {
+	position  frame.Position
+	data      reorder.Range // the plaintext that it holds; empty in a status
+	size      int           // on the wire
+	sentAt    time.Time
+	total     uint64 // the wire bytes sent up to its end
+	idleCount int    // how often the sender had been out of data by then
+}
+
+// A sentHistory follows frames from their sending until the peer has their data,
+// and finds the lost ones. Positions only rise, so they serve as packet numbers.
+type sentHistory struct {
+	inFlight      []sentFrame // after the peer's latest, in order
+	dataInFlight  int         // how many of them hold data
+	bytesInFlight int         // in those. A status earns no ack, so it must not hold data up
+	undecided     []sentFrame // before it, and neither received nor known to be lost
+	lost          reorder.Set // the plaintext to send again
+
+	total     uint64
+	idleCount int
+}
+
+// add records a frame, and fills in its total and idleCount.
+func (h *sentHistory) add(f sentFrame) {
+	h.total += uint64(f.size)
+	if f.data.Len() == 0 && len(h.inFlight) >= 2*maxFramesInFlight {
+		return // statuses go on through an outage of any length
+	}
+	f.total = h.total
+	f.idleCount = h.idleCount
+	h.inFlight = append(h.inFlight, f)
+	if f.data.Len() > 0 {
+		h.bytesInFlight += f.size
+		h.dataInFlight++
+	}
+}
+
+// awaitsAck reports whether the fate of any data is unknown.
+func (h *sentHistory) awaitsAck() bool { return h.dataInFlight > 0 || len(h.undecided) > 0 }
+
+// passUpTo takes the frames up to a position out of flight, and returns the one
+// at that position if it was in flight.
+func (h *sentHistory) passUpTo(latest frame.Position) (f sentFrame, ok bool) {
+	n := sort.Search(len(h.inFlight), func(i int) bool { return h.inFlight[i].position.Compare(latest) > 0 })
+	if n > 0 {
+		f = h.inFlight[n-1]
+	}
+	h.pass(n)
+	return f, n > 0 && f.position == latest
+}
+
+// passAll takes every frame out of flight, since a new session has positions of its own.
+func (h *sentHistory) passAll() { h.pass(len(h.inFlight)) }
+
+func (h *sentHistory) pass(n int) {
+	for _, f := range h.inFlight[:n] {
+		if f.data.Len() > 0 {
+			h.bytesInFlight -= f.size
+			h.dataInFlight--
+			h.undecided = append(h.undecided, f)
+		}
+	}
+	h.inFlight = slices.Delete(h.inFlight, 0, n)
+}
+
+// decide holds the frames that are out of flight against an ack. One that is
+// missing is lost, unless it was sent after sentBy and may only be late.
+func (h *sentHistory) decide(a *ack, sentBy time.Time, sizer *frameSizer) {
+	h.undecided = slices.DeleteFunc(h.undecided, func(f sentFrame) bool {
+		i := sort.Search(len(a.received), func(i int) bool { return a.received[i].To >= f.data.To })
+		received := i < len(a.received) && a.received[i].From <= f.data.From
+		if !received && (f.data.To > a.extent || f.sentAt.After(sentBy)) {
+			return false
+		}
+		if !received {
+			h.lost.Add(f.data)
+		}
+		sizer.onFrame(f.size, !received)
+		return true
+	})
+	h.lost.DropBefore(a.received[0].To)
+}

@@ -1,0 +1,280 @@
+package gcm
+
+import (
+	"cmp"
+	"io"
+	"slices"
+
+	"github.com/sssc/sssc/internal/parallel"
+	"github.com/sssc/sssc/internal/stream/frame"
+)
+
+const (
+	// Reads grow while the source fills them, so a small stream gets small buffers.
+	minRead = 1 << 10
+	maxRead = 256 << 10
+
+	// minPiece is the least wire that is worth a piece of its own.
+	minPiece = 16 << 10
+
+	// readsPerLap is how many reads the buffer holds. The cores drain once a lap.
+	readsPerLap = 16
+)
+
+// A scanner cuts the wire into pieces that the cores share. Each piece is walked
+// as if it were a whole wire. The scanner's own walker opens the frames that lie
+// across a cut, and whatever is too short for a piece.
+type scanner struct {
+	codec    *Codec
+	walker   walker
+	buffer   view  // the wire that a frame may still need
+	first    int64 // the byte at which the wire begins
+	readSize int
+
+	queue   *parallel.Queue[*piece]
+	queued  int64  // pieces cover the wire up to this byte
+	walked  int64  // the scanner's walker may go up to this byte before it takes a piece
+	current *piece // whose frames are being given out, or nil
+	spare   []*piece
+}
+
+// NewScanner returns a Scanner at the start of a wire.
+func (c *Codec) NewScanner(opts frame.ScanOptions) frame.Scanner {
+	s := &scanner{
+		codec:    c,
+		walker:   c.newWalker(),
+		readSize: minRead,
+		queue:    parallel.NewQueue[*piece](2*parallel.Workers() + 2),
+	}
+	s.walker.binding = opts.Binding
+	s.SetMaxPayload(opts.MaxPayload)
+	s.Reset(0)
+	return s
+}
+
+func (s *scanner) Reset(offset int64) {
+	for s.recycle(); s.queue.Len() > 0; s.recycle() {
+		s.current = s.queue.Pop()
+	}
+	s.buffer = view{s.buffer.wire[:0], offset}
+	s.first, s.queued, s.walked = offset, offset, offset
+	s.walker.reset(offset * 8)
+}
+
+func (s *scanner) SetMaxPayload(n int) { s.walker.maxPayload = cmp.Or(n, frame.MaxPayload) }
+
+// Authenticated returns how many bytes have gone through GCM. It depends on
+// unverified trailers, so it is for tests alone.
+func (s *scanner) Authenticated() int64 { return s.walker.authenticated }
+
+func (s *scanner) end() int64 { return s.buffer.end() / 8 }
+
+func (s *scanner) Tail() (offset, length int64) {
+	return s.walker.end / 8, s.end() - s.walker.end/8
+}
+
+func (s *scanner) Feed(p []byte) {
+	s.makeRoom(len(p), 2*len(p))
+	s.buffer.wire = append(s.buffer.wire, p...)
+	s.cut()
+}
+
+func (s *scanner) Fill(r io.Reader) (int, error) {
+	lap := readsPerLap * s.readSize
+	if arrived := s.end() - s.first; arrived < int64(lap/4) { // beyond that, each step of growth would leave megabytes of garbage
+		lap = int(arrived)
+	}
+	s.makeRoom(s.readSize, lap)
+	have := len(s.buffer.wire)
+	n, err := r.Read(s.buffer.wire[have : have+s.readSize])
+	s.buffer.wire = s.buffer.wire[:have+n]
+	if n == s.readSize {
+		s.readSize = min(2*n, maxRead)
+	}
+	s.cut()
+	return n, err
+}
+
+func (s *scanner) WantsMore() bool {
+	hasWork := s.queue.Len() > 0 && !s.queue.Shared()
+	return s.readSize == maxRead && s.free() >= maxRead && s.queue.Room() > 0 && s.mayCut() && !hasWork
+}
+
+func (s *scanner) free() int { return cap(s.buffer.wire) - len(s.buffer.wire) }
+
+// hasPieces reports whether any piece is queued, or being given out.
+func (s *scanner) hasPieces() bool { return s.queue.Len() > 0 || s.current != nil }
+
+// makeRoom makes room for n more bytes. When the buffer is full it moves what is
+// still needed to the front, and leaves room for a lap, and for as much as it
+// moved, which keeps the copying linear.
+func (s *scanner) makeRoom(n, lap int) {
+	if s.free() >= n {
+		return
+	}
+	keep := s.needed()
+	kept, wire := s.buffer.wire[keep-s.buffer.start:], s.buffer.wire
+	if need := len(kept) + max(len(kept), lap, n); need > cap(wire) || s.hasPieces() {
+		wire = make([]byte, need+need/4)
+	}
+	s.buffer = view{append(wire[:0], kept...), keep}
+}
+
+// needed returns the first byte that a frame yet to be found can begin in.
+func (s *scanner) needed() int64 {
+	trailer := s.walker.searched
+	if s.walker.tried < len(s.walker.found) {
+		trailer = s.walker.found[s.walker.tried]
+	}
+	return max(s.walker.end/8, trailer/8-int64(s.walker.maxPayload), s.buffer.start)
+}
+
+// cut queues the new wire in pieces, each ending where a frame is likely to.
+func (s *scanner) cut() {
+	if !s.mayCut() {
+		return
+	}
+	length, anchor := max(s.walker.lengths[0], s.walker.lengths[1])/8, s.walker.end/8
+	for s.queue.Room() > 0 && s.end()-s.queued >= minPiece {
+		to := min(s.end(), s.queued+2*max(maxRead, length))
+		if length > 0 {
+			to -= (to - anchor) % length
+		}
+		if to-s.queued < minPiece/2 {
+			return
+		}
+		s.queue.Push(s.newPiece(s.queued, to, length*8))
+		s.queued = to
+	}
+}
+
+// mayCut reports whether pieces may follow what the scanner's walker was given.
+func (s *scanner) mayCut() bool {
+	caughtUp := s.walker.tried == len(s.walker.found) && s.walker.searched > s.walked*8-trailerBits
+	return s.walker.binding == nil && (caughtUp || s.hasPieces())
+}
+
+func (s *scanner) Buffered() int {
+	if s.current == nil || s.current.given == 0 {
+		return 0
+	}
+	return len(s.current.frames) - s.current.given
+}
+
+func (s *scanner) Next() (frame.Frame, bool) {
+	for {
+		if s.current != nil {
+			if f, ok := s.nextOfPiece(s.current); ok {
+				return f, true
+			}
+			s.recycle()
+			s.cut()
+		}
+		if s.queue.Len() == 0 {
+			s.queued, s.walked = s.end(), s.end()
+			s.walker.plaintext = s.walker.plaintext[:0]
+			return s.walker.next(s.buffer)
+		}
+		s.current = s.queue.Pop()
+		s.walker.authenticated += s.current.walker.authenticated
+	}
+}
+
+// nextOfPiece gives out the frame that reaches into a piece, if there is one,
+// and then the piece's own.
+func (s *scanner) nextOfPiece(p *piece) (frame.Frame, bool) {
+	for len(p.leading) > 0 {
+		trailer := p.leading[0]
+		p.leading = p.leading[1:]
+		s.walker.plaintext = s.walker.plaintext[:0]
+		if f, ok := s.walker.try(p.wire, trailer); ok {
+			return f, true
+		}
+	}
+	if p.given < len(p.frames) {
+		f := p.frames[p.given]
+		if p.given == 0 {
+			f.Skipped = frame.BytesFor(p.firstStart - s.walker.end)
+		}
+		p.given++
+		s.walker.end = p.ends[p.given-1]
+		return f, true
+	}
+	s.walker.takeOver(s.progressAfter(p))
+	s.walked = p.wire.end() / 8
+	return frame.Frame{}, false
+}
+
+// progressAfter returns where the scanner's walker would stand, had it walked p itself.
+func (s *scanner) progressAfter(p *piece) progress {
+	own, after := s.walker.progress, p.walker.progress
+	if len(p.frames) == 0 {
+		after.end = own.end
+		after.lengths = own.lengths
+		after.guesses = own.guesses
+	}
+	for i := range after.last {
+		after.last[i] = max(after.last[i], own.last[i])
+	}
+	return after
+}
+
+func (s *scanner) recycle() {
+	if s.current != nil {
+		s.current.wire = view{}
+		s.spare = append(s.spare, s.current)
+		s.current = nil
+	}
+}
+
+func (s *scanner) newPiece(from, to, frameBits int64) *piece {
+	var p *piece
+	if n := len(s.spare); n > 0 {
+		p, s.spare = s.spare[n-1], s.spare[:n-1]
+	} else {
+		p = &piece{walker: s.codec.newWalker()}
+	}
+	p.wire = view{s.buffer.wire[:to-s.buffer.start], s.buffer.start}
+	p.walker.maxPayload = s.walker.maxPayload
+	p.walker.reset(from * 8)
+	p.walker.lengths[0] = frameBits
+	p.walker.searched = max(from*8-trailerBits+1, s.first*8, s.buffer.start*8)
+	return p
+}
+
+// A piece is the trailers that end in one stretch of wire.
+type piece struct {
+	walker walker
+	wire   view // up to the end of the stretch
+
+	leading    []int64 // trailers whose frames begin before the stretch, in order
+	frames     []frame.Frame
+	ends       []int64 // of each frame
+	firstStart int64
+	given      int
+}
+
+func (p *piece) Run() {
+	w, from := &p.walker, p.walker.end
+	w.plaintext = slices.Grow(w.plaintext[:0], int(p.wire.end()-from)/8)
+	w.authenticated = 0
+	p.frames, p.ends = p.frames[:0], p.ends[:0]
+	p.given = 0
+	p.firstStart = p.wire.end()
+	for f, ok := w.next(p.wire); ok; f, ok = w.next(p.wire) {
+		if len(p.frames) == 0 {
+			p.firstStart = w.end - w.lengths[0]
+		}
+		p.frames = append(p.frames, f)
+		p.ends = append(p.ends, w.end)
+	}
+	// Only the first trailer of an alignment can reach back without spanning another.
+	p.leading = slices.DeleteFunc(w.first[:], func(trailer int64) bool {
+		if trailer < 0 || trailer+trailerBits > p.firstStart {
+			return true
+		}
+		h, _ := w.unmask(p.wire, trailer)
+		return startOf(trailer, h) >= from
+	})
+	slices.Sort(p.leading)
+}
