@@ -1,6 +1,6 @@
 package frame_test
 
-// The contract that every codec keeps.
+// The contract that every codec keeps. The doc comments in frame.go state it.
 
 import (
 	"bytes"
@@ -68,9 +68,9 @@ func scan(s frame.Scanner, wire []byte, piece int) (frames []frame.Frame) {
 	return frames
 }
 
-// scanAhead reads wire as a file is read: ahead, and with several payloads held at once.
-func scanAhead(s frame.Scanner, wire []byte) (frames []frame.Frame) {
-	src, copied := bytes.NewReader(wire), 0
+// scanAhead reads src as a file is read: ahead, and with several payloads held at once.
+func scanAhead(s frame.Scanner, src *source) (frames []frame.Frame) {
+	copied := 0
 	for {
 		for src.Len() > 0 && s.WantsMore() {
 			s.Fill(src)
@@ -362,13 +362,124 @@ func TestOtherCoresChangeNothing(t *testing.T) {
 		alone := c.NewScanner(frame.ScanOptions{})
 		want := scan(alone, wire, 1000)
 		fed, ahead := c.NewScanner(frame.ScanOptions{}), c.NewScanner(frame.ScanOptions{})
-		for name, got := range map[string][]frame.Frame{"fed": scan(fed, wire, 70001), "read ahead": scanAhead(ahead, wire)} {
+		for name, got := range map[string][]frame.Frame{"fed": scan(fed, wire, 70001), "read ahead": scanAhead(ahead, newSource(cutAt(wire)))} {
 			if len(want) < 20 || !reflect.DeepEqual(got, want) {
 				t.Errorf("%s: %d frames, want %d", name, len(got), len(want))
 			}
 		}
 		if most := max(work(fed), work(ahead)); most > work(alone)*5/4 {
 			t.Errorf("%d bytes were authenticated, and on one core %d", most, work(alone))
+		}
+	})
+}
+
+func TestFramesDoNotDependOnHowTheWireIsCutIntoReads(t *testing.T) {
+	cryptotest.SetGlobalRandom(t, 1)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	forEachCodec(t, func(t *testing.T, c subject) {
+		random := rand.New(rand.NewPCG(1, 2))
+		sizes := []int{1, 96000, frame.MaxPayload}
+		for _, threshold := range thresholds {
+			sizes = append(sizes, min(drawNear(random, threshold), frame.MaxPayload))
+		}
+		for range 4 {
+			sizes = append(sizes, drawLength(random, frame.MaxPayload))
+		}
+		for _, size := range sizes {
+			// Unit 1 does eight times the work, so its long frames get only some of the cuts.
+			someCutters := cutters
+			if c.key.Unit() == 1 && size > 100<<10 {
+				someCutters = cutters[random.IntN(len(cutters)-1):][:2]
+			}
+			if testing.Short() && size > 100<<10 && (c.key.HasFeedback() || c.key.Unit() == 1) {
+				continue
+			}
+			// A scanner with a low limit keeps little of the wire, and so moves it more often.
+			maxPayload := []int{0, size}[random.IntN(2)]
+			check := func(state string, w testWire, want finding) {
+				for _, cutter := range someCutters {
+					delivery := deliveries[random.IntN(len(deliveries))]
+					reads := cutAt(w.bytes, cutter.cuts(random, w)...)
+					got := find(c.NewScanner(frame.ScanOptions{MaxPayload: maxPayload}), delivery.scan, reads)
+					if difference := got.differenceFrom(want); difference != "" {
+						t.Fatalf("%s frames of %d bytes, %s, by %s: %s", state, size, cutter.name, delivery.name, difference)
+					}
+				}
+			}
+			clean := drawWire(t, c, random, size, max(min(6*size, 600<<10), 48<<10))
+			check("clean", clean, finding{frames: clean.sent, tailOffset: int64(len(clean.bytes))})
+			damaged := clean.damaged(random)
+			want := findPlainly(c, maxPayload, damaged.bytes)
+			if len(want.frames) == 0 {
+				t.Fatalf("frames of %d bytes: the undamaged first frame was not found", size)
+			}
+			check("damaged", damaged, want)
+		}
+	})
+}
+
+// Each frame takes two long reads here, and the second ends where the frame does.
+// So the scanner is free to drop all of its wire before the next frame comes.
+func TestLongFramesThatComeOneAtATimeThroughAPipe(t *testing.T) {
+	forEachCodec(t, func(t *testing.T, c subject) {
+		const size = 96000
+		var w testWire
+		sealer := c.NewSealer(frame.NewID())
+		for range 8 {
+			w.add(t, c, sealer, randomBytes(size), frame.Restart)
+		}
+		want := finding{frames: w.sent, tailOffset: int64(len(w.bytes))}
+		for _, delivery := range deliveries {
+			got := find(c.NewScanner(frame.ScanOptions{}), delivery.scan, cutAt(w.bytes, cutsOfAPipe(nil, w)...))
+			if difference := got.differenceFrom(want); difference != "" {
+				t.Errorf("by %s: %s", delivery.name, difference)
+			}
+		}
+	})
+}
+
+// Where two frames meet is where a cut matters most, so this test tries each cut
+// there. Both reads are long enough to be shared among the cores.
+func TestNoCutBetweenTwoFramesChangesWhatIsFound(t *testing.T) {
+	cryptotest.SetGlobalRandom(t, 1)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	forEachCodec(t, func(t *testing.T, c subject) {
+		const short, long = 20, 17 << 10
+		sealer := c.NewSealer(frame.NewID())
+		next := func(length int) []byte { return seal(t, sealer, nil, string(randomBytes(length)), frame.Restart, nil) }
+		lead, first, second := next(long), next(short), next(short)
+		// If the second frame begins with the byte that ends the first, each is
+		// still whole when one of those two bytes is lost.
+		for second[0] != first[len(first)-1] {
+			second = next(short)
+		}
+		tail := next(long)
+
+		for _, seam := range []struct {
+			name       string
+			lost, want int // the bytes missing from the end of the first frame, and the frames left
+		}{
+			{"no damage", 0, 4},
+			{"frames that overlap", 1, 3},
+			{"a trailer that is cut short", 24, 3},
+		} {
+			wire := slices.Concat(lead, first[:len(first)-seam.lost], second, tail)
+			want := findPlainly(c, 0, wire)
+			if len(want.frames) != seam.want && (c.key.Unit() != 32 || seam.lost%4 == 0) {
+				t.Fatalf("%s: %d frames, want %d", seam.name, len(want.frames), seam.want)
+			}
+			stride := 1
+			if c.key.HasFeedback() && c.key.Unit() == 1 {
+				stride = 11
+			}
+			scanner := c.NewScanner(frame.ScanOptions{})
+			for cut := len(lead) - frame.TrailerSize; cut <= len(wire)-len(tail); cut += stride {
+				scanner.Reset(0)
+				if difference := find(scanner, feedEach, cutAt(wire, cut)).differenceFrom(want); difference != "" {
+					t.Errorf("%s, cut at %d: %s", seam.name, cut, difference)
+					break
+				}
+			}
 		}
 	})
 }

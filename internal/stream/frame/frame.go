@@ -79,6 +79,11 @@ type ScanOptions struct {
 // A frame comes out as soon as its last bit has gone in, whatever came before
 // it. A trailer whose tag fails changes nothing that the caller can see, since
 // that would be a decryption oracle.
+//
+// What a Scanner finds depends on the wire and the settings alone. The frames,
+// with their WireOffset and Skipped, and the Tail are the same however the wire
+// is cut into calls of Feed and Fill, whenever Next is called between those, and
+// however many cores share the work.
 type Scanner interface {
 	// Reset starts a new wire, such as the next datagram, whose first byte has
 	// the given offset. It allocates nothing.

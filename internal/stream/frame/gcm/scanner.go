@@ -3,7 +3,6 @@ package gcm
 import (
 	"cmp"
 	"io"
-	"slices"
 
 	"github.com/sssc/sssc/internal/parallel"
 	"github.com/sssc/sssc/internal/stream/frame"
@@ -167,6 +166,7 @@ func (s *scanner) Next() (frame.Frame, bool) {
 			if f, ok := s.nextOfPiece(s.current); ok {
 				return f, true
 			}
+			s.walked = s.current.wire.end() / 8
 			s.recycle()
 			s.cut()
 		}
@@ -180,28 +180,47 @@ func (s *scanner) Next() (frame.Frame, bool) {
 	}
 }
 
-// nextOfPiece gives out the frame that reaches into a piece, if there is one,
-// and then the piece's own.
+// nextOfPiece gives out the frames that end in a piece's stretch of wire. They
+// must be exactly those that the scanner's walker would have found alone.
 func (s *scanner) nextOfPiece(p *piece) (frame.Frame, bool) {
+	if p.given == 0 {
+		s.walker.plaintext = s.walker.plaintext[:0]
+		if f, ok := s.nextAcrossCut(p); ok {
+			return f, true
+		}
+		if s.walker.end > p.firstStart {
+			// Lost bits have made the frame across the cut overlap the piece's first
+			// frame. The earlier frame wins, which the piece could not know, so its
+			// results are void and the stretch is walked again.
+			return s.walker.next(p.wire)
+		}
+	}
+	if p.given == len(p.frames) {
+		s.walker.takeOver(s.progressAfter(p))
+		return frame.Frame{}, false
+	}
+	f := p.frames[p.given]
+	if p.given == 0 {
+		f.Skipped = frame.BytesFor(p.firstStart - s.walker.end)
+	}
+	s.walker.end = p.ends[p.given]
+	p.given++
+	return f, true
+}
+
+// nextAcrossCut opens the frame that begins before a piece's stretch and ends in
+// it, if there is one. The cut goes through either its trailer or its payload.
+func (s *scanner) nextAcrossCut(p *piece) (frame.Frame, bool) {
+	if f, ok := s.walker.searchBefore(p.wire, p.from); ok {
+		return f, true
+	}
 	for len(p.leading) > 0 {
 		trailer := p.leading[0]
 		p.leading = p.leading[1:]
-		s.walker.plaintext = s.walker.plaintext[:0]
 		if f, ok := s.walker.try(p.wire, trailer); ok {
 			return f, true
 		}
 	}
-	if p.given < len(p.frames) {
-		f := p.frames[p.given]
-		if p.given == 0 {
-			f.Skipped = frame.BytesFor(p.firstStart - s.walker.end)
-		}
-		p.given++
-		s.walker.end = p.ends[p.given-1]
-		return f, true
-	}
-	s.walker.takeOver(s.progressAfter(p))
-	s.walked = p.wire.end() / 8
 	return frame.Frame{}, false
 }
 
@@ -213,6 +232,9 @@ func (s *scanner) progressAfter(p *piece) progress {
 		after.lengths = own.lengths
 		after.guesses = own.guesses
 	}
+	// The piece's search stopped a trailer's length short of its end, and the frame
+	// across the cut may end later than that.
+	after.searched = max(after.searched, after.end)
 	for i := range after.last {
 		after.last[i] = max(after.last[i], own.last[i])
 	}
@@ -236,45 +258,8 @@ func (s *scanner) newPiece(from, to, frameBits int64) *piece {
 	}
 	p.wire = view{s.buffer.wire[:to-s.buffer.start], s.buffer.start}
 	p.walker.maxPayload = s.walker.maxPayload
-	p.walker.reset(from * 8)
+	p.from = from * 8
+	p.walker.reset(p.from)
 	p.walker.lengths[0] = frameBits
-	p.walker.searched = max(from*8-trailerBits+1, s.first*8, s.buffer.start*8)
 	return p
-}
-
-// A piece is the trailers that end in one stretch of wire.
-type piece struct {
-	walker walker
-	wire   view // up to the end of the stretch
-
-	leading    []int64 // trailers whose frames begin before the stretch, in order
-	frames     []frame.Frame
-	ends       []int64 // of each frame
-	firstStart int64
-	given      int
-}
-
-func (p *piece) Run() {
-	w, from := &p.walker, p.walker.end
-	w.plaintext = slices.Grow(w.plaintext[:0], int(p.wire.end()-from)/8)
-	w.authenticated = 0
-	p.frames, p.ends = p.frames[:0], p.ends[:0]
-	p.given = 0
-	p.firstStart = p.wire.end()
-	for f, ok := w.next(p.wire); ok; f, ok = w.next(p.wire) {
-		if len(p.frames) == 0 {
-			p.firstStart = w.end - w.lengths[0]
-		}
-		p.frames = append(p.frames, f)
-		p.ends = append(p.ends, w.end)
-	}
-	// Only the first trailer of an alignment can reach back without spanning another.
-	p.leading = slices.DeleteFunc(w.first[:], func(trailer int64) bool {
-		if trailer < 0 || trailer+trailerBits > p.firstStart {
-			return true
-		}
-		h, _ := w.unmask(p.wire, trailer)
-		return startOf(trailer, h) >= from
-	})
-	slices.Sort(p.leading)
 }

@@ -43,7 +43,9 @@ type walker struct {
 	shifted []byte
 }
 
-// progress is what a walker hands on to the one that takes over from it.
+// progress is what a walker hands on to the one that takes over from it. In a
+// walker that is about to search, searched must not be less than end, because the
+// scanner may have dropped the wire before end.
 type progress struct {
 	end      int64    // of the last verified frame, or the start of the wire
 	lengths  [2]int64 // of the last frame, and of the last one that was not as long
@@ -76,7 +78,13 @@ func (w *walker) next(v view) (frame.Frame, bool) {
 	if f, ok := w.guess(v); ok {
 		return f, true
 	}
-	for limit := v.end() - trailerBits + 1; ; {
+	return w.searchBefore(v, v.end()-trailerBits+1)
+}
+
+// searchBefore returns the next verified frame whose trailer begins before the
+// bit limit. The view must hold the whole of any such trailer.
+func (w *walker) searchBefore(v view, limit int64) (frame.Frame, bool) {
+	for {
 		for w.tried < len(w.found) {
 			w.tried++
 			if f, ok := w.try(v, w.found[w.tried-1]); ok {
