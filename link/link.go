@@ -20,7 +20,6 @@ import (
 	"net"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/link/transport"
 )
@@ -73,6 +72,9 @@ var (
 // wire, whose Close must interrupt its Read.
 //
 // A connected UDP socket, as from [net.Dial], is used as a wire of datagrams.
+//
+// The key must be one that both ends hold. A recipient's or an identity's key, as from
+// package agekey, is refused.
 func New(wire io.ReadWriteCloser, key *sssc.Key, opts *Options) (*Conn, error) {
 	if wire == nil {
 		return nil, errors.New("link: the wire is nil")
@@ -100,9 +102,13 @@ func NewPacket(wire net.PacketConn, peer net.Addr, key *sssc.Key, opts *Options)
 }
 
 func start(wire transport.Conn, traits session.Wire, key *sssc.Key, opts *Options, local, remote net.Addr) (*Conn, error) {
+	secret, err := sharedSecret(key)
+	if err != nil {
+		return nil, fmt.Errorf("link: %w", err)
+	}
 	opts = cmp.Or(opts, &Options{})
 	config := session.Config{
-		Key:        keys.From(key),
+		Key:        secret,
 		Wire:       traits,
 		Run:        session.NewRunID(),
 		OneStream:  true,

@@ -338,6 +338,38 @@ func TestBadArgumentsAreRefused(t *testing.T) {
 	}
 }
 
+func TestAKeyThatThePeerCannotHoldIsRefusedByName(t *testing.T) {
+	unchanged := func(secret []byte) ([]byte, error) { return secret, nil }
+	wire, _ := net.Pipe()
+	socket := listenUDP()
+	defer socket.Close()
+	for name, key := range map[string]*sssc.Key{
+		"a recipient's key": keys.Must(sssc.NewWrappedKey(unchanged)),
+		"an identity's key": sssc.NewUnwrappingKey(unchanged),
+	} {
+		_, streamErr := link.New(wire, key, nil)
+		_, packetErr := link.NewPacket(socket, nil, key, nil)
+		for _, err := range []error{streamErr, packetErr} {
+			if err == nil || !strings.Contains(err.Error(), name) {
+				t.Errorf("%s gave %v", name, err)
+			}
+		}
+	}
+}
+
+func TestAKeyOfEachCipherIsAccepted(t *testing.T) {
+	for _, cipher := range []sssc.Cipher{sssc.AESGCM, sssc.AES, sssc.InsecureWLH} {
+		for _, unit := range []int{1, 8} {
+			wire, _ := net.Pipe()
+			conn, err := link.New(wire, keys.Must(sssc.GenerateKey(cipher, &sssc.KeyOptions{Unit: unit})), nil)
+			if err != nil {
+				t.Fatalf("%v at unit %d: %v", cipher, unit, err)
+			}
+			conn.Close()
+		}
+	}
+}
+
 func TestAConnTalksToTheCommandsTunnel(t *testing.T) {
 	wire := keys.Must(keys.Must(endpoint.Parse("udp-listen://:0")).Open(t.Context()))
 	defer wire.Close()
