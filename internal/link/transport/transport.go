@@ -90,6 +90,8 @@ func (t *Transport) Unlock() {
 	t.mu.Unlock()
 }
 
+// settle runs react until it has seen every change of the End, including those that
+// react itself has made.
 func (t *Transport) settle() {
 	for t.changes != t.End.Changes() {
 		t.changes = t.End.Changes()
@@ -100,7 +102,8 @@ func (t *Transport) settle() {
 // Wait lets go of the mutex until ready is true. Any goroutine may call ready, with
 // the mutex held, so it must be quick and change nothing.
 func (t *Transport) Wait(ready func() bool) {
-	for t.settle(); !ready(); {
+	t.settle()
+	for !ready() {
 		w := t.newWaiter(ready)
 		t.waiters = append(t.waiters, w)
 		t.Unlock()
@@ -136,12 +139,15 @@ func (t *Transport) Unlocked(f func()) {
 	f()
 }
 
-// setTimer moves the timer only forward in time, since a needless firing costs less
-// than a reset for each frame.
+// setTimer makes the timer fire by the End's deadline. It never postpones the timer,
+// since one needless firing costs less than a reset for each frame.
 func (t *Transport) setTimer() {
 	if t.End.Closed() {
 		t.timer.Stop()
-	} else if deadline := t.End.Deadline(); t.timerAt.IsZero() || deadline.Before(t.timerAt) {
+		return
+	}
+	deadline := t.End.Deadline()
+	if t.timerAt.IsZero() || deadline.Before(t.timerAt) {
 		t.timerAt = deadline
 		t.timer.Reset(time.Until(deadline))
 	}
@@ -169,9 +175,9 @@ func (t *Transport) handleEvents(onEvent func(session.Event)) {
 // Go runs f on a goroutine that Finish waits for.
 func (t *Transport) Go(f func()) { t.goroutines.Go(f) }
 
-// Finish follows the End's Close. It gives the goroutines a moment to end, since one
-// may be stuck in a write that nothing interrupts. Then it waits until the last event
-// has been handled, but once ctx is done only for another moment.
+// Finish is called after the End's Close. It waits for the goroutines, but only for one
+// tick, since one of them may be stuck in a write that nothing interrupts. Then it waits
+// until the last event has been handled, or until one tick after ctx is done.
 func (t *Transport) Finish(ctx context.Context) {
 	ended := make(chan struct{})
 	go func() {

@@ -68,6 +68,14 @@ func (t *Transport) closeFinishedConns() {
 	})
 }
 
+// awaitPath waits for a condition, which must also be true once the path has closed.
+// It reports whether the path is still open.
+func (t *Transport) awaitPath(c *wireConn, closedOrReady func() bool) bool {
+	t.Wait(closedOrReady)
+	return !c.path.Closed()
+}
+
+// end tells the user that a connection has failed, unless the End had done with it anyway.
 func (t *Transport) end(c *wireConn, err error) {
 	if !c.path.Closed() {
 		c.ended(err)
@@ -80,7 +88,7 @@ func (t *Transport) read(c *wireConn, wire session.Wire) {
 	ready := func() bool { return c.path.Closed() || t.End.CanReceive() }
 	t.Lock()
 	defer t.Unlock()
-	for t.Wait(ready); !c.path.Closed(); t.Wait(ready) {
+	for t.awaitPath(c, ready) {
 		t.Unlock()
 		n, from, err := c.Receive(buffer)
 		t.Lock()
@@ -102,7 +110,7 @@ func (t *Transport) write(c *wireConn, wire session.Wire) {
 	port, canQueue := c.Conn.(queuer)
 	t.Lock()
 	defer t.Unlock()
-	for t.Wait(ready); !c.path.Closed(); t.Wait(ready) {
+	for t.awaitPath(c, ready) {
 		var to netip.AddrPort
 		var err error
 		buffer, to, _ = t.End.Send(c.path, buffer)
