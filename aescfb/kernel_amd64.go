@@ -4,8 +4,10 @@ package aescfb
 
 import "github.com/sssc/sssc/internal/cpu"
 
-// The assembly comes from _asm/aescfb. Each laneCount is four turns of its
-// routine's loop, or 16 if that is less: time enough for a store to finish.
+// The assembly comes from _asm/aescfb. A lanes routine visits its messages in turn,
+// and a message's last store should have finished before the next visit loads from
+// it. So each laneCount is enough messages for four turns of the routine's inner
+// loop, but at most 16.
 
 var aesniRoutines = map[int]routineSet{
 	1:   {serial: serialUnit1AESNI, chunk: chunkUnit1AESNI},

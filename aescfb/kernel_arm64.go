@@ -4,8 +4,8 @@ package aescfb
 
 import "github.com/sssc/sssc/internal/cpu"
 
-// There are no lanes: at unit 8, one stream with a 48-byte window already has
-// 32 blocks in flight.
+// NEON has no routines that encrypt several messages side by side. At unit 8, one
+// stream with a 48-byte window already has 32 blocks in flight.
 var neonRoutines = map[int]routineSet{
 	1:   {serial: serialUnit1, chunk: chunkUnit1},
 	8:   {serial: serialUnit8, chunk: chunkUnit8},

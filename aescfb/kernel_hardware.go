@@ -2,10 +2,14 @@
 
 package aescfb
 
-// The wire is the window followed by the ciphertext, so the block for byte i of
-// the text starts at wire[i]. Past the first window, the caller's own ciphertext
-// is the wire, and the assembly works on that body where it lies. The head, which
-// also takes whatever falls short of a whole step, goes through a buffer.
+// The wire is the window followed by the ciphertext, so the AES block for byte i of
+// the text starts at wire[i]. The window and the text lie apart in memory, so a text
+// is handled in two parts:
+//
+//   - The head is the first window's length of it, plus whatever falls short of a
+//     whole step. It is copied into a buffer, after the window.
+//   - The body is the rest. Its blocks all lie in the caller's own ciphertext, so the
+//     assembly works on it where it is.
 //
 // Encryption runs forward. Decryption runs backward, so that in place it
 // overwrites only ciphertext that it no longer needs.
@@ -27,8 +31,9 @@ const (
 )
 
 // A routine XORs one step of src with its keystream into dst, then moves all
-// three pointers by stride, and so on for one or more steps. A step reads the
-// wire before it writes: its own size, and below unit 128 up to 16 bytes more.
+// three pointers by stride, and so on for one or more steps. A step reads all the
+// wire that it needs before it writes. That is as many bytes as the step has, and at
+// units below 128 up to 16 bytes more.
 type routine func(keys []roundKey, dst, src, wire *byte, steps, stride int)
 
 // A stepper is a routine with the size of its step, a power of two.
@@ -43,7 +48,8 @@ type routineSet struct {
 
 	// serial encrypts with a 16-byte window. A step is a unit, or a byte at unit 1.
 	serial routine
-	// chunk takes 16 bytes a step, which any longer window allows in encryption.
+	// chunk takes 16 bytes a step. It can always decrypt, and it can encrypt if the
+	// window is longer than 16 bytes.
 	chunk routine
 	// window48, if set, is a faster chunk for encrypting with a 48-byte window.
 	window48 routine

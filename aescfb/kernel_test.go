@@ -69,10 +69,12 @@ func (e example) check(t *testing.T, c streamtest.Cipher, pages []byte, n int) {
 	decrypter, _ := c.Decrypter(e.iv)
 	text := pages[len(pages)-n:]
 	copy(text, e.plaintext)
-	if encrypter.XORKeyStream(text, text); !bytes.Equal(text, e.ciphertext[:n]) {
+	encrypter.XORKeyStream(text, text)
+	if !bytes.Equal(text, e.ciphertext[:n]) {
 		t.Fatalf("%d bytes encrypt wrongly", n)
 	}
-	if decrypter.XORKeyStream(text, text); !bytes.Equal(text, e.plaintext[:n]) {
+	decrypter.XORKeyStream(text, text)
+	if !bytes.Equal(text, e.plaintext[:n]) {
 		t.Fatalf("%d bytes decrypt wrongly", n)
 	}
 }

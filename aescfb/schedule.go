@@ -34,9 +34,10 @@ func expandKey(key []byte) []roundKey {
 	return keys
 }
 
-// shareLastKeys fits the last round keys to rounds that several blocks share.
-// The top unit of a block depends on only a few bytes of those keys. These stay
-// in place, and are copied to the places of the other blocks.
+// shareLastKeys rearranges the last round keys for the assembly, which packs several
+// blocks into one for the last rounds (see _asm/aescfb/rounds.go). The top unit of a
+// block depends on only a few bytes of those keys. Those bytes stay in place, and are
+// also copied to where each of the other packed blocks needs them.
 func shareLastKeys(keys []roundKey, unit int) {
 	firstByte := func(int) int { return 0 }
 	firstColumn := func(i int) int { return i % 4 }

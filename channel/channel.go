@@ -2,8 +2,8 @@
 //
 // It flips bits, drops and inserts bytes, slips by a bit, overwrites bursts
 // with noise, and starts late. The faults depend only on the [Config] and on
-// the position in the stream, not on the data or how it is split into writes,
-// and each kind falls where it would without the others.
+// the position in the stream, not on the data or how it is split into writes.
+// Turning one kind of fault on or off does not move the faults of another kind.
 package channel
 
 import (
@@ -72,8 +72,9 @@ func (c Config) check() error {
 
 var errClosed = errors.New("channel: write after Close")
 
-// A Writer is the near end of the line. It passes each write on at once, but
-// for the odd bits that slips leave. It is not safe for concurrent use.
+// A Writer is the near end of the line. It passes each write on at once, except for
+// the last few bits if slips have left a byte unfinished. It is not safe for
+// concurrent use.
 type Writer struct {
 	w    io.Writer
 	line *line
@@ -93,14 +94,15 @@ func (w *Writer) Write(p []byte) (n int, err error) {
 	const piece = 64 << 10
 	for n < len(p) && w.err == nil {
 		end := min(n+piece, len(p))
-		if w.deliver(w.line.carry(p[n:end])); w.err == nil {
+		w.deliver(w.line.carry(p[n:end]))
+		if w.err == nil {
 			n = end
 		}
 	}
 	return n, w.err
 }
 
-// Close delivers any odd bits, filled out with zeros to a byte. It does not
+// Close delivers any unfinished byte, filled out with zero bits. It does not
 // close the underlying writer.
 func (w *Writer) Close() error {
 	if w.err == errClosed {

@@ -34,7 +34,8 @@ func (s *faultSource) schedule() {
 	s.next += 1 + int64(gap)
 }
 
-// fallsAt reports whether a fault falls at position, and gives it random bits.
+// fallsAt reports whether a fault falls at position. If so, it schedules the next
+// one, and returns random bits for this one to use.
 func (s *faultSource) fallsAt(position int64) (noise uint64, ok bool) {
 	if position != s.next {
 		return 0, false
@@ -52,9 +53,9 @@ type line struct {
 	burstEnd   int64
 	burstNoise rand.PCG
 
-	out      []byte
-	odd      uint // the bits that do not yet fill a byte
-	oddCount int
+	out          []byte
+	pending      uint // the bits that do not yet fill a byte
+	pendingCount int
 }
 
 func newLine(c Config) *line {
@@ -75,29 +76,36 @@ func (l *line) carry(p []byte) []byte {
 		l.config.OnFault(Fault{Kind: Skip, Length: l.config.Skip})
 	}
 	for len(p) > 0 {
+		// n is the number of bytes before the next fault.
 		n := min(l.flip.next/8, l.slip.next/8, l.drop.next, l.insert.next, l.burst.next, l.offset+int64(len(p))) - l.offset
 		if l.offset < l.config.Skip {
 			n = min(n, l.config.Skip-l.offset)
 		}
-		switch {
-		case n == 0 || l.offset < l.burstEnd:
+		if n == 0 || l.offset < l.burstEnd {
 			n = 1
 			l.damage(p[0])
-		case l.offset < l.config.Skip:
-		case l.oddCount == 0:
-			l.out = append(l.out, p[:n]...)
-		default:
-			for _, b := range p[:n] {
-				l.emit(uint(b), 8)
-			}
+		} else if l.offset >= l.config.Skip {
+			l.pass(p[:n])
 		}
 		l.offset, p = l.offset+n, p[n:]
 	}
 	return l.out
 }
 
-// damage carries one byte at which something happens. A fault in a byte that
-// is lost anyway is drawn, so that later ones keep their places, but not reported.
+// pass carries bytes in which no fault falls.
+func (l *line) pass(p []byte) {
+	if l.pendingCount == 0 {
+		l.out = append(l.out, p...)
+		return
+	}
+	for _, b := range p {
+		l.emit(uint(b), 8)
+	}
+}
+
+// damage carries one byte at which something happens. A fault in a byte that is lost
+// anyway is not reported. It is still drawn from its generator, so that later faults
+// keep their places.
 func (l *line) damage(b byte) {
 	heard := l.offset >= l.config.Skip
 	if noise, ok := l.insert.fallsAt(l.offset); ok && heard {
@@ -147,17 +155,18 @@ func (l *line) report(kind Kind, bit int, length int64) {
 
 // emit delivers the count bits of value, at most 8.
 func (l *line) emit(value uint, count int) {
-	l.odd = l.odd<<count | value
-	if l.oddCount += count; l.oddCount >= 8 {
-		l.oddCount -= 8
-		l.out = append(l.out, byte(l.odd>>l.oddCount))
+	l.pending = l.pending<<count | value
+	l.pendingCount += count
+	if l.pendingCount >= 8 {
+		l.pendingCount -= 8
+		l.out = append(l.out, byte(l.pending>>l.pendingCount))
 	}
 }
 
 func (l *line) finish() []byte {
 	l.out = l.out[:0]
-	if l.oddCount > 0 {
-		l.emit(0, 8-l.oddCount)
+	if l.pendingCount > 0 {
+		l.emit(0, 8-l.pendingCount)
 	}
 	return l.out
 }

@@ -12,7 +12,8 @@ func planApproximateEntropy(c *Config) plan {
 }
 
 // approximateEntropy (section 2.12) asks how well m bits foretell the next. Its
-// statistic, 2n(ln 2 - ApEn), is summed pattern by pattern, which cancels less.
+// statistic, 2n(ln 2 - ApEn), is summed pattern by pattern. That loses less precision
+// than subtracting ApEn from ln 2, which it nearly equals.
 func approximateEntropy(s *sequence, m int) float64 {
 	prefixes := s.cyclicPatterns(m)
 	sum := 0.0

@@ -112,7 +112,8 @@ func (c Config) Validate() error {
 	return err
 }
 
-// resolve checks c and fills in its defaults, save those of Bits and Sequences.
+// resolve checks c and fills in its defaults. It leaves Bits and Sequences at zero,
+// since their defaults depend on the input.
 func (c Config) resolve() (Config, error) {
 	c.Edition = cmp.Or(c.Edition, Edition2010)
 	if !slices.Contains([]Edition{Edition2010, Edition2001, EditionCorrected}, c.Edition) {

@@ -6,14 +6,15 @@ import (
 )
 
 const (
-	excursionReach = 4 // the states of the random excursions test
-	variantReach   = 9 // and of its variant
+	excursionReach = 4 // the random excursions test has the states from -4 to +4
+	variantReach   = 9 // its variant has those from -9 to +9
 	visitClasses   = 6 // 0 to 4 visits in a cycle, and more
 
 	// minCycles is max(500, 0.005·√n) for every n up to MaxBits.
 	minCycles = 500
-	// minExcursionBits gives about one sequence in nine enough cycles. Below it,
-	// those that have enough are too unusual to judge.
+	// minExcursionBits is the shortest sequence for the excursion tests. At this length
+	// about one sequence in nine has enough cycles. Shorter sequences that have enough
+	// are too unusual to judge.
 	minExcursionBits = 100_000
 )
 
@@ -24,7 +25,7 @@ type cycleCounts struct {
 	cycles  int
 	visits  [2*variantReach + 1]int                 // to each state, in all
 	classes [2*excursionReach + 1][visitClasses]int // cycles, by their visits to each state
-	before  [2*excursionReach + 1]int               // visits, when this cycle began
+	before  [2*excursionReach + 1]int               // the visits to each state before the current cycle
 }
 
 func (s *sequence) walkCycles() *cycleCounts {

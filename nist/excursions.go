@@ -4,7 +4,8 @@ func planExcursions(*Config) plan { return planOverStates(excursionReach, excurs
 
 // excursions (section 2.14) classes the cycles of the walk by how often they visit state.
 func excursions(c *cycleCounts, state int) float64 {
-	// A cycle reaches the state with this chance, and leaves it for good with the same.
+	// This is the chance that a cycle reaches the state. It is also the chance that
+	// the walk, once there, returns to zero without visiting the state again.
 	escape := 1 / float64(2*abs(state))
 	var probabilities [visitClasses]float64
 	probabilities[0] = 1 - escape

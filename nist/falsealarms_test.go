@@ -49,7 +49,8 @@ func TestFalseAlarms(t *testing.T) {
 				c := &g.counts[k]
 				c.sequences = sequences
 				for first := 0; first < batch; first += sequences {
-					if c.trials++; !pool.part(first, sequences).Verdict.Pass {
+					c.trials++
+					if !pool.part(first, sequences).Verdict.Pass {
 						c.alarms++
 					}
 				}

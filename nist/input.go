@@ -51,7 +51,8 @@ func (s *sequenceReader) next(c *chunk, n int) (bool, error) {
 	if c.skip > 0 {
 		c.data[0], filled = s.lastByte, 1
 	}
-	// Not io.ReadFull: it could not tell the end from a reader's own io.ErrUnexpectedEOF.
+	// io.ReadFull would not do here. It reports the end of the input as
+	// io.ErrUnexpectedEOF, which a failing reader may also return.
 	for filled < size {
 		got, err := s.r.Read(c.data[filled:])
 		filled += got

@@ -23,7 +23,8 @@ func planLempelZiv(*Config) plan {
 	}
 }
 
-// shallowDepth covers nearly all words of a random sequence.
+// shallowDepth is the longest word, in bits, that the dictionary keeps in its bitmap.
+// Nearly all words of a random sequence are that short.
 const shallowDepth = 18
 
 // A dictionary is the set of LZ78 words (section 2.10 of the 2001 edition).
@@ -56,7 +57,8 @@ func (d *dictionary) addWord(s *sequence, pos int) int {
 		cell, bit := &d.shallow[key/64], uint64(1)<<(key%64)
 		if *cell&bit == 0 {
 			*cell |= bit
-			if d.perDepth[length]++; d.perDepth[length] == 1<<length {
+			d.perDepth[length]++
+			if d.perDepth[length] == 1<<length {
 				d.complete = length
 			}
 			return length

@@ -24,7 +24,8 @@ func complexityProbabilities(edition Edition) []float64 {
 }
 
 // complexityCounts (section 2.10) classes blocks by the length of the shortest
-// LFSR that makes them. The specification's T is within 2^-400 of the integer here.
+// LFSR that makes them. The specification classes them by a real number T, which is
+// within 2^-400 of the integer t that is used here.
 func complexityCounts(s *sequence, solver *lfsr.Solver, block int) []int {
 	counts := make([]int, 7)
 	blocks := s.n / block

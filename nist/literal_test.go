@@ -237,7 +237,8 @@ func (b literalBits) excursions() (test, variant []float64) {
 			visits += cycle[state]
 		}
 		variant = append(variant, math.Erfc(math.Abs(float64(visits)-j)/math.Sqrt(2*j*(4*x-2))))
-		if stay := 1 - 1/(2*x); x <= 4 {
+		stay := 1 - 1/(2*x)
+		if x <= 4 {
 			pi := []float64{stay, 1, stay, stay * stay, stay * stay * stay, math.Pow(stay, 4) / (2 * x)}
 			for k := 1; k <= 4; k++ {
 				pi[k] /= 4 * x * x

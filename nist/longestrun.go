@@ -3,7 +3,7 @@ package nist
 import "math/bits"
 
 // A runScale is a block length, with the chances of its longest run of ones
-// being at most shortest, one more, and so on. The last class is open.
+// being at most shortest, one more, and so on. The last class takes all longer runs.
 type runScale struct {
 	minBits, block, shortest int
 	probabilities            []float64

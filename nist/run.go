@@ -12,7 +12,8 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-// memoryBudget bounds the workers' memory together, though one always runs.
+// memoryBudget bounds the memory of all workers together. One worker runs even if it
+// needs more than that.
 const memoryBudget = 2 << 30
 
 // Run tests the bits of r, the most significant of each byte first. It holds
@@ -52,7 +53,7 @@ func Run(ctx context.Context, r io.Reader, config Config) (*Report, error) {
 	return j.finish()
 }
 
-// A job is one call of Run. Its workers take turns to read a sequence, and file
+// A job is one call of Run. Its workers take turns to read a sequence, and record
 // the P-values under that sequence's number, so their order does not matter.
 type job struct {
 	ctx   context.Context
@@ -66,9 +67,9 @@ type job struct {
 	stopped bool // by Config.Limit
 	err     error
 
-	filing sync.Mutex
-	rows   []Result
-	done   int
+	recording sync.Mutex
+	rows      []Result
+	done      int
 }
 
 // readFirst reads the first sequence. If no length was chosen and the input is
@@ -106,11 +107,13 @@ func (j *job) take(c *chunk) (index int, ok bool) {
 	if j.ended || j.cfg.Sequences > 0 && j.taken == j.cfg.Sequences {
 		return 0, false
 	}
-	if j.err = j.ctx.Err(); j.err == nil {
+	j.err = j.ctx.Err()
+	if j.err == nil {
 		ok, j.err = j.input.next(c, j.cfg.Bits)
 	}
 	j.stopped = ok && j.cfg.Sequences == 0 && j.taken == j.cfg.Limit
-	if j.ended = !ok || j.stopped; j.ended {
+	j.ended = !ok || j.stopped
+	if j.ended {
 		return 0, false
 	}
 	j.taken++
@@ -120,14 +123,15 @@ func (j *job) take(c *chunk) (index int, ok bool) {
 // work tests the sequence in c, and then others until none is left.
 func (j *job) work(c *chunk, index int) {
 	t := j.suite.newTester()
-	for ok := true; ok; index, ok = j.take(c) {
-		j.file(index, t.test(c))
+	for more := true; more; {
+		j.record(index, t.test(c))
+		index, more = j.take(c)
 	}
 }
 
-func (j *job) file(index int, pValues []float64) {
-	j.filing.Lock()
-	defer j.filing.Unlock()
+func (j *job) record(index int, pValues []float64) {
+	j.recording.Lock()
+	defer j.recording.Unlock()
 	for i, p := range pValues {
 		row := &j.rows[i]
 		if missing := index + 1 - len(row.PValues); missing > 0 {

@@ -122,7 +122,8 @@ func TestErrorsEndARun(t *testing.T) {
 	defer cancel()
 	last := 0
 	_, err := Run(ctx, aesCTR(5), Config{Bits: 1000, Workers: 2, Progress: func(done int) {
-		if last = done; done == 3 {
+		last = done
+		if done == 3 {
 			cancel()
 		}
 	}})

@@ -6,8 +6,8 @@ func planSerial(c *Config) plan {
 	m := c.Parameters.Serial
 	return plan{
 		labels: []string{"p1", "p2"},
-		// The specification advises eight times this, but the mean of the
-		// statistic is exact at any length, and NIST's program runs it.
+		// The specification advises at least 8·2^m bits. Fewer are allowed here, because
+		// the statistic's mean is exact at any length, and NIST's program allows them too.
 		minBits:      max(MinBits, 1<<m),
 		patternWidth: m,
 		newEvaluator: func() evaluator {

@@ -39,7 +39,7 @@ type evaluator func(s *sequence, p []float64)
 type plan struct {
 	labels       []string // one for each row; nil means a single row with no label
 	minBits      int
-	exactLength  bool   // minBits is also the most
+	exactLength  bool   // whether a sequence must have exactly minBits
 	condition    string // what else a sequence needs, if anything
 	patternWidth int    // the widest patterns that it asks the sequence for
 	memory       int64  // the bytes that an evaluator takes, if they are many
@@ -68,7 +68,7 @@ func (p *plan) lengthNeeded(n int) string {
 type suite struct {
 	bits         int
 	rows         []Result // with no P-values yet
-	steps        []step   // the tests for which the length will do
+	steps        []step   // the tests that can run on sequences of this length
 	patternWidth int
 	memory       int64 // for each tester
 }

@@ -47,7 +47,7 @@ func planUniversal(c *Config) plan {
 type distanceMeter struct {
 	l        int
 	lastSeen []int32
-	log2     []float64 // covers all but one distance in e^16
+	log2     []float64 // a table long enough for all but one distance in e^16
 }
 
 func newDistanceMeter(l int) *distanceMeter {

@@ -8,8 +8,9 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-// threshold must be well under the 1% of false alarms that it stands for, as
-// the tests' approximations overstate how rare their far tails are.
+// threshold is the Score under which a row is rejected. The aim is at most 1% of
+// false alarms, but the threshold must be well under 0.01 for that, because the tests'
+// approximations make extreme results look rarer than they are.
 const threshold = 0.0001
 
 // A Verdict is one judgement over all rows, which the specification does not give.
@@ -61,6 +62,7 @@ func (r *Report) judge() {
 	r.Verdict = v
 }
 
+// leastChance returns the least of the three chances that [Verdict] describes.
 func (r *Report) leastChance(row *Result) float64 {
 	smallest := 1.0
 	for sequence, p := range row.PValues {

@@ -38,7 +38,7 @@ func main() {
 	if w != xmm {
 		window48Routine(w)
 	} else {
-		// These wait on latency, so wider vectors would gain nothing.
+		// The routines below are bound by latency, so wider vectors would gain nothing.
 		chunkRoutine(w, 32)
 		chunkRoutine(w, 128)
 		serialBitRoutine()

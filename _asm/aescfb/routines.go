@@ -86,7 +86,9 @@ func lanesRoutine(w width, unit int) {
 		for i := range sources {
 			var wire []memory
 			sources[i] = func(offset int, key vector) vector {
-				if wire == nil { // not sooner, for want of registers
+				// The addresses are loaded at their first use. There are too few
+				// registers to hold those of all sources from the start.
+				if wire == nil {
 					wire = locate(i, wireAt)
 				}
 				return f.xoredParts(wire, offset, key)
@@ -129,8 +131,9 @@ func (w width) storeParts(parts []memory, v vector) {
 	asm.VEXTRACTI64X4(operand.U8(1), v, parts[1])
 }
 
-// A chunk is the 32 bytes of wire behind 16 bytes of text. Each lane holds them
-// from the start of its own share of the 16 offsets.
+// A chunk is the 32 bytes of wire from which the keystream for 16 bytes of text is
+// computed. The lanes share out those 16 offsets, and each lane holds the chunk from
+// its own first offset on.
 type chunk struct{ low, high vector }
 
 // newChunk makes a chunk of two blocks, each in every lane.
@@ -228,7 +231,7 @@ func (r routine) xorChunk(unit int, c chunk) vector {
 // keystreamBits runs unit 8 on the chunk shifted by each of 0 to 7 bits, and
 // keeps the top bit of each byte. It uses up the chunk.
 func (f *function) keystreamBits(c chunk) vector {
-	bits := f.load(c.low) // any value: all of it is shifted out
+	bits := f.load(c.low) // The value does not matter, since all of it is shifted out.
 	f.forEachBit(func() {
 		state := f.gatherChunk(f.blocksOf(c))
 		f.lastRound(state, f.key(lastKey))

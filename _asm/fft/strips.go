@@ -6,7 +6,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// expand moves each of eight bits to the sign of a lane.
+// expand emits the kernel that turns bits into ±½, by moving each to the sign of a lane.
 func expand() {
 	function("expandAVX2", "func(dst *float64, count int, words *uint64, pos, stride int)")
 	dst, words, pos, stride := argument("dst"), argument("words"), argument("pos"), argument("stride")
@@ -57,8 +57,9 @@ func separate() {
 	leave()
 }
 
-// transpose writes far apart, where no hardware prefetcher follows. So it
-// either fetches ahead, or writes whole lines past the cache.
+// transpose emits a kernel whose writes lie too far apart for a hardware prefetcher to
+// follow. So the kernel either prefetches itself or, if uncached is set, writes whole
+// cache lines straight to memory.
 func transpose(name string, uncached bool) {
 	function(name, "func(dst *float64, stride int, src *float64, index *int32, tiles int)")
 	dst, stride, src, index := argument("dst"), argument("stride"), argument("src"), argument("index")

@@ -11,7 +11,7 @@ import (
 
 const (
 	sliceSize = 32
-	unroll    = 4 // termGroup, in the package
+	unroll    = 4 // must equal termGroup in nist/internal/lfsr
 )
 
 func main() {

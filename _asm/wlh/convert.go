@@ -38,7 +38,7 @@ func conversion(name, doc string, operands []operand, setUp func() func(at []Mem
 	finish()
 }
 
-// conversions emits the four for one vector width.
+// conversions emits the four conversions for one vector width.
 func conversions(width int, splitWords, joinWords, spreadBits, collectBits func() func(at []Mem)) {
 	suffix, planes := fmt.Sprint(8*width), operand{"planes", width}
 	conversion("splitWords"+suffix, "makes four planes of words.", []operand{planes, {"src", 4 * width}}, splitWords)

@@ -37,7 +37,7 @@ func forEachWord(body func(dst, src Mem)) {
 type wordSet interface {
 	// step is Eq. 21a.
 	step(x, before VecVirtual, key Mem) VecVirtual
-	// output is Eq. 21b less its last key word, in the high half.
+	// output is Eq. 21b without its last key word. The result is in the high half.
 	output(last, lastButOne VecVirtual, key Mem) VecVirtual
 }
 
@@ -46,7 +46,7 @@ func lattice(f flavour, unit int) {
 	narrow = unit == 32
 	workspace := pointer("workspace")
 	key := func(i int) Mem { return workspace.Offset(atLatticeKeys + 32*i) }
-	// AVX-512 has its own names for what must reach all 32 registers.
+	// Only AVX-512's own forms of these instructions can reach all 32 registers.
 	var set wordSet
 	move, xorOp, andOp, insert := two(VMOVDQU), three(VPXOR), three(VPAND), four(VINSERTI128)
 	if f.avx512 {
@@ -88,7 +88,9 @@ func lattice(f flavour, unit int) {
 		} else {
 			c = xor(c, vec(andOp, fedBack, k))
 		}
-		if unit == 8 { // where the later phases read this very word
+		if unit == 8 {
+			// At unit 8 the later phases read bytes of the word that was just
+			// encrypted, so the first maps can step only now.
 			words := xor(shuffle256(last, phaseShuffle(0)), shuffle256(c, phaseShuffle(1)))
 			first = set.step(x[0], vec(insert, U8(1), x[2].AsX(), words), key(0))
 		}

@@ -26,8 +26,8 @@ const (
 	maxDelay = 128  // the most lanes that G reaches back
 	keySize  = 64   // one key word for the plane engine: 16 bytes for each plane
 
-	// Each array has maxDelay bytes before it. The 64 more keep arrays out of
-	// each other's cache sets.
+	// Each array has maxDelay bytes before it, for G to reach back into. A further 64
+	// bytes keep the arrays out of each other's cache sets.
 	arrayStride = maxDelay + maxLanes + 64
 	carrySize   = 4 * maxDelay
 )

@@ -38,7 +38,8 @@ func main() {
 	ConstraintExpr("!purego")
 	for _, f := range flavours {
 		planes(f)
-		if !f.vaes { // which has no use in xmm registers
+		// Unit 32 works in xmm registers, where VAES gains nothing over AES-NI.
+		if !f.vaes {
 			lattice(f, 32)
 		}
 		lattice(f, 8)

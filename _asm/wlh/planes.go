@@ -40,13 +40,14 @@ type planeSet interface {
 // A pass has the addresses that all bodies use.
 type pass struct {
 	workspace Mem
-	delayed   Mem // the workspace, less G's delay
+	delayed   Mem // the workspace's address minus G's delay
 	key       Mem // the next key word's record
 	lane      Register
 	offset    int // added to lane
 }
 
-// back returns the pass as it will be that many lanes on.
+// back returns the pass as it will be after that many more lanes. Passes run
+// backwards, so its addresses are lower.
 func (p pass) back(lanes int) pass {
 	p.offset -= lanes
 	return p

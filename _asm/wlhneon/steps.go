@@ -1,8 +1,9 @@
 package main
 
 // The step routines encrypt one stream in place, a word at a time, with whole
-// words in the lanes. The text begins with its window, which only warms the
-// lattice up; whatever the registers held before is forgotten by its end.
+// words in the lanes. The text begins with its window, which is not encrypted but only
+// run through the lattice. By the window's end, the lattice no longer depends on what
+// the registers held before, so they need no initial values.
 
 func stepRoutines() []routine {
 	const parameters = "c *neonConstants, memory *neonMemory, text *byte, words int"
@@ -40,7 +41,7 @@ func forEachWord(body code) code {
 	)
 }
 
-// pastWindow runs body, which encrypts a word, unless the word is of the window.
+// pastWindow runs body, which encrypts a word, unless the word is part of the window.
 func pastWindow(body code) code {
 	return join(line("SUBS $1, %s", windowLeft), line("BPL ciphertext"), body, line("ciphertext:"))
 }

@@ -100,7 +100,7 @@ type faultLog struct {
 	report *eventlog.Log
 	counts map[channel.Kind]int64
 	kinds  []channel.Kind // in order of first appearance
-	total  atomic.Int64   // an interrupt reads it
+	total  atomic.Int64   // atomic, because the handler of an interrupt reads it
 }
 
 type faultJSON struct {
@@ -115,7 +115,8 @@ type faultSummaryJSON struct {
 }
 
 func (l *faultLog) add(f channel.Fault) {
-	if l.counts[f.Kind]++; l.counts[f.Kind] == 1 {
+	l.counts[f.Kind]++
+	if l.counts[f.Kind] == 1 {
 		l.kinds = append(l.kinds, f.Kind)
 	}
 	l.total.Add(1)
@@ -141,7 +142,8 @@ func (l *faultLog) String() string {
 	return strings.Join(parts, ", ")
 }
 
-// flushAfterWrite keeps the report abreast of a live stream.
+// flushAfterWrite flushes the report after each write, so that the faults in a live
+// stream are listed as they happen.
 type flushAfterWrite struct {
 	w      io.Writer
 	report *eventlog.Log

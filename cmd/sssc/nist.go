@@ -99,7 +99,8 @@ func (o *nistOptions) run(cmd *cobra.Command, args []string) error {
 	}
 	var page *output
 	if o.html.path != "" {
-		if page, err = o.openPage(&files); err != nil {
+		page, err = o.openPage(&files)
+		if err != nil {
 			return err
 		}
 	}
@@ -230,9 +231,11 @@ func testInput(cmd *cobra.Command, in *input, reading bitfile.Options, config ni
 	total := int64(cmp.Or(config.Sequences, -1))
 	length := int64(cmp.Or(config.Bits, nist.DefaultBits))
 	if in.size >= 0 && bits.BitsPerByte > 0 {
-		if have := int64(bits.BitsPerByte) * in.size; total*length > have {
+		have := int64(bits.BitsPerByte) * in.size
+		if total*length > have {
 			return nil, &nist.ShortInputError{Have: have, Need: total * length}
-		} else if total < 0 {
+		}
+		if total < 0 {
 			total = min(have/length, nist.MaxSequences)
 		}
 	}

@@ -36,8 +36,9 @@ const EnvName = "SSSC_KERNEL"
 
 // A level is a value of SSSC_KERNEL.
 type level struct {
-	name         string
-	needs, takes Features
+	name   string
+	needs  Features // what the CPU must have for this level to be chosen
+	allows Features // what the kernels may then use, as far as the CPU has it
 }
 
 var levels = []level{
@@ -80,7 +81,7 @@ func pick(name string, present Features) (Features, error) {
 	for _, l := range levels {
 		switch {
 		case l.name == wanted && present.has(l.needs):
-			return present & l.takes, nil
+			return present & l.allows, nil
 		case l.name == wanted:
 			cause = "this CPU, or this build, lacks the instructions that it needs"
 		case present.has(l.needs):

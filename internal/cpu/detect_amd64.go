@@ -5,7 +5,7 @@ package cpu
 import "golang.org/x/sys/cpu"
 
 // extendedFeatures returns ECX of CPUID leaf 7. Package x/sys/cpu reports VAES
-// only beside AVX-512, which would leave Zen 3 and Alder Lake without it.
+// only on a CPU that also has AVX-512, so it would miss VAES on Zen 3 and Alder Lake.
 func extendedFeatures() uint32
 
 func detect() Features {

@@ -1,5 +1,5 @@
-// Package feedback turns a keyed function W of the last ciphertext bits (the
-// paper's Eq. 12) into a crypto/cipher.Stream.
+// Package feedback turns a keyed function W of the last ciphertext bits (Eq. 12 in
+// the paper of Wang, Lü and Hu) into a crypto/cipher.Stream.
 //
 // A Kernel computes W over whole units and remembers nothing between calls. A
 // Stream keeps the window, and carries a unit that one call leaves unfinished
@@ -23,7 +23,8 @@ type Kernel interface {
 type LaneKernel interface {
 	Kernel
 	// EncryptLanes encrypts the first few messages in place, and returns how
-	// many: 0 if they are too few or too short to gain by it. All are equally
-	// long: a window, which is the message's IV, then one or more whole units.
+	// many that was. It returns 0 if they are too few or too short to gain by it.
+	// The messages must be equally long. Each is a window, which is its IV, and
+	// then one or more whole units.
 	EncryptLanes(messages [][]byte) int
 }

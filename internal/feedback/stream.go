@@ -114,14 +114,16 @@ func (s *Stream) continueUnit(dst, src []byte) int {
 			rest[i] = in
 		}
 	}
-	if s.used += n; s.used == s.unitBytes {
+	s.used += n
+	if s.used == s.unitBytes {
 		Slide(s.window, s.window, s.unit[:s.unitBytes])
 		s.used = 0
 	}
 	return n
 }
 
-// Slide sets next to the last bytes of window followed by ciphertext.
+// Slide sets next to the window that results when ciphertext follows window. The two
+// windows may be the same memory.
 func Slide(next, window, ciphertext []byte) {
 	if extra := len(ciphertext) - len(window); extra >= 0 {
 		copy(next, ciphertext[extra:])

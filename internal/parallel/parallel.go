@@ -10,8 +10,8 @@ import (
 	"sync"
 )
 
-// maxWorkers is about where one goroutine's reading and writing becomes the
-// bound; more workers would only cost memory.
+// maxWorkers is about the number of workers that one goroutine can keep supplied by
+// its reading and writing. More would only cost memory.
 const maxWorkers = 8
 
 // Workers returns how many goroutines should share bulk work.
@@ -27,8 +27,8 @@ type Queue[J Job] struct {
 	finished sync.Cond
 	slots    []slot[J]
 	help     func() // q.work, bound once so that starting it allocates nothing
-	helpers  int    // how many may run at once
-	idle     int    // how many may yet be started
+	helpers  int    // how many helper goroutines may run at once
+	idle     int    // how many more helpers may be started now
 
 	// Counts of jobs; popped <= started <= pushed.
 	popped, started, pushed uint64
@@ -58,8 +58,8 @@ func (q *Queue[J]) Len() int { return int(q.pushed - q.popped) }
 // Room returns how many more jobs fit.
 func (q *Queue[J]) Room() int { return len(q.slots) - q.Len() }
 
-// Push adds a job, for which there must be room. A lone job starts no helper:
-// a live stream's work stays on the owner's goroutine.
+// Push adds a job, for which there must be room. A lone job starts no helper, so a
+// live stream, which has one small job at a time, never waits for another goroutine.
 func (q *Queue[J]) Push(job J) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -121,8 +121,10 @@ func (q *Queue[J]) runNext(onHelper bool) (ran bool) {
 		q.mu.Lock()
 		s.done = true
 		ran = true
-		// On the owner the panic goes on from here, which keeps the job in its trace.
-		if s.panicked = recover(); s.panicked != nil && !onHelper {
+		// A helper keeps a panic for Pop. The owner panics again at once, so that the
+		// stack trace still shows the job.
+		s.panicked = recover()
+		if s.panicked != nil && !onHelper {
 			panic(s.panicked)
 		}
 	}()

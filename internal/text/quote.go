@@ -35,7 +35,8 @@ func Escape(s string) string {
 }
 
 func isSafe(r rune) bool {
-	// These two are invisible, but are part of ordinary Persian, Hindi and emoji.
+	// The zero-width joiner and non-joiner are invisible, but they are part of ordinary
+	// Persian, Hindi and emoji.
 	const nonJoiner, joiner = '\u200c', '\u200d'
 	return unicode.IsGraphic(r) || r == nonJoiner || r == joiner
 }

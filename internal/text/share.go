@@ -18,7 +18,8 @@ func ParseShare(s string, low, high float64) (float64, error) {
 		return 0, errors.New("not a share; write it like 10% or 0.1")
 	}
 	number := match[1]
-	// An exponent rounds once, where a division would round twice and set 7.3% apart from 0.073.
+	// Parsing with an exponent rounds once. Dividing by 100 afterwards would round twice,
+	// and 7.3% could then differ from 0.073.
 	asPercentage, _ := strconv.ParseFloat(number+"e-2", 64)
 	share := asPercentage
 	if match[2] == "" {

@@ -54,7 +54,7 @@ func inWorkshop(folder string, size int64, work func(*workshop) error) error {
 	if err := need("age", "age-keygen"); err != nil {
 		return err
 	}
-	// A folder in memory may not allow programs.
+	// The programs get a folder of their own, since one in memory may be mounted noexec.
 	programs, err := os.MkdirTemp("", "sssc-compare")
 	if err != nil {
 		return err

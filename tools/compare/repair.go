@@ -45,8 +45,8 @@ type protector struct {
 	protect, recover [][]string
 }
 
-// compareRepair runs each step once, since par2 takes seconds over it. Here the
-// output is kept, for par2 has no other way.
+// compareRepair runs each step only once, since par2 takes seconds for one. All output
+// goes to files, because par2 cannot write to a pipe.
 func (w *workshop) compareRepair() error {
 	key, err := w.newKey("aes-gcm", "8")
 	if err := errors.Join(err, need("par2")); err != nil {
@@ -107,11 +107,13 @@ func (p protector) try(plaintext, output string) (cells []string, err error) {
 		if err := os.WriteFile(p.stored, d.apply(scratch), 0o666); err != nil {
 			return nil, err
 		}
-		debug.FreeOSMemory() // now, and not beside the command
+		debug.FreeOSMemory() // Collect garbage now, so that it does not slow the timed command.
 		seconds, err := timeAll(p.recover)
-		if failed := new(exec.ExitError); err != nil && !errors.As(err, &failed) {
+		if err != nil && !errors.As(err, new(*exec.ExitError)) {
 			return nil, err
-		} else if err != nil { // the last step may still give out something
+		}
+		if err != nil {
+			// The repair has failed, but the last step may still decrypt part of the file.
 			timeAll(p.recover[len(p.recover)-1:])
 		}
 		if got, _ := os.ReadFile(output); err == nil && bytes.Equal(got, want) {
@@ -126,7 +128,8 @@ func (p protector) try(plaintext, output string) (cells []string, err error) {
 func timeAll(commands [][]string) (total float64, err error) {
 	for _, command := range commands {
 		seconds, err := timed(command...)
-		if total += seconds; err != nil {
+		total += seconds
+		if err != nil {
 			return total, err
 		}
 	}

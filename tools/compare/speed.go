@@ -13,15 +13,15 @@ type tool struct {
 	name             string
 	ours             bool
 	share            int64 // of the file: a slow tool gets 1/share of it
-	size             int64 // what that comes to
+	size             int64 // of the tool's input, in bytes
 	encrypt, decrypt []string
 
-	setting []string // a command that runs both it and age, or nil
+	wrapper []string // a command under which both this tool and age are run, or nil
 	damage  []string // a filter that the ciphertext goes through, or nil
 
 	// For encrypting and decrypting, a sample from each round.
 	speeds [2][]float64 // in MB/s
-	ratios [2][]float64 // its time for a byte, over age's just before
+	ratios [2][]float64 // its time for a byte, divided by that of age's run just before
 }
 
 var (
@@ -77,14 +77,15 @@ func (w *workshop) tools() ([]*tool, error) {
 		return nil, err
 	}
 	add("sssc, aes-gcm", key)
-	add("sssc, aes-gcm, on one core", key).setting = oneCore
-	add("sssc, aes-gcm, through pipes", key).setting = throughPipes
+	add("sssc, aes-gcm, on one core", key).wrapper = oneCore
+	add("sssc, aes-gcm, through pipes", key).wrapper = throughPipes
 	add("sssc, aes-gcm, 10% parity", key, "--repair", "10%")
-	// A frame has 33,216 bits.
+	// A frame has 33,216 bits, so this chance of a flipped bit hits one frame in 100.
 	add("sssc, aes-gcm, 10% parity, 1% of frames lost", key, "--repair", "10%").damage = []string{w.sssc, "channel", "--flip", "3.03e-7"}
 	for _, unit := range []string{"8", "32"} {
 		for _, cipher := range []string{"aes", "wlh"} {
-			if key, err = w.newKey(cipher, unit); err != nil {
+			key, err = w.newKey(cipher, unit)
+			if err != nil {
 				return nil, err
 			}
 			add(fmt.Sprintf("sssc, %s, unit %s", cipher, unit), key)
@@ -127,11 +128,13 @@ func (t *tool) race(age *tool, rounds int) error {
 		direction := i % 2
 		var speeds [2]float64
 		for j, runner := range []*tool{age, t} {
-			seconds, err := timed(slices.Concat(t.setting, [][]string{runner.encrypt, runner.decrypt}[direction])...)
+			seconds, err := timed(slices.Concat(t.wrapper, [][]string{runner.encrypt, runner.decrypt}[direction])...)
 			if err != nil {
 				return err
 			}
-			if speeds[j] = float64(runner.size) / 1e6 / seconds; runner == t || t.setting == nil {
+			speeds[j] = float64(runner.size) / 1e6 / seconds
+			// The row of age itself takes only the runs that had no wrapper.
+			if runner == t || t.wrapper == nil {
 				runner.speeds[direction] = append(runner.speeds[direction], speeds[j])
 			}
 		}

@@ -39,7 +39,8 @@ func TestImportsPointOneWay(t *testing.T) {
 	packages, row, used := Packages(t), rows(t), map[string]bool{}
 	for folder, p := range packages {
 		entry := entryOf(row, folder)
-		if used[entry] = true; entry == "" {
+		used[entry] = true
+		if entry == "" {
 			t.Errorf("%s has no place in the table of docs/architecture.md", folder)
 			continue
 		}

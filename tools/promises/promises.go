@@ -44,13 +44,15 @@ func compare(path string, today []string, addNew bool) error {
 	if broken := without(promised, today); len(broken) > 0 {
 		problems = append(problems, fmt.Errorf("%s promises these, and they are gone or have changed; bring them back:\n%s", path, lines(broken)))
 	}
-	switch added := without(today, promised); {
-	case len(added) == 0:
-	case addNew && problems == nil: // the changed form of a broken promise is not to be promised too
-		return os.WriteFile(path, []byte(lines(today)), 0o666)
-	default:
-		problems = append(problems, fmt.Errorf("%s lacks these; if they are meant for good, run %q:\n%s", path, updateCommand, lines(added)))
+	added := without(today, promised)
+	if len(added) == 0 {
+		return errors.Join(problems...)
 	}
+	// Nothing is added while a promise is broken, or its changed form would be promised too.
+	if addNew && problems == nil {
+		return os.WriteFile(path, []byte(lines(today)), 0o666)
+	}
+	problems = append(problems, fmt.Errorf("%s lacks these; if they are meant for good, run %q:\n%s", path, updateCommand, lines(added)))
 	return errors.Join(problems...)
 }
 

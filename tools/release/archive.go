@@ -23,8 +23,8 @@ type file struct {
 	data []byte
 }
 
-// An archive is files under one folder. Its bytes hold no owner, clock, umask or
-// order of the machine that packs it.
+// An archive is files under one folder. Its bytes do not depend on the user, the clock,
+// the umask or the order of files on the machine that packs it.
 type archive struct {
 	folder string
 	date   time.Time

@@ -121,7 +121,8 @@ func sweep(key *sssc.Key, wire []byte) (points plotter.XYs, whole float64) {
 		if err != nil && !errors.Is(err, sssc.ErrDamaged) && !errors.Is(err, sssc.ErrNoStream) {
 			log.Fatal(err)
 		}
-		if failed = failed || err != nil; !failed {
+		failed = failed || err != nil
+		if !failed {
 			whole = rate
 		}
 		points = append(points, plotter.XY{X: rate, Y: 100 * float64(n) / fileSize})

@@ -45,7 +45,8 @@ func build(workDir string, v hardware.Variant) (hardware.Build, error) {
 	if _, err := tool(dir, "nextpnr-ice40", append(files, placerFlags...)...); err != nil {
 		return b, err
 	}
-	if b.FlipFlops, err = countFlipFlops(filepath.Join(dir, "netlist.json")); err != nil {
+	b.FlipFlops, err = countFlipFlops(filepath.Join(dir, "netlist.json"))
+	if err != nil {
 		return b, err
 	}
 	err = readPlacement(filepath.Join(dir, "report.json"), &b)
@@ -85,7 +86,7 @@ func readPlacement(reportPath string, b *hardware.Build) error {
 		return fmt.Errorf("nextpnr reports %d clocks and %d logic cells, which cannot be the core", len(report.Fmax), b.LogicCells)
 	}
 	for _, clock := range report.Fmax {
-		b.MHz = math.Floor(clock.Achieved*10) / 10 // down, since it is a limit
+		b.MHz = math.Floor(clock.Achieved*10) / 10 // An upper limit must be rounded down.
 	}
 	return nil
 }

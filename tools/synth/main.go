@@ -40,7 +40,8 @@ func variants() []hardware.Variant {
 	var all []hardware.Variant
 	for _, v := range []hardware.Variant{{Maps: 6, KeyWords: 4}, {Maps: 4, KeyWords: 2}} {
 		v.Unit = 32
-		for _, v.SBox = range hardware.SBoxes {
+		for _, sbox := range hardware.SBoxes {
+			v.SBox = sbox
 			all = append(all, v)
 		}
 		v.Unit, v.SBox = 8, hardware.Paper.SBox
@@ -55,7 +56,8 @@ func run(workDir string) error {
 		return err
 	}
 	if workDir == "" {
-		if workDir, err = os.MkdirTemp("", "sssc-synth"); err != nil {
+		workDir, err = os.MkdirTemp("", "sssc-synth")
+		if err != nil {
 			return err
 		}
 		defer os.RemoveAll(workDir)
@@ -76,10 +78,12 @@ func run(workDir string) error {
 // newReport records what the figures depend on.
 func newReport() (r hardware.Report, err error) {
 	r.Device, r.Seed = device, seed
-	if r.Source, err = hardware.SourceDigest(sourceDir); err != nil {
+	r.Source, err = hardware.SourceDigest(sourceDir)
+	if err != nil {
 		return r, fmt.Errorf("%w; run this from the repository's root", err)
 	}
-	if r.Yosys, err = version("yosys"); err != nil {
+	r.Yosys, err = version("yosys")
+	if err != nil {
 		return r, err
 	}
 	r.Nextpnr, err = version("nextpnr-ice40")

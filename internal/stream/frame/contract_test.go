@@ -163,7 +163,8 @@ func TestFrameNumbersRunOutRatherThanRepeat(t *testing.T) {
 	if err := s.Check(0, 0); !errors.Is(err, frame.ErrExhausted) || s.Check(5, frame.Control) == nil {
 		t.Fatalf("got %v, want ErrExhausted", err)
 	}
-	if s.Take(5, 0); s.Check(0, 0) != nil {
+	s.Take(5, 0)
+	if s.Check(0, 0) != nil {
 		t.Error("data has moved the offset on, and the numbers are still used up")
 	}
 }

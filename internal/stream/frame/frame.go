@@ -3,8 +3,8 @@
 //
 // A Sealer turns payloads into wire bytes. A Scanner is fed wire bytes and gives
 // back the frames that verify, in the order in which they stand on the wire.
-// Neither blocks, and neither knows what to make of a repeat, a gap or a second
-// stream: that is for the layer above.
+// Neither blocks. Neither interprets a repeated frame, a gap or a second stream,
+// which is left to the layer above.
 //
 // The codecs are packages cfb and gcm, and package codec picks one for a key.
 // The tests here are the contract that both keep.
@@ -13,7 +13,7 @@ package frame
 import "io"
 
 // A Codec is one way to seal frames, under the working keys of one format.
-// It is safe for concurrent use; what it makes is not.
+// A Codec is safe for concurrent use, but its Sealers and Scanners are not.
 type Codec interface {
 	// NewSealer starts a stream at offset 0.
 	NewSealer(id ID) Sealer
@@ -49,12 +49,12 @@ type Sealer interface {
 	// Codec, which must seal exactly that many with SealAll, and may do so on
 	// another goroutine.
 	Fork(to Sealer, n int)
-	// Join tells the Sealer that a fork has finished, which may spare the next
-	// frame a restart.
+	// Join tells the Sealer that a fork has finished. The next frame may then
+	// follow on from the fork's last one, and need no restart.
 	Join(from Sealer)
 
 	// Resume moves the stream forward to an offset, for a protocol whose offsets
-	// run on from an earlier stream. It never moves back.
+	// continue those of an earlier stream. It never moves back.
 	Resume(offset uint64)
 	// Unchain makes the next frame readable without the one before it, as the
 	// Restart flag does.
@@ -68,9 +68,10 @@ type ScanOptions struct {
 	MaxPayload int
 
 	// Binding returns the binding that a frame with this header must have been
-	// sealed with. The header is not verified yet, so Binding must have no
-	// effect. It is called from Next alone, and for no frame beyond the one that
-	// Next returns. If it is nil, there is no binding.
+	// sealed with. The header is not verified yet, so Binding must have no side
+	// effects. Only Next calls it, and never for a frame later than the one that
+	// Next returns, so the answer may change from one frame to the next. If
+	// Binding is nil, there is no binding.
 	Binding func(Header) []byte
 }
 
@@ -96,14 +97,15 @@ type Scanner interface {
 	Feed(p []byte)
 	// Fill is Feed with what one Read of r gives, without the copy.
 	Fill(r io.Reader) (int, error)
-	// WantsMore reports whether a Fill before the next Next would save time.
-	// Memory stays bounded while it does.
+	// WantsMore reports whether it would save time to call Fill before Next, by
+	// giving other cores work. Memory stays bounded if the caller reads ahead
+	// only while WantsMore is true.
 	WantsMore() bool
 
 	// Next returns the next verified frame, or false if that needs more wire.
 	Next() (Frame, bool)
-	// Buffered returns how many frames Next can return while the payloads that
-	// it has returned stay valid.
+	// Buffered returns how many more frames Next can return without overwriting
+	// the payloads that it has already returned.
 	Buffered() int
 	// Tail returns where the wire after the last verified frame begins, and how
 	// long it is, in bytes rounded outwards.
@@ -138,9 +140,10 @@ type SalvageCodec interface {
 // whoever sees them has a decryption oracle.
 type Salvager interface {
 	Scanner
-	// Guesses returns what the last Next salvaged: plaintext that follows the
-	// wanted frame before, and plaintext that leads up to the frame that it
-	// returned, which may be of another stream. Both are valid as a Payload is.
+	// Guesses returns what the last call of Next salvaged, in two parts. The first
+	// is plaintext that follows the previous wanted frame. The second leads up to
+	// the frame that Next returned, which may belong to another stream. Both are
+	// valid for as long as a Payload is.
 	Guesses() (after, before []byte)
 	// LastGuess returns the plaintext of the frames that the end of the wire has
 	// cut short.

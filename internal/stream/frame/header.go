@@ -49,8 +49,8 @@ func NewID() (id ID) {
 	return id
 }
 
-// A Position orders the frames of a stream. No two share one, which makes it
-// the nonce.
+// A Position orders the frames of a stream. No two frames of a stream share a
+// position, so it also serves as the frame's nonce.
 type Position struct {
 	Offset uint64 // plaintext bytes before this frame
 	Count  uint32 // frames before this one at the same offset

@@ -24,7 +24,8 @@ func (s *Sequence) ID() ID { return s.id }
 // Position returns the position that the next frame will get.
 func (s *Sequence) Position() Position { return s.next }
 
-// Check returns ErrExhausted if no position would be left after such a frame.
+// Check returns ErrExhausted if no position would be left after a frame with this
+// length and these flags. Only frames that do not advance the offset can run out.
 func (s *Sequence) Check(length int, flags Flags) error {
 	if (length == 0 || flags&Control != 0) && s.next.Count == math.MaxUint32 {
 		return ErrExhausted
@@ -32,7 +33,7 @@ func (s *Sequence) Check(length int, flags Flags) error {
 	return nil
 }
 
-// Take returns the header of the next frame.
+// Take returns the header of the next frame, and moves past its position.
 func (s *Sequence) Take(length int, flags Flags) Header {
 	h := Header{Version, flags, length, s.next, s.id}
 	s.next = h.Next()

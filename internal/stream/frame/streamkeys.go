@@ -33,6 +33,7 @@ func (s *StreamKeys) For(stream ID, binding []byte) cipher.AEAD {
 	for i < len(s.recent)-1 && !s.recent[i].is(stream, binding) {
 		i++
 	}
+	// The loop has stopped at the wanted key, or else at the oldest, which is replaced.
 	k := s.recent[i]
 	if !k.is(stream, binding) {
 		key := keys.Must(hkdf.Expand(sha256.New, s.root, string(stream[:])+string(binding), KeySize))

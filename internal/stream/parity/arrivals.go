@@ -7,8 +7,8 @@ import (
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
-// arrivals are what has come of one group's parity. They are reused for the
-// next group, so that a long damaged stream leaves little garbage.
+// arrivals records the parity shards that have arrived for one group. Its memory is
+// reused for the next group, so that a long damaged stream leaves little garbage.
 type arrivals struct {
 	Group
 	seen     []uint64 // a bit for each parity shard
@@ -18,12 +18,12 @@ type arrivals struct {
 	keptIndexes []int
 	kept        []byte
 
-	missing int  // data shards, or a lower bound of them
+	missing int  // how many data shards are incomplete, or a lower bound of that
 	counted bool // whether missing is exact
 
 	// Scratch space.
 	shards [][]byte
-	room   []byte
+	room   []byte // for the data shards that cannot be used where they lie in the store
 }
 
 func (g *arrivals) reset(group Group) {
@@ -37,8 +37,11 @@ func (g *arrivals) reset(group Group) {
 	}
 }
 
+// spare returns how many more shards the group could have lost, and still be rebuilt.
 func (g *arrivals) spare() int {
-	if g.Len() == 0 { // which has nothing to lose
+	if g.Len() == 0 {
+		// An empty group has no data to lose, but it takes one of its frames to tell
+		// that the stream has ended.
 		return g.received - 1
 	}
 	return g.received - g.missing
@@ -46,7 +49,8 @@ func (g *arrivals) spare() int {
 
 func (g *arrivals) has(index int) bool { return g.seen[index/64]>>(index%64)&1 != 0 }
 
-// add notes a parity shard, and reports whether it is new.
+// add notes a parity shard, and reports whether it is new. If keep is set, it also
+// stores the shard's bytes for a rebuild.
 func (g *arrivals) add(s Shard, keep bool) bool {
 	if g.has(s.index) {
 		return false
@@ -79,9 +83,15 @@ func (g *arrivals) rebuild(c *coder, store *reorder.Store, have *reorder.Set) it
 	data, parity := g.shards[:g.dataShards()], g.shards[g.dataShards():]
 	g.room = g.room[:0]
 	for i := range data {
-		if r := g.shardRange(i); !have.Has(r) {
+		r := g.shardRange(i)
+		if !have.Has(r) {
 			data[i] = g.newShard()[:0]
-		} else if data[i] = store.Next(r); len(data[i]) < g.shard { // short, or across two pages
+			continue
+		}
+		data[i] = store.Next(r)
+		if len(data[i]) < g.shard {
+			// The shard is the group's short last one, or lies across two of the
+			// store's pages. The coder needs it whole and in one piece.
 			data[i] = g.newShard()
 			clear(data[i])
 			store.Get(data[i][:r.Len()], r.From)
@@ -100,8 +110,8 @@ func (g *arrivals) rebuild(c *coder, store *reorder.Store, have *reorder.Set) it
 	}
 }
 
-// newShard returns room for a shard. When that runs out it begins a larger piece,
-// and earlier shards stay in the old one.
+// newShard returns memory for one shard, from g.room. When that is used up it
+// allocates a larger buffer, and the earlier shards stay in the old one.
 func (g *arrivals) newShard() []byte {
 	if cap(g.room)-len(g.room) < g.shard {
 		g.room = make([]byte, 0, max(cap(g.room)*3/2, (g.missing+1)*g.shard))

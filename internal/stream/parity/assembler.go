@@ -17,17 +17,17 @@ type Assembler struct {
 	mended   reorder.Set // the part of that which was rebuilt, or came late
 
 	// Offsets in the plaintext.
-	next    uint64 // all before this is given out
-	extent  uint64 // the stream is known to be this long
-	open    uint64 // no group that can still be rebuilt begins before this
-	waiting uint64 // no gap before this is worth waiting for
-	covered uint64 // the end of the last group whose parity was seen
+	next          uint64 // everything before this has been given out
+	extent        uint64 // the stream is known to be at least this long
+	closedBefore  uint64 // no group that can still be rebuilt begins before this
+	givenUpBefore uint64 // a gap that ends by this offset is reported as lost
+	parityEnd     uint64 // the end of the latest group for which any parity has arrived
 
-	ended    bool      // whether extent is the end
+	ended    bool      // whether extent is the stream's end
 	group    *arrivals // &arrivals, or nil while no parity of an open group has come
 	arrivals arrivals
 	coder    coder
-	spare    int
+	spare    int // the least spare parity of any closed group, or math.MaxInt
 }
 
 // NewAssembler returns an Assembler that gives out plaintext from an offset on.
@@ -59,7 +59,8 @@ func (a *Assembler) Spare() int {
 	if a.group != nil {
 		spare = min(spare, a.group.spare())
 	}
-	if a.covered < a.extent || spare == math.MaxInt {
+	if a.parityEnd < a.extent || spare == math.MaxInt {
+		// Some plaintext has no parity yet, so nothing more of it could be lost.
 		spare = min(spare, 0)
 	}
 	return spare
@@ -99,7 +100,8 @@ func (a *Assembler) addControl(h frame.Header, payload []byte) (fresh bool, err 
 	shard, ok, err := ParseShard(h, payload)
 	if !ok {
 		return false, ErrUnknown
-	} else if err != nil {
+	}
+	if err != nil {
 		return false, err
 	}
 	return a.addParity(shard)
@@ -107,7 +109,7 @@ func (a *Assembler) addControl(h frame.Header, payload []byte) (fresh bool, err 
 
 func (a *Assembler) addData(h frame.Header, payload []byte) (fresh bool) {
 	r := reorder.Range{From: h.Offset, To: h.Offset + uint64(len(payload))}
-	if r.Len() == 0 || r.From < a.open || a.ended && r.To > a.extent {
+	if r.Len() == 0 || r.From < a.closedBefore || a.ended && r.To > a.extent {
 		return false
 	}
 	a.closeBefore(a.earliestStart(h))
@@ -116,8 +118,12 @@ func (a *Assembler) addData(h frame.Header, payload []byte) (fresh bool) {
 		a.have.Add(r)
 		return true
 	}
-	if fresh = a.fill(r, payload); fresh && a.group != nil {
-		a.group.missing -= int(r.Len())/max(a.group.shard, 1) + 2 // at the most
+	fresh = a.fill(r, payload)
+	if fresh && a.group != nil {
+		// Counting the missing shards after each late frame would take quadratic time.
+		// So subtract the most shards that this frame can have completed, and count
+		// only once that lower bound says that a rebuild may be possible.
+		a.group.missing -= int(r.Len())/max(a.group.shard, 1) + 2
 		a.group.counted = false
 	}
 	return fresh
@@ -141,23 +147,23 @@ func (a *Assembler) earliestStart(h frame.Header) uint64 {
 	switch {
 	case h.Flags&GroupStart != 0:
 		start = h.Offset
-	case span == 0:
+	case span == 0: // The settings have not arrived, so any span is possible.
 		start = h.Offset - min(h.Offset, MaxSpan)
-	case a.settings.Latency > 0:
+	case a.settings.Latency > 0: // A live stream's groups may begin anywhere.
 		start = h.Offset - min(h.Offset, span)
 	default:
 		start = h.Offset - h.Offset%span
 	}
-	if h.Offset >= a.covered {
-		start = max(start, a.covered)
+	if h.Offset >= a.parityEnd {
+		start = max(start, a.parityEnd)
 	}
 	return start
 }
 
 // closeBefore gives up on the groups before an offset.
 func (a *Assembler) closeBefore(offset uint64) {
-	a.open = max(a.open, offset)
-	a.waiting = max(a.waiting, offset)
+	a.closedBefore = max(a.closedBefore, offset)
+	a.givenUpBefore = max(a.givenUpBefore, offset)
 	if g := a.group; g != nil && g.To <= offset {
 		a.spare = min(a.spare, g.spare())
 		a.group = nil
@@ -166,7 +172,8 @@ func (a *Assembler) closeBefore(offset uint64) {
 
 func (a *Assembler) addParity(s Shard) (fresh bool, err error) {
 	if a.group == nil || a.group.Group != s.Group {
-		if s.Len() > 0 && s.To <= a.open || s.To < a.covered {
+		if s.Len() > 0 && s.To <= a.closedBefore || s.To < a.parityEnd {
+			// The stream has moved on from this shard's group.
 			return false, nil
 		}
 		if err := a.openGroup(s.Group); err != nil {
@@ -176,19 +183,20 @@ func (a *Assembler) addParity(s Shard) (fresh bool, err error) {
 	return a.group.add(s, a.needs(s.Group)), nil
 }
 
+// openGroup makes g the group whose parity is collected, and closes those before it.
 func (a *Assembler) openGroup(g Group) error {
 	switch {
-	case g.From < a.covered || a.ended && g.To > a.extent || g.Last && g.To < a.extent:
+	case g.From < a.parityEnd || a.ended && g.To > a.extent || g.Last && g.To < a.extent:
 		return invalid("the group from offset %d to %d overlaps another", g.From, g.To)
 	case a.settings.Span > 0 && g.Len() > uint64(a.settings.Span):
 		return invalid("a group of %d bytes is longer than the span of %d", g.Len(), a.settings.Span)
-	case g.From > a.covered: // all the parity of a group is gone
+	case g.From > a.parityEnd: // An earlier group has lost all of its parity.
 		a.spare = min(a.spare, 0)
 	}
 	a.closeBefore(g.From)
 	a.arrivals.reset(g)
 	a.group = &a.arrivals
-	a.covered = g.To
+	a.parityEnd = g.To
 	if g.Last {
 		a.extent, a.ended = g.To, true
 	}
@@ -200,11 +208,15 @@ func (a *Assembler) needs(g Group) bool {
 	return !a.have.Has(reorder.Range{From: max(g.From, a.next), To: g.To})
 }
 
+// rebuildIfReady rebuilds the open group, if output waits for it and enough of its
+// shards have arrived.
 func (a *Assembler) rebuildIfReady() {
 	g := a.group
 	if g == nil {
-		// A gap in a group that has outgrown the small code will need the large one.
-		if s := a.settings; a.Waits() && a.have.Run(a.next) < a.extent && s.Span > 0 && a.extent-a.open > uint64(smallShards*s.Shard) {
+		// A gap in a group that has outgrown the Cauchy code will need the Leopard
+		// code's tables. They can be made while the rest of the group arrives.
+		hasGap := a.Waits() && a.have.Run(a.next) < a.extent
+		if hasGap && a.settings.Span > 0 && a.extent-a.closedBefore > uint64(smallShards*a.settings.Shard) {
 			warmTables()
 		}
 		return
@@ -222,7 +234,7 @@ func (a *Assembler) rebuildIfReady() {
 }
 
 // GiveUp stops waiting for all that is missing so far.
-func (a *Assembler) GiveUp() { a.waiting = max(a.waiting, a.extent) }
+func (a *Assembler) GiveUp() { a.givenUpBefore = max(a.givenUpBefore, a.extent) }
 
 // A Piece is the next part of the stream: plaintext, or a range that is lost.
 type Piece struct {
@@ -244,21 +256,23 @@ func (a *Assembler) Next() (Piece, bool) {
 		return p, true
 	}
 	for gap := range a.have.Missing(reorder.Range{From: a.next, To: a.extent}) {
-		if gap.To > a.waiting {
+		if gap.To > a.givenUpBefore {
 			break
 		}
 		a.next = gap.To
 		a.spare = min(a.spare, -1)
 		return Piece{Range: gap}, true
 	}
-	a.have.DropBefore(a.open)
-	a.store.DropBefore(a.open)
+	a.have.DropBefore(a.closedBefore)
+	a.store.DropBefore(a.closedBefore)
 	return Piece{}, false
 }
 
-// markMended ends a Piece where a mended range begins, or marks it as that start.
+// markMended makes sure that each mended range begins a Piece of its own. If p begins
+// with such a range, it gets that as Mended. Otherwise it is cut off before the next.
 func (a *Assembler) markMended(p *Piece) {
-	if a.mended.DropBefore(p.From); a.mended.Len() == 0 {
+	a.mended.DropBefore(p.From)
+	if a.mended.Len() == 0 {
 		return
 	}
 	if mended := a.mended.Ranges()[0]; mended.From > p.From {

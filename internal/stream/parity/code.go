@@ -9,8 +9,9 @@ import (
 	"github.com/sssc/sssc/internal/parallel"
 )
 
-// A code is a Reed-Solomon code. Its number stands in each parity frame, and the
-// library is told which to use, so that no new default can change a stream.
+// A code is a Reed-Solomon code, by the number that stands in each parity frame. The
+// library is always told which code to use, so that a change of its defaults cannot
+// change the bytes of a stream.
 type code byte
 
 const (
@@ -19,8 +20,8 @@ const (
 )
 
 const (
-	smallShards = 256
-	maxShards   = 1 << 16
+	smallShards = 256     // the most shards, data and parity together, in the Cauchy code
+	maxShards   = 1 << 16 // the same for the Leopard code
 )
 
 func codeFor(data, parity int) code {
@@ -30,22 +31,25 @@ func codeFor(data, parity int) code {
 	return leopard
 }
 
-// fits reports whether one code word has room for so many shards.
-func fits(data, parity int) bool {
+// fitsCodeWord reports whether one word of the Leopard code has room for so many
+// shards. That code rounds the parity up to a power of two, and the data up to a
+// multiple of that.
+func fitsCodeWord(data, parity int) bool {
 	block := ceilPow2(parity)
 	return block+ceilDiv(data, block)*block <= maxShards
 }
 
 var warming sync.Once
 
-// warmTables starts on the large code's tables, which take 72 MiB and a
-// noticeable time, beside the work that comes before their first use.
+// warmTables has the library make the Leopard code's tables in the background. They
+// take 72 MiB and a noticeable time, which would otherwise delay their first use.
 func warmTables() {
 	warming.Do(func() { go reedsolomon.New(1, 1, reedsolomon.WithLeopardGF16(true)) })
 }
 
 // A coder works on a group in stripes: the same columns of every shard. The cores
-// share the stripes. Wide ones are the fastest, so memory alone limits them.
+// share the stripes. Wide stripes are the fastest, so they are made narrower only to
+// give each core one, or to save memory.
 type coder struct {
 	library      reedsolomon.Encoder
 	data, parity int
@@ -53,7 +57,8 @@ type coder struct {
 	queue        *parallel.Queue[*stripe]
 }
 
-// workSpace bounds what the large code needs for the stripes of all cores together.
+// workSpace bounds the bytes that the Leopard code needs for the stripes of all cores
+// together.
 const workSpace = 16 << 20
 
 // A stripe is a job on columns [from, to).
@@ -79,13 +84,15 @@ func (c *coder) use(g Group) {
 	c.library = keys.Must(reedsolomon.New(c.data, c.parity, options...))
 }
 
-// each runs a job on every stripe of a group, and returns the stripes. The large
-// code needs work space for so many rows of a stripe.
+// each runs a job on every stripe of a group, and returns the stripes. The Leopard
+// code's work space for that job is rows times a stripe's width.
 func (c *coder) each(g Group, rows int, run func(*stripe)) []*stripe {
 	width := ceilDiv(g.shard, parallel.Workers())
 	if g.code() == leopard {
 		width = min(width, workSpace/parallel.Workers()/rows)
-	} else { // for which a narrow stripe does not repay inverting a matrix again
+	} else {
+		// The Cauchy code inverts a matrix for each stripe that it rebuilds, which is
+		// not worth doing for a narrow one.
 		width = max(width, 16<<10)
 	}
 	count := ceilDiv(g.shard, max(width, ShardMultiple))
@@ -136,22 +143,28 @@ func (s *stripe) parityShard(index int) []byte {
 }
 
 // rebuild fills in data shards. A missing data shard is empty with room for its
-// bytes, and a missing parity shard is nil. Enough must be there.
+// bytes, and a missing parity shard is nil. As many shards must be present as the
+// group has data shards.
 func (c *coder) rebuild(g Group, shards [][]byte) {
 	c.use(g)
 	c.each(g, ceilPow2(c.data+ceilPow2(c.parity)), func(s *stripe) {
 		s.shards = s.shards[:0]
 		for _, shard := range shards {
-			switch {
-			case shard == nil:
-			case len(shard) == 0:
-				shard = shard[s.from:s.from:s.to]
-			default:
-				shard = shard[s.from:s.to]
-			}
-			s.shards = append(s.shards, shard)
+			s.shards = append(s.shards, s.columnsOf(shard))
 		}
 		keys.Must(0, c.library.ReconstructData(s.shards))
 		clear(s.shards)
 	})
+}
+
+// columnsOf returns the stripe's part of a shard. The part of a missing shard is
+// missing in the same way: nil, or empty with room for its bytes.
+func (s *stripe) columnsOf(shard []byte) []byte {
+	if shard == nil {
+		return nil
+	}
+	if len(shard) == 0 {
+		return shard[s.from:s.from:s.to]
+	}
+	return shard[s.from:s.to]
 }

@@ -6,7 +6,8 @@ import (
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
-// firstBuffer spares a short stream the memory of a whole span.
+// firstBuffer is the size of an Encoder's buffer until a group outgrows it, so that a
+// short stream does not allocate a whole span.
 const firstBuffer = 256 << 10
 
 // An Encoder keeps the plaintext of the open group, and makes its parity.
@@ -27,15 +28,16 @@ func NewEncoder(s Settings) *Encoder {
 // Len returns how much plaintext the open group has.
 func (e *Encoder) Len() int { return len(e.data) }
 
-// Room returns how much more it takes.
+// Room returns how much more plaintext the open group can take.
 func (e *Encoder) Room() int { return e.Span - len(e.data) }
 
 // WouldMove reports whether Reserve would move the group in memory, so that
 // whoever is still filling an earlier reservation must finish first.
 func (e *Encoder) WouldMove(n int) bool { return len(e.data)+n > cap(e.data) }
 
-// Space returns room where the next n bytes of the group will stand, or nil if
-// it has none. Bytes that are read into it need no copy after Reserve.
+// Space returns the memory where the next n bytes of the group will stand, or nil if
+// the group or its buffer has no room for them. Bytes that are read straight into it
+// need not be copied after Reserve.
 func (e *Encoder) Space(n int) []byte {
 	if n > e.Room() || e.WouldMove(n) {
 		return nil
@@ -58,7 +60,8 @@ func (e *Encoder) Reserve(n, frameSize int) []byte {
 }
 
 // Finish ends the group, and calls emit with the payload of each parity frame,
-// which is valid during the call. fits is the frame codec's.
+// which is valid during the call. fits is the frame codec's Fits method, which says
+// how much of a payload one frame can hold.
 func (e *Encoder) Finish(last bool, fits func([]byte) int, emit func(payload []byte) error) error {
 	g := e.describe(last)
 	var stripes []*stripe
@@ -87,7 +90,8 @@ func (e *Encoder) fill(s Shard, stripes []*stripe, fits func([]byte) int) error 
 		for _, stripe := range stripes {
 			e.payload = append(e.payload, stripe.parityShard(s.index)...)
 		}
-		if whiten(e.payload[DescriptionSize:], s.whitening); fits(e.payload) == len(e.payload) {
+		whiten(e.payload[DescriptionSize:], s.whitening)
+		if fits(e.payload) == len(e.payload) {
 			return nil
 		}
 	}
@@ -102,15 +106,20 @@ func (e *Encoder) describe(last bool) Group {
 	case length == 0:
 		return Group{Range: g.Range, Last: last, parity: minParity}
 	case e.Latency > 0:
-		// No frame then touches more than two shards, and a slow feed needs no tables.
+		// A live group's shards are as long as its longest frame, so that a lost frame
+		// costs at most two. They are longer where that keeps the group within the
+		// Cauchy code, so that a slow feed never needs the Leopard code's tables.
 		smallData := smallShards*WholeShare/(WholeShare+e.Share) - 1
 		g.shard = min(max(e.longest, ceilDiv(length, smallData)), e.Shard)
 	case g.From == 0:
+		// A stream that is shorter than a shard gets shards of its own length.
 		g.shard = min(length, e.Shard)
 	}
 	g.parity = e.parityFor(g.dataShards())
 	if last && g.From > 0 && e.Latency == 0 {
-		// A burst at the end would take a short group together with its parity.
+		// One burst of damage could wipe out a short last group together with its share
+		// of parity. So that group gets enough parity to outlast endBurst, or as much as
+		// a full group has if that is less.
 		g.parity = max(g.parity, min(endParity(e.Shard), e.parityFor(e.Span/e.Shard)))
 	}
 	return g

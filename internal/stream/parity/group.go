@@ -100,19 +100,23 @@ func ParseShard(h frame.Header, payload []byte) (Shard, bool, error) {
 	return s, true, nil
 }
 
+// isAllowed reports whether the format lets a writer make the group. Its limits bound
+// the memory and time that a rebuild can take.
 func (g Group) isAllowed() bool {
-	if g.Len() == 0 || g.shard == 0 { // only to say that the stream has ended
+	if g.Len() == 0 || g.shard == 0 {
+		// The only use of an empty group is to say where the stream ends.
 		return g.Len() == 0 && g.shard == 0 && g.Last && g.parity <= minParity
 	}
 	most := max(g.dataShards()*(MaxShare/WholeShare), minParity)
 	if g.Last && g.From > 0 {
 		most = max(most, endParity(g.shard))
 	}
-	return g.parity <= most && fits(g.dataShards(), g.parity) && (g.code() == cauchy || g.shard%ShardMultiple == 0)
+	return g.parity <= most && fitsCodeWord(g.dataShards(), g.parity) && (g.code() == cauchy || g.shard%ShardMultiple == 0)
 }
 
 // whiten XORs a shard with one of many fixed sequences, of which number 0 is
-// zeros. That is how a writer keeps a feedback cipher's marker out of parity.
+// zeros. A frame of a feedback cipher cannot hold that cipher's marker. If a parity
+// shard happens to contain it, the writer tries the next sequence.
 func whiten(shard []byte, number int) {
 	if number == 0 {
 		return

@@ -46,16 +46,18 @@ const (
 
 	// MaxShard leaves a frame room for the shard's description.
 	MaxShard = frame.MaxPayload - ShardMultiple
-	// ShardMultiple is the block of the large code.
+	// ShardMultiple is the Leopard code's block size. Its shards are whole blocks.
 	ShardMultiple = 64
 )
 
 const (
 	settingsSize = 14
 
-	// minParity covers any two faults, even if each lies across two frames.
+	// minParity is the fewest parity shards in a group, unless the stream is live. It
+	// covers any two faults, even if each lies across two frames.
 	minParity = 4
-	// endBurst is the damage at the end of a long stream that is still repaired.
+	// endBurst is the longest burst, in bytes, that can be repaired at the very end of
+	// a long stream.
 	endBurst = 1 << 20
 )
 
@@ -77,12 +79,13 @@ type Settings struct {
 	Latency time.Duration // or 0 if the stream is not live
 }
 
-// Fit rounds the shard down to what the codes take, and the span down to whole
-// shards, and to as many as one code word has room for.
+// Fit rounds the settings down to what the codes and the format can take. The shard
+// becomes a multiple of ShardMultiple. The span becomes a whole number of shards, and
+// no more of them than one code word has room for.
 func (s Settings) Fit() Settings {
 	s.Shard = max(min(s.Shard, s.Span, MaxShard)/ShardMultiple, 1) * ShardMultiple
 	shards := min(s.Span/s.Shard, maxShards)
-	for !fits(shards, s.parityFor(shards)) {
+	for !fitsCodeWord(shards, s.parityFor(shards)) {
 		shards--
 	}
 	s.Span = shards * s.Shard
@@ -90,16 +93,19 @@ func (s Settings) Fit() Settings {
 	return s
 }
 
-// parityFor returns how many parity shards go with so many of data.
+// parityFor returns how many parity shards a group gets for so many data shards.
 func (s Settings) parityFor(shards int) int {
 	least := minParity
-	if s.Latency > 0 { // enough for any one frame
+	if s.Latency > 0 {
+		// A live group must survive the loss of any one frame, which lies in at most
+		// two shards.
 		least = min(max(shards, 1), 2)
 	}
 	return max(ceilDiv(shards*s.Share, WholeShare), least)
 }
 
-// endParity returns how many shards of this size outlast a burst at the end.
+// endParity returns how many parity shards of this size a last group needs, so that
+// minParity of them are left after a burst of endBurst bytes.
 func endParity(shard int) int { return ceilDiv(endBurst, shard) + minParity }
 
 // Append appends the payload of a settings frame.

@@ -10,14 +10,15 @@ import "github.com/sssc/sssc/internal/stream/frame"
 type Cursor struct {
 	Next  frame.Position // of the frame whose turn it is
 	Begun bool           // whether any frame was accepted
-	Ended bool           // whether the final frame was
+	Ended bool           // whether the final frame was accepted
 }
 
 // Passed reports whether a frame comes again, or after its turn.
 func (c *Cursor) Passed(h frame.Header) bool { return c.Ended || h.Compare(c.Next) < 0 }
 
-// Accept moves past a frame that has not Passed. It reports whether any frame
-// is missing before it, and the plaintext that went with those, which may be none.
+// Accept moves past a frame for which Passed is false. It reports whether any frames
+// are missing before it, and returns the range of plaintext that they held. That
+// range is empty if they were all control frames, or empty ones.
 func (c *Cursor) Accept(h frame.Header) (lost Range, skipped bool) {
 	lost = Range{c.Next.Offset, h.Offset}
 	skipped = h.Position != c.Next

@@ -2,7 +2,7 @@ package reorder
 
 import "container/list"
 
-// RememberedStreams is how many streams Recent remembers beside the latest.
+// RememberedStreams is how many streams Recent remembers in addition to the latest.
 const RememberedStreams = 4096
 
 // Recent keeps some state for each stream, and forgets the stream that it has
@@ -25,7 +25,8 @@ func (r *Recent[Name, State]) Peek(name Name) (state State) {
 	return state
 }
 
-// Find returns a stream's state, which is zero if it was not remembered.
+// Find returns a stream's state, and makes that stream the latest. A stream that was
+// not remembered gets a zero State.
 func (r *Recent[Name, State]) Find(name Name) *State {
 	if e, ok := r.byName[name]; ok {
 		r.order.MoveToFront(e)

@@ -48,12 +48,13 @@ func TestASetAgreesWithAnArrayOfFlags(t *testing.T) {
 		var set Set
 		var has [size + 1]bool
 		for range 30 {
-			if r := pick(12); random.IntN(20) == 0 {
-				set.DropBefore(r.From)
-				clear(has[:r.From])
+			changed := pick(12)
+			if random.IntN(20) == 0 {
+				set.DropBefore(changed.From)
+				clear(has[:changed.From])
 			} else {
-				set.Add(r)
-				for i := r.From; i < r.To; i++ {
+				set.Add(changed)
+				for i := changed.From; i < changed.To; i++ {
 					has[i] = true
 				}
 			}

@@ -6,7 +6,7 @@ import (
 	"sort"
 )
 
-// A Range is the offsets from From up to, and without, To.
+// A Range is the offsets from From up to, but not including, To.
 type Range struct{ From, To uint64 }
 
 // Len returns how many offsets the range holds.
@@ -17,13 +17,13 @@ type Set struct {
 	ranges []Range // in order, with a gap between any two
 }
 
-// Len returns the number of separate ranges, which is what the Set's memory follows.
+// Len returns the number of separate ranges. The Set's memory is proportional to it.
 func (s *Set) Len() int { return len(s.ranges) }
 
 // Ranges returns the ranges in order. They are valid until the Set changes.
 func (s *Set) Ranges() []Range { return s.ranges }
 
-// End returns the offset after the highest, or 0.
+// End returns the end of the last range, or 0 if the Set is empty.
 func (s *Set) End() uint64 {
 	if len(s.ranges) == 0 {
 		return 0

@@ -8,7 +8,8 @@ const pageSize = 128 << 10
 type page [pageSize]byte
 
 // A Store keeps bytes by their offset, in pages, so that a gap costs no memory.
-// It does not know which bytes were put there: a Set does. The zero value is empty.
+// It does not record which bytes were put there, so its owner keeps a Set beside it.
+// The zero value is empty.
 type Store struct {
 	pages   map[uint64]*page
 	lowest  uint64 // no page has a lower number
@@ -47,7 +48,7 @@ func (s *Store) Space(offset uint64) []byte {
 	return p[offset%pageSize:]
 }
 
-// Next returns the start of a range that was put, as far as one page holds it.
+// Next returns the first bytes of a range that was put, up to the end of their page.
 func (s *Store) Next(r Range) []byte {
 	rest := s.pages[r.From/pageSize][r.From%pageSize:]
 	return rest[:min(uint64(len(rest)), r.Len())]
@@ -81,7 +82,8 @@ func (s *Store) DropBefore(offset uint64) {
 // Shrink is Recycle for a Store that will hold little from now on: it keeps only a few spare pages.
 func (s *Store) Shrink() {
 	const spare = 64
-	if s.Recycle(); len(s.free) > spare {
+	s.Recycle()
+	if len(s.free) > spare {
 		s.free = slices.Clone(s.free[:spare])
 		s.dropped = nil
 	}

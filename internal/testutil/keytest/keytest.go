@@ -58,7 +58,8 @@ func agePair(t testing.TB, program string, args ...string) Pair {
 	return Pair{private, public[1]}
 }
 
-// build builds for this machine, also where the test runs in an emulator.
+// build compiles a program and returns its path. The program is for this machine's
+// own architecture, even if the test runs in an emulator.
 func build(t testing.TB, pkg string) string {
 	t.Helper()
 	folder := t.TempDir()

@@ -6,8 +6,8 @@ import (
 	"testing"
 )
 
-// shortLengths returns every length through two of the widest vectors, or a
-// sample of them under -short.
+// shortLengths returns every length up to a little more than two of the widest
+// vectors, which have 64 bytes. Under -short it returns a sample of those.
 func (c Cipher) shortLengths() []int {
 	var lengths []int
 	for n := range min(140, c.maxLength()) {
@@ -42,8 +42,8 @@ func (c Cipher) testBuffers(t *testing.T) {
 		expect(t, "after the output", dst[171:], oldDst[171:])
 
 		mustPanic(t, "a short output", func() { s.XORKeyStream(dst[:100], src) })
-		mustPanic(t, "output ahead of input", func() { s.XORKeyStream(dst[1:], dst[:100]) })
-		mustPanic(t, "output behind input", func() { s.XORKeyStream(dst, dst[99:199]) })
+		mustPanic(t, "output that starts inside the input", func() { s.XORKeyStream(dst[1:], dst[:100]) })
+		mustPanic(t, "input that starts inside the output", func() { s.XORKeyStream(dst, dst[99:199]) })
 	}
 }
 

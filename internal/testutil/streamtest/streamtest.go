@@ -24,15 +24,16 @@ type Cipher struct {
 	// window. The streams must equal it.
 	W func(window []byte) []byte
 
-	// MaxLength bounds the test messages, in bytes. It should pass the sizes
-	// at which kernels change course. Zero means 600.
+	// MaxLength bounds the test messages, in bytes. It should exceed every size at
+	// which a kernel switches to another routine. Zero means 600.
 	MaxLength int
 }
 
 // Run checks the whole contract.
 func Run(t *testing.T, c Cipher) {
 	t.Run("definition", func(t *testing.T) {
-		for r, i := Rand(t), 0; i < 4; i++ {
+		r := Rand(t)
+		for range 4 {
 			Check(t, c, r)
 		}
 	})
@@ -115,7 +116,8 @@ func must(t testing.TB, newStream func([]byte) (cipher.Stream, error), iv []byte
 	return s
 }
 
-// define returns the right ciphertext: by W if there is one, else by one call.
+// define returns the ciphertext that the tests take to be right. It comes from W if
+// that is set, and otherwise from a single call of the stream itself.
 func (c Cipher) define(t testing.TB, iv, plaintext []byte) []byte {
 	if c.W == nil {
 		return apply(c.encrypter(t, iv), plaintext)

@@ -41,7 +41,8 @@ func (d *direct) newCounter() Counter {
 
 	return func(words []uint64, limit float64) (count int) {
 		for col := 0; col < d.cols; col += 2 * lanes {
-			d.expand(strip, words, col, d.cols) // halved, and separate doubles
+			// expand gives ±½ in place of ±1, which makes up for the doubling in separate.
+			d.expand(strip, words, col, d.cols)
 			d.down.transform(strip)
 			d.separate(left, right, strip, d.front, d.mirror)
 			d.transpose(matrix[col:], stride, left, d.inOrder[:height])

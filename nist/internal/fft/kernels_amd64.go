@@ -23,8 +23,9 @@ var (
 	lastPassesAVX2 = [...]func(*float64, int){2: lastRadix2AVX2, 3: lastRadix3AVX2, 4: lastRadix4AVX2, 5: lastRadix5AVX2}
 )
 
-// first returns the start of data, once it is known to hold n ≥ 1 quads.
-func first(data []quad, n int) *float64 {
+// startOf returns the address of data for the assembly, which checks no bounds. It
+// panics unless data holds at least n ≥ 1 quads.
+func startOf(data []quad, n int) *float64 {
 	_ = data[n-1]
 	return &data[0].re[0]
 }
@@ -32,40 +33,40 @@ func first(data []quad, n int) *float64 {
 var avx2Kernels = kernels{
 	expand: func(dst []quad, words []uint64, pos, stride int) {
 		_ = words[(pos+(len(dst)-1)*stride)/64+1]
-		expandAVX2(first(dst, 1), len(dst), &words[0], pos, stride)
+		expandAVX2(startOf(dst, 1), len(dst), &words[0], pos, stride)
 	},
 	butterflies: func(data []quad, p *pass) {
 		size := p.radix * p.span
 		if p.span == 1 {
-			lastPassesAVX2[p.radix](first(data, size), len(data)/size)
+			lastPassesAVX2[p.radix](startOf(data, size), len(data)/size)
 		} else {
-			passesAVX2[p.radix](first(data, size), len(data)/size, p.span, &p.twiddles[0].re)
+			passesAVX2[p.radix](startOf(data, size), len(data)/size, p.span, &p.twiddles[0].re)
 		}
 	},
 	separate: func(a, b, z []quad, front, mirror []int32) {
 		n := len(front)
-		separateAVX2(first(a, n), first(b, n), first(z, 1), &front[0], &mirror[:n][0], n)
+		separateAVX2(startOf(a, n), startOf(b, n), startOf(z, 1), &front[0], &mirror[:n][0], n)
 	},
 	transpose: func(dst []quad, stride int, src []quad, index []int32) {
 		tiles := len(index) / lanes
-		start := first(dst, (tiles-1)*stride+lanes)
+		start := startOf(dst, (tiles-1)*stride+lanes)
 		if tiles*stride*int(unsafe.Sizeof(quad{})) >= uncachedBytes && uintptr(unsafe.Pointer(start))%32 == 0 {
-			transposeUncachedAVX2(start, stride, first(src, 1), &index[0], tiles)
+			transposeUncachedAVX2(start, stride, startOf(src, 1), &index[0], tiles)
 		} else {
-			transposeAVX2(start, stride, first(src, 1), &index[0], tiles)
+			transposeAVX2(start, stride, startOf(src, 1), &index[0], tiles)
 		}
 	},
 	twist: func(data []quad, start, step *quad) {
-		twistAVX2(first(data, 1), len(data), &start.re[0], &step.re[0])
+		twistAVX2(startOf(data, 1), len(data), &start.re[0], &step.re[0])
 	},
 	conjProduct: func(dst, src []quad, index []int32, factors []quad) {
 		n := len(index)
-		conjProductAVX2(first(dst, n), first(src, 1), &index[0], first(factors, n), n)
+		conjProductAVX2(startOf(dst, n), startOf(src, 1), &index[0], startOf(factors, n), n)
 	},
 	countBelow: func(data []quad, index []int32, limit float64) int {
 		var tally [lanes]int
 		if len(index) > 0 {
-			countBelowAVX2(first(data, 1), &index[0], len(index), limit, &tally)
+			countBelowAVX2(startOf(data, 1), &index[0], len(index), limit, &tally)
 		}
 		return tally[0] + tally[1] + tally[2] + tally[3]
 	},

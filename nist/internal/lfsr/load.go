@@ -1,7 +1,8 @@
 package lfsr
 
-// load slices the blocks into s.reversed. Spare lanes repeat the last block,
-// since zeros would widen the range of lengths that every step must cover.
+// load puts one block into each lane of s.reversed. Spare lanes repeat the last block.
+// A block of zeros there would have an unusual complexity, and each step does enough
+// work for the most unusual lane.
 func (s *Solver) load(words []uint64, pos, count int) {
 	var tile [64]uint64
 	for w := range Lanes / 64 {

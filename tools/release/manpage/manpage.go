@@ -138,7 +138,8 @@ func (p *page) option(f *pflag.Flag) {
 	}
 }
 
-// Roff would set these as typographer's marks, which a shell does not take.
+// glyphs escapes the characters that roff would turn into typographer's marks. A command
+// that is copied from the page would then not work in a shell.
 var glyphs = map[rune]string{'\\': `\e`, '-': `\-`, '\'': `\(aq`, '"': `\(dq`, '`': `\(ga`, '^': `\(ha`, '~': `\(ti`}
 
 func escape(s string) string {

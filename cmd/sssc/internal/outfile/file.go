@@ -54,7 +54,8 @@ func Replace(path string, old fs.FileInfo) (*File, error) {
 func createNamed(path string, mode fs.FileMode, replace bool) (*File, error) {
 	f := &File{path: path, replace: replace, temporary: temporaryName(path)}
 	var err error
-	if f.file, err = os.OpenFile(f.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode); err != nil {
+	f.file, err = os.OpenFile(f.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
 		return nil, f.blame(err)
 	}
 	return f, nil
@@ -79,12 +80,12 @@ func (f *File) Write(p []byte) (int, error) {
 	return n, f.blame(err)
 }
 
-// Commit gives the file its name, and returns once both would outlast a power
-// cut. It closes the file even if it fails.
+// Commit gives the file its name, and returns once the data and the name would both
+// outlast a power cut. It closes the file even if it fails.
 func (f *File) Commit() error {
 	defer f.Discard()
-	// This comes after the last write, which would clear a set-user-ID bit. It
-	// fails only where files have no mode of their own, as on FAT.
+	// The mode is set only now, because a write would clear a set-user-ID bit. An error
+	// is ignored: Chmod fails only where files have no mode of their own, as on FAT.
 	if f.mode != 0 {
 		f.file.Chmod(f.mode)
 	}

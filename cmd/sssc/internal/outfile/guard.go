@@ -128,7 +128,8 @@ func openExisting(t Target, old fs.FileInfo) (*Output, error) {
 		return nil, fmt.Errorf("%s: already exists; choose another name, or replace it with --force", text.Quote(t.Path))
 	}
 	var err error
-	if t.Path, err = filepath.EvalSymlinks(t.Path); err != nil {
+	t.Path, err = filepath.EvalSymlinks(t.Path)
+	if err != nil {
 		return nil, err
 	}
 	return openRegular(t, old)

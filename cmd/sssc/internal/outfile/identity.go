@@ -11,8 +11,8 @@ import (
 	"golang.org/x/term"
 )
 
-// SameFile is [os.SameFile], save that it is false for nil, and for what has no
-// identity: on Windows all pipes and consoles look alike.
+// SameFile is like [os.SameFile], but it is false for nil. On Windows it is also false
+// for pipes and consoles, which all look alike there.
 func SameFile(a, b fs.FileInfo) bool {
 	if a == nil || b == nil {
 		return false
@@ -39,7 +39,7 @@ func locate(path string, follow bool) (place, error) {
 		chain := linkChain(path)
 		path = chain[len(chain)-1]
 	}
-	folder, _ := os.Stat(folderOf(path)) // creating the file reports a missing one
+	folder, _ := os.Stat(folderOf(path)) // A missing folder is reported when the file is created.
 	return place{folder: folder, name: filepath.Base(path)}, nil
 }
 

@@ -68,7 +68,8 @@ func (f *lateFIFO) Write(p []byte) (int, error) {
 	file := f.file.Load()
 	if file == nil {
 		var err error
-		if file, err = os.OpenFile(f.path, os.O_WRONLY, 0); err != nil {
+		file, err = os.OpenFile(f.path, os.O_WRONLY, 0)
+		if err != nil {
 			return 0, err
 		}
 		f.file.Store(file)

@@ -27,14 +27,15 @@ func Sync(file *os.File) error {
 // syncFolder makes a new name in a folder outlast a power cut.
 func syncFolder(path string) error {
 	if runtime.GOOS == "windows" {
-		return nil // which cannot sync a folder
+		return nil // Windows cannot sync a folder.
 	}
 	folder, err := os.Open(path)
 	if err == nil {
 		defer folder.Close()
 		err = Sync(folder)
 	}
-	// A drop box cannot be opened, and some systems sync only what is open for writing.
+	// Neither of these is a failure. A folder may allow writing but not reading, and so
+	// cannot be opened. And some systems sync only what is open for writing.
 	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EBADF) {
 		return nil
 	}

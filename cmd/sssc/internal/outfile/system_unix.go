@@ -49,8 +49,9 @@ func (f *File) inherit(old fs.FileInfo) error {
 	return nil
 }
 
-// mayReplace foresees what a sticky folder such as /tmp would refuse only at
-// Commit, when the input is used up.
+// mayReplace reports whether this user may replace old. A sticky folder such as /tmp
+// protects other users' files, but its refusal would come only at Commit, when the
+// command's input is already used up.
 func mayReplace(path string, old fs.FileInfo) bool {
 	folder, err := os.Stat(folderOf(path))
 	if err != nil || folder.Mode()&fs.ModeSticky == 0 {

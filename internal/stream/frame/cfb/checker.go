@@ -5,20 +5,21 @@ import (
 	"github.com/sssc/sssc/internal/stream/frame/cfb/tape"
 )
 
-// A checker spreads the MAC over the cores. It walks one piece of the tape as if
-// that were a whole wire, while the piece is in its core's cache, and notes which
-// tags are genuine. The scanner still decides what is a frame, and only looks the
-// tag up.
+// A checker lets the cores share the work of checking tags. It walks one piece of
+// the tape as if that were a whole wire, on the core that has just decrypted the
+// piece and so has it in cache, and notes which tags are genuine. The scanner still
+// decides what is a frame, but looks each tag's verdict up instead of computing it.
 type checker struct {
 	walker  walker
 	signer  signer
-	scanner *scanner // for Deliver alone
+	scanner *scanner // only Deliver may use it, since Inspect runs on another goroutine
 
 	verdicts      []verdict
 	authenticated int64
 }
 
-// A verdict is on the tag that follows the marker at a bit position.
+// A verdict says whether a trailer's tag is genuine. The trailer is named by the bit
+// at which its marker begins.
 type verdict struct {
 	marker  int64
 	genuine bool
@@ -27,7 +28,9 @@ type verdict struct {
 func (s *scanner) newChecker() tape.Inspector {
 	c := &checker{signer: s.signer.codec.newSigner(), scanner: s}
 	c.walker = newWalker(s.signer.codec, c.verify)
-	c.walker.finders = c.walker.finders[:1] // frames behind a bit slip are left to the scanner
+	// A checker looks only at byte boundaries. Frames that a bit slip has shifted
+	// are left to the scanner.
+	c.walker.finders = c.walker.finders[:1]
 	return c
 }
 
@@ -72,7 +75,8 @@ func (v *verdicts) add(more []verdict) {
 func (v *verdicts) take(marker int64) (genuine, known bool) {
 	for v.taken < len(v.queue) && v.queue[v.taken].marker <= marker {
 		next := v.queue[v.taken]
-		if v.taken++; next.marker == marker {
+		v.taken++
+		if next.marker == marker {
 			return next.genuine, true
 		}
 	}

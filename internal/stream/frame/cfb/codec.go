@@ -31,8 +31,8 @@ func New(key *keys.Key, format string) *Codec {
 		marker: [frame.MarkerSize]byte(key.Derive(format, "marker", frame.MarkerSize)),
 		macKey: key.Derive(format, "mac", frame.KeySize),
 	}
-	// With the top bit in its first byte alone, no marker overlaps another.
-	// With an odd last byte, none ends in the padding.
+	// Only the marker's first byte has its top bit set, so two markers cannot overlap.
+	// Its last byte is odd, so a marker cannot end in a payload's padding of zeros.
 	for i := range c.marker {
 		c.marker[i] &= 0x7f
 	}
@@ -50,6 +50,7 @@ func (c *Codec) WireSize(payload int, flags frame.Flags) int {
 	return size
 }
 
+// padded returns a payload's length on the wire, which is whole words at unit 32.
 func (c *Codec) padded(n int) int {
 	if c.cipher.Unit() == 32 {
 		return (n + 3) &^ 3
@@ -57,8 +58,9 @@ func (c *Codec) padded(n int) int {
 	return n
 }
 
-// Fits returns how much of payload one frame may hold. A frame ends inside any
-// marker, so a reader never has to look back past one.
+// Fits returns how much of payload one frame may hold. If the plaintext happens to
+// contain the marker, the frame ends in the middle of it. So no payload holds a whole
+// marker, and a reader never has to look back past one.
 func (c *Codec) Fits(payload []byte) int {
 	payload = payload[:min(len(payload), frame.MaxPayload)]
 	if i := search.Index(payload, c.marker[:]); i >= 0 {

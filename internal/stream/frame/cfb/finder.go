@@ -14,9 +14,9 @@ import (
 type finder struct {
 	shift  uint   // the marker begins this many bits into a byte
 	marker uint64 // the whole marker
-	needle []byte // the whole bytes that it fills
+	needle []byte // those bytes of the plaintext that the shifted marker fills completely
 	at     int64  // no marker that is yet to be tried begins before this byte
-	found  bool   // whether one begins in it
+	found  bool   // whether a marker is known to begin in that byte
 	last   int64  // the byte in which the last marker tried begins, or -1
 }
 
@@ -51,7 +51,8 @@ func (f *finder) seek(t tape.View) bool {
 			break
 		}
 		f.at += int64(i)
-		if f.found = f.matches(t, f.at); !f.found {
+		f.found = f.matches(t, f.at)
+		if !f.found {
 			f.at++
 		}
 	}

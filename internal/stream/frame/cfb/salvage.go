@@ -11,22 +11,27 @@ const (
 	// salvageReach is how much wire a Salvager holds while it waits for a
 	// trailer: a frame of the greatest size, and the one that follows it.
 	salvageReach = 2 * (frame.RestartSize + frame.MaxPayload + frame.TrailerSize + window)
-	maxMarks     = 4096
-	sampleSize   = 1024
 
-	// tolerance is how far a length may be off before it means other framing.
+	// maxFailures bounds the failed trailers that are kept for a later frame to explain.
+	maxFailures = 4096
+	// sampleSize is how much verified plaintext is kept, to judge guesses by.
+	sampleSize = 1024
+
+	// tolerance is by how many bytes a stretch of wire may differ from the length of a
+	// frame, and still be taken for that frame. It is half a restart, so that frames
+	// with and without one can be told apart.
 	tolerance = frame.RestartSize / 2
 )
 
 // A salvager recovers the plaintext of frames that do not verify, without their
-// framing. It goes by a failed trailer where that looks sound, and otherwise by
-// how much wire lies between two known offsets. What it gives is a guess, and a
-// decryption oracle.
+// framing. Where the header in a failed trailer looks plausible, it says where the
+// payload lies. Elsewhere the salvager goes by how much wire lies between two known
+// offsets. What it gives is only a guess, and whoever sees it has a decryption oracle.
 type salvager struct {
 	*scanner
 	expect func(frame.Header) (offset uint64, wanted bool)
 	out    []byte // the guesses of the last Next
-	split  int    // those from here on lead up to its frame
+	split  int    // out[split:] leads up to the frame that Next returned
 
 	active   bool        // whether the wire is in an accepted stream that has not ended
 	stream   frame.ID    // that stream
@@ -35,211 +40,218 @@ type salvager struct {
 	format   frame.Flags // its flags that are the format's own
 	sample   []byte      // some of its plaintext
 
-	at       int64  // the wire bit up to which all is accounted for
-	offset   uint64 // the plaintext offset that belongs there
-	overflow bool   // whether wire after the last trailer had to be forgotten
-	marks    []mark // failed trailers after at, of no stream yet accepted
+	at       int64           // the wire bit up to which all is accounted for
+	offset   uint64          // the plaintext offset that belongs there
+	overflow bool            // whether wire after the last trailer had to be forgotten
+	failures []failedTrailer // those after at that do not yet fit an accepted stream
 }
 
-// A mark is a trailer that did not verify.
-type mark struct {
+// A failedTrailer is a trailer that did not verify.
+type failedTrailer struct {
 	marker int64
 	frame.Header
 }
 
 // NewSalvager returns a Salvager at the start of a wire.
 func (c *Codec) NewSalvager(expect func(frame.Header) (offset uint64, wanted bool)) frame.Salvager {
-	v := &salvager{scanner: c.newScanner(frame.ScanOptions{}), expect: expect}
-	v.scanner.salvager = v
-	v.walker.onFailure = v.failed
-	return v
+	s := &salvager{scanner: c.newScanner(frame.ScanOptions{}), expect: expect}
+	s.scanner.salvager = s
+	s.walker.onFailure = s.failed
+	return s
 }
 
-func (v *salvager) Reset(offset int64) {
-	v.scanner.Reset(offset)
-	v.resume(false)
+func (s *salvager) Reset(offset int64) {
+	s.scanner.Reset(offset)
+	s.resume(false)
 }
 
-func (v *salvager) Next() (frame.Frame, bool) {
-	v.out = v.out[:0]
-	f, ok := v.scanner.Next()
-	v.split = len(v.out)
+func (s *salvager) Next() (frame.Frame, bool) {
+	s.out = s.out[:0]
+	f, ok := s.scanner.Next()
+	s.split = len(s.out)
 	if !ok {
 		return f, false
 	}
-	if offset, wanted := v.expect(f.Header); wanted {
-		v.accept(f, offset)
+	if offset, wanted := s.expect(f.Header); wanted {
+		s.accept(f, offset)
 	} else {
-		v.resume(v.active && f.Stream == v.stream)
+		s.resume(s.active && f.Stream == s.stream)
 	}
 	return f, true
 }
 
-func (v *salvager) Guesses() (after, before []byte) { return v.out[:v.split], v.out[v.split:] }
+func (s *salvager) Guesses() (after, before []byte) { return s.out[:s.split], s.out[s.split:] }
 
-// accept salvages what stands for the plaintext from offset up to the frame.
-func (v *salvager) accept(f frame.Frame, offset uint64) {
-	if f.Stream != v.stream {
-		v.stream = f.Stream
-		v.verified, v.offset = offset, offset
-		v.size = 0
+// accept takes a wanted frame. First it salvages the plaintext between offset, which
+// the frame's stream has reached, and the frame itself.
+func (s *salvager) accept(f frame.Frame, offset uint64) {
+	if f.Stream != s.stream {
+		s.stream = f.Stream
+		s.verified, s.offset = offset, offset
+		s.size = 0
 	}
-	v.format = f.Flags & frame.ProtocolFlags
+	s.format = f.Flags & frame.ProtocolFlags
 	if f.Length > 0 && f.Flags&frame.Control == 0 {
-		v.size = max(v.size, f.Length)
-		v.sample = append(v.sample[:0], f.Payload[:min(f.Length, sampleSize)]...)
+		s.size = max(s.size, f.Length)
+		s.sample = append(s.sample[:0], f.Payload[:min(f.Length, sampleSize)]...)
 	}
-	for _, m := range v.marks {
-		if m.Offset < f.Offset && v.trusts(m) {
-			v.upToTrailer(m)
+	for _, trailer := range s.failures {
+		if trailer.Offset < f.Offset && s.trusts(trailer) {
+			s.upToTrailer(trailer)
 		}
 	}
-	if f.Offset > v.offset {
-		v.guess(v.walker.start, f.Offset-v.offset)
+	if f.Offset > s.offset {
+		s.guess(s.walker.start, f.Offset-s.offset)
 	}
-	v.verified = f.Next().Offset
-	v.offset = v.verified
-	v.resume(f.Flags&frame.Final == 0)
+	s.verified = f.Next().Offset
+	s.offset = s.verified
+	s.resume(f.Flags&frame.Final == 0)
 }
 
-func (v *salvager) LastGuess() []byte {
-	v.out = v.out[:0]
-	v.split = 0
-	end := v.tape.Ready() * 8
-	if v.active && !v.overflow && end-v.at > (frame.RestartSize+frame.TrailerSize+tolerance)*8 {
-		v.wholeFrames(end)
-		v.emit(v.at+lead(v.usualFlags(v.size)), end)
+func (s *salvager) LastGuess() []byte {
+	s.out = s.out[:0]
+	s.split = 0
+	end := s.tape.Ready() * 8
+	if s.active && !s.overflow && end-s.at > (frame.RestartSize+frame.TrailerSize+tolerance)*8 {
+		s.wholeFrames(end)
+		s.emit(s.at+bitsBeforePayload(s.usualFlags(s.size)), end)
 	}
-	return v.out
+	return s.out
 }
 
-func (v *salvager) resume(active bool) {
-	v.active = active
-	v.at = v.walker.end
-	v.overflow = false
-	v.marks = v.marks[:0]
+// resume starts afresh at the end of the last verified frame.
+func (s *salvager) resume(active bool) {
+	s.active = active
+	s.at = s.walker.end
+	s.overflow = false
+	s.failures = s.failures[:0]
 }
 
-// needs returns the first wire byte that the Salvager may still read.
-func (v *salvager) needs() int64 {
-	if excess := v.tape.Ready() - salvageReach - v.at/8; excess > 0 {
-		v.at += excess * 8
-		v.overflow = true
+// earliestNeeded returns the first wire byte that the Salvager may still read.
+func (s *salvager) earliestNeeded() int64 {
+	if excess := s.tape.Ready() - salvageReach - s.at/8; excess > 0 {
+		s.at += excess * 8
+		s.overflow = true
 	}
-	return v.at/8 - 1
+	return s.at/8 - 1
 }
 
-func (v *salvager) failed(m mark) {
-	if v.active && v.trusts(m) {
-		v.upToTrailer(m)
-		v.marks = v.marks[:0]
+// failed is told of each trailer whose tag fails. It salvages that frame at once if
+// the trailer fits the current stream, and otherwise keeps the trailer for accept.
+func (s *salvager) failed(trailer failedTrailer) {
+	if s.active && s.trusts(trailer) {
+		s.upToTrailer(trailer)
+		s.failures = s.failures[:0]
 		return
 	}
-	if len(v.marks) == maxMarks {
-		v.marks = slices.Delete(v.marks, 0, maxMarks/2)
+	if len(s.failures) == maxFailures {
+		s.failures = slices.Delete(s.failures, 0, maxFailures/2)
 	}
-	v.marks = append(v.marks, m)
+	s.failures = append(s.failures, trailer)
 }
 
-func (v *salvager) trusts(m mark) bool {
-	return m.marker >= v.at && m.Stream == v.stream && m.Offset >= v.verified &&
-		m.Version == frame.Version && m.Length <= frame.MaxPayload && v.isData(m.Header)
+// trusts reports whether a failed trailer has a plausible header: that of a data
+// frame of the current stream, which has not been accounted for yet.
+func (s *salvager) trusts(trailer failedTrailer) bool {
+	return trailer.marker >= s.at && trailer.Stream == s.stream && trailer.Offset >= s.verified &&
+		trailer.Version == frame.Version && trailer.Length <= frame.MaxPayload && s.isData(trailer.Header)
 }
 
-func (v *salvager) isData(h frame.Header) bool {
+func (s *salvager) isData(h frame.Header) bool {
 	flags := h.Flags &^ (frame.Restart | frame.Final)
-	return flags == 0 && h.Count == 0 || v.format != 0 && flags&^frame.ProtocolFlags == 0
+	return flags == 0 && h.Count == 0 || s.format != 0 && flags&^frame.ProtocolFlags == 0
 }
 
-// upToTrailer salvages the frame that ends in m, and those before it whose
-// trailers were hit.
-func (v *salvager) upToTrailer(m mark) {
-	// A length that divides its offset is the sender's frame size, which heavy
-	// damage may leave no verified frame to show.
-	if m.Length > v.size && m.Offset > 0 && m.Offset%uint64(m.Length) == 0 {
-		v.size = m.Length
+// upToTrailer salvages the frame that ends in trailer, and any frames before it whose
+// trailers were too damaged to be found.
+func (s *salvager) upToTrailer(trailer failedTrailer) {
+	// Under heavy damage no frame may verify to show the sender's frame size. A length
+	// that divides its own offset is very likely to be that size.
+	if trailer.Length > s.size && trailer.Offset > 0 && trailer.Offset%uint64(trailer.Length) == 0 {
+		s.size = trailer.Length
 	}
-	if start := v.walker.startOf(m.marker, m.Header); m.Offset > v.offset && start > v.at+frame.TrailerSize*8 {
-		v.guess(start, m.Offset-v.offset)
-		v.at = start
+	if start := s.walker.startOf(trailer.marker, trailer.Header); trailer.Offset > s.offset && start > s.at+frame.TrailerSize*8 {
+		s.guess(start, trailer.Offset-s.offset)
+		s.at = start
 	}
-	if m.Length > 0 {
-		v.emit(v.at+lead(m.Flags), m.marker-v.padding(m.Length))
+	if trailer.Length > 0 {
+		s.emit(s.at+bitsBeforePayload(trailer.Flags), trailer.marker-s.padding(trailer.Length))
 	}
-	v.at = m.marker + frame.TrailerSize*8
-	v.offset = m.Next().Offset
-	v.overflow = false
+	s.at = trailer.marker + frame.TrailerSize*8
+	s.offset = trailer.Next().Offset
+	s.overflow = false
 }
 
-// guess salvages the wire up to a bit, which stands for missing bytes of
-// plaintext and has no sound trailer.
-func (v *salvager) guess(to int64, missing uint64) {
+// guess salvages the wire from s.at up to the bit to. That stretch has no plausible
+// trailer. All that is known is how many bytes of plaintext are missing there.
+func (s *salvager) guess(to int64, missing uint64) {
 	length := int(min(missing, frame.MaxPayload))
-	surplus := (to-v.at)/8 - int64(v.signer.codec.WireSize(length, 0))
+	surplus := (to-s.at)/8 - int64(s.signer.codec.WireSize(length, 0))
 	isOneFrame := -tolerance < surplus && surplus < frame.RestartSize+tolerance
 
-	flags := v.usualFlags(length)
-	if v.offset == 0 || isOneFrame && surplus >= tolerance {
+	flags := s.usualFlags(length)
+	if s.offset == 0 || isOneFrame && surplus >= tolerance {
 		flags = frame.Restart
 	}
-	if length > v.size && !isOneFrame {
-		v.wholeFrames(to)
-		length, flags = v.size, v.usualFlags(v.size)
+	if length > s.size && !isOneFrame {
+		s.wholeFrames(to)
+		length, flags = s.size, s.usualFlags(s.size)
 	}
-	v.emit(v.at+lead(flags), to-frame.TrailerSize*8-v.padding(length))
+	s.emit(s.at+bitsBeforePayload(flags), to-frame.TrailerSize*8-s.padding(length))
 }
 
 // wholeFrames salvages frames of the usual size for as long as more than a
 // trailer is left after them.
-func (v *salvager) wholeFrames(to int64) {
-	flags := v.usualFlags(v.size)
-	size := int64(v.signer.codec.WireSize(v.size, flags)) * 8
-	for ; v.size > 0 && to-v.at > size+frame.TrailerSize*8; v.at += size {
-		v.emit(v.at+lead(flags), v.at+lead(flags)+int64(v.size)*8)
+func (s *salvager) wholeFrames(to int64) {
+	flags := s.usualFlags(s.size)
+	size := int64(s.signer.codec.WireSize(s.size, flags)) * 8
+	for ; s.size > 0 && to-s.at > size+frame.TrailerSize*8; s.at += size {
+		s.emit(s.at+bitsBeforePayload(flags), s.at+bitsBeforePayload(flags)+int64(s.size)*8)
 	}
 }
 
-// usualFlags returns the flags that a sender gives a frame of this length. With
-// flags of the format's own, it has parity, and every frame restarts.
-func (v *salvager) usualFlags(length int) frame.Flags {
-	if v.format != 0 {
+// usualFlags returns the flags that the sender gives a frame of this length. A stream
+// that uses any of the format's own flags has parity, and then every frame restarts.
+func (s *salvager) usualFlags(length int) frame.Flags {
+	if s.format != 0 {
 		return frame.Restart
 	}
 	return usualFlags(length)
 }
 
-// lead returns how many bits of a frame come before its payload.
-func lead(flags frame.Flags) int64 {
+// bitsBeforePayload returns how many bits of a frame come before its payload.
+func bitsBeforePayload(flags frame.Flags) int64 {
 	if flags&frame.Restart != 0 {
 		return frame.RestartSize * 8
 	}
 	return 0
 }
 
-func (v *salvager) padding(length int) int64 {
-	return int64(v.signer.codec.padded(length)-length) * 8
+// padding returns how many bits lie between a payload of this length and its trailer.
+func (s *salvager) padding(length int) int64 {
+	return int64(s.signer.codec.padded(length)-length) * 8
 }
 
 // emit gives out the plaintext between two bits. If they are not whole bytes
 // apart, bits slipped somewhere between: the front is then read from one end
 // and the back from the other.
-func (v *salvager) emit(from, to int64) {
+func (s *salvager) emit(from, to int64) {
 	if to-from < 8 {
 		return
 	}
-	plaintext, n := v.tape.View().Plaintext, int((to-from)/8)
+	plaintext, n := s.tape.View().Plaintext, int((to-from)/8)
 	if (to-from)%8 == 0 {
-		v.out = append(v.out, view(plaintext, from, n, &v.shiftedWire)...)
+		s.out = append(s.out, bytesAt(plaintext, from, n, &s.shiftedWire)...)
 		return
 	}
 	if (to-from)%8 > 4 { // bits were more likely lost than gained
 		n++
 	}
-	v.out = append(v.out, view(plaintext, from, n-1, &v.shiftedWire)...)
-	front := v.out[len(v.out)-(n-1):]
-	back := view(plaintext, to-int64(n-1)*8, n-1, &v.shiftedWire)
-	slip := likeliestSlip(front, back, v.sample)
-	v.out = append(append(v.out[:len(v.out)-len(front)+slip], 0), back[slip:]...)
+	s.out = append(s.out, bytesAt(plaintext, from, n-1, &s.shiftedWire)...)
+	front := s.out[len(s.out)-(n-1):]
+	back := bytesAt(plaintext, to-int64(n-1)*8, n-1, &s.shiftedWire)
+	slip := likeliestSlip(front, back, s.sample)
+	s.out = append(append(s.out[:len(s.out)-len(front)+slip], 0), back[slip:]...)
 }
 
 // likeliestSlip returns the index that makes front[:i] and back[i:] look most

@@ -27,7 +27,9 @@ func (c *Codec) NewScanner(opts frame.ScanOptions) frame.Scanner { return c.newS
 func (c *Codec) newScanner(opts frame.ScanOptions) *scanner {
 	s := &scanner{tape: tape.New(c.cipher), signer: c.newSigner(), binding: opts.Binding}
 	s.walker = newWalker(c, s.verify)
-	if opts.Binding == nil { // which only Next may call
+	// Only Next may ask for a frame's binding, so other cores can check tags only
+	// where there is none.
+	if opts.Binding == nil {
 		s.tape.NewInspector = s.newChecker
 	}
 	s.SetMaxPayload(opts.MaxPayload)
@@ -51,13 +53,17 @@ func (s *scanner) Tail() (offset, length int64) {
 	return s.walker.end / 8, s.tape.End() - s.walker.end/8
 }
 
-// Authenticated returns how many bytes have gone through the MAC. It depends on
-// unverified markers, so it is for tests alone.
+// Authenticated returns how many bytes have gone through the MAC. It is for tests
+// alone, because the count reveals something of trailers that did not verify.
 func (s *scanner) Authenticated() int64 { return s.authenticated }
 
 func (s *scanner) Next() (frame.Frame, bool) {
 	for {
-		for s.walker.awaits(s.tape.Ready()) && s.tape.Advance() {
+		// Decrypt as far as the expected trailer, so that no search is needed to find it.
+		for s.walker.awaits(s.tape.Ready()) {
+			if !s.tape.Advance() {
+				break
+			}
 		}
 		if f, ok := s.walker.next(s.tape.View()); ok {
 			s.tape.Release(s.walker.end/8 - window)
@@ -75,12 +81,12 @@ func (s *scanner) Next() (frame.Frame, bool) {
 func (s *scanner) release() {
 	reach := s.tape.Ready() - int64(s.signer.codec.WireSize(s.walker.maxPayload, frame.Restart)) - 1
 	if s.salvager != nil {
-		reach = min(reach, s.salvager.needs())
+		reach = min(reach, s.salvager.earliestNeeded())
 	}
 	s.tape.Release(reach)
 }
 
-// verify checks a frame's tag, unless another core has.
+// verify checks a frame's tag, unless a checker on another core has done so already.
 func (s *scanner) verify(t tape.View, marker, payload int64, h frame.Header) bool {
 	if genuine, known := s.verdicts.take(marker); known {
 		return genuine
@@ -89,7 +95,7 @@ func (s *scanner) verify(t tape.View, marker, payload int64, h frame.Header) boo
 	if s.binding != nil {
 		binding = s.binding(h)
 	}
-	covered := view(t.Wire, payload-window*8, window+int(marker-payload)/8+frame.TrailerSize, &s.shiftedWire)
+	covered := bytesAt(t.Wire, payload-window*8, window+int(marker-payload)/8+frame.TrailerSize, &s.shiftedWire)
 	s.authenticated += int64(len(covered))
 	return s.signer.verify(covered, h, binding)
 }

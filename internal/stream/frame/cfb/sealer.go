@@ -67,6 +67,7 @@ func (s *sealer) SealAll(wire, plaintext []byte, frameSize int, flags frame.Flag
 // maxDrafts bounds the scratch space. It is a multiple of every lane count.
 const maxDrafts = 256
 
+// usualFlags returns the flags that SealAll adds to a frame of this length.
 func usualFlags(length int) frame.Flags {
 	if length >= restartFrom {
 		return frame.Restart
@@ -82,7 +83,8 @@ func (s *sealer) Fork(to frame.Sealer, n int) {
 	s.chained = false
 }
 
-// Join lets s carry on behind a fork, if that was the latest.
+// Join lets the next frame of s follow on from the fork's last one, provided that
+// no frame has been sealed or forked off in between.
 func (s *sealer) Join(from frame.Sealer) {
 	if fork := from.(*sealer); fork.Position() == s.Position() {
 		s.window, s.chained = fork.window, fork.chained
@@ -149,9 +151,9 @@ func (s *sealer) encryptRestarts(wire []byte) {
 	clear(s.messages)
 }
 
-// finishChained encrypts and signs a frame that follows s.window. The MAC wants
-// its input in one piece and the window may be on the wire already, so the work
-// is done in scratch space.
+// finishChained encrypts and signs a frame that follows s.window. The MAC covers the
+// window and the frame, and needs them in one slice. The caller may have sent the
+// window's bytes already, so the two are put together in scratch space.
 func (s *sealer) finishChained(sealed []byte, h frame.Header, binding []byte) {
 	s.covered = append(append(s.covered[:0], s.window[:]...), sealed...)
 	body := s.covered[window : len(s.covered)-frame.TagSize]

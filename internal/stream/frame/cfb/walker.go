@@ -12,7 +12,7 @@ type walker struct {
 	finders    []finder
 	maxPayload int
 	verify     verifier
-	onFailure  func(mark) // or nil
+	onFailure  func(failedTrailer) // or nil
 
 	// Positions on the wire, in bits.
 	first      int64 // where the wire begins
@@ -55,8 +55,9 @@ func (w *walker) next(t tape.View) (frame.Frame, bool) {
 	return w.search(t)
 }
 
-// tryExpected spares a clean wire the search. A sealed frame holds no marker, so
-// if the one expected verifies, the search would have found nothing before it.
+// tryExpected avoids the search on an undamaged wire, by looking where the next frame
+// would end if it were as long as the last. A payload never holds a marker, so if
+// that frame verifies, the search would have found nothing before it.
 func (w *walker) tryExpected(t tape.View) (frame.Frame, bool) {
 	marker := w.expected
 	if marker == 0 || w.awaits(t.Ready()) {
@@ -70,6 +71,7 @@ func (w *walker) tryExpected(t tape.View) (frame.Frame, bool) {
 	if w.startOf(marker, h) != w.end {
 		return frame.Frame{}, false
 	}
+	// If the tag fails, the search will come to this marker and must not check it again.
 	w.refused = marker
 	return w.open(t, marker, h)
 }
@@ -90,8 +92,8 @@ func (w *walker) search(t tape.View) (frame.Frame, bool) {
 		first.last = first.at
 		first.skipTo(marker + 1)
 
-		// A payload that would span a marker is not a real one. Refusing it
-		// unread is what keeps the work linear.
+		// A real payload never contains a marker. Refusing such a frame unread means
+		// that no byte is authenticated over and over, so the work stays linear.
 		h := w.header(t, marker)
 		if marker != w.refused && marker/8-int64(w.codec.padded(h.Length)) > previous {
 			if f, ok := w.open(t, marker, h); ok {
@@ -99,13 +101,13 @@ func (w *walker) search(t tape.View) (frame.Frame, bool) {
 			}
 		}
 		if w.onFailure != nil {
-			w.onFailure(mark{marker, h})
+			w.onFailure(failedTrailer{marker, h})
 		}
 	}
 }
 
 func (w *walker) header(t tape.View, marker int64) frame.Header {
-	return frame.ParseHeader(view(t.Plaintext, marker+frame.MarkerSize*8, frame.HeaderSize, &w.shifted))
+	return frame.ParseHeader(bytesAt(t.Plaintext, marker+frame.MarkerSize*8, frame.HeaderSize, &w.shifted))
 }
 
 // startOf returns the bit at which a frame begins, going by its trailer.
@@ -122,7 +124,7 @@ func (w *walker) open(t tape.View, marker int64, h frame.Header) (frame.Frame, b
 	}
 	f := frame.Frame{
 		Header:     h,
-		Payload:    view(t.Plaintext, payload, h.Length, &w.shifted),
+		Payload:    bytesAt(t.Plaintext, payload, h.Length, &w.shifted),
 		WireOffset: start / 8,
 		Skipped:    frame.BytesFor(start - w.end),
 	}
@@ -134,9 +136,10 @@ func (w *walker) open(t tape.View, marker int64, h frame.Header) (frame.Frame, b
 	return f, true
 }
 
-// view returns n bytes of the tape from a bit position, in scratch if that is
-// no byte boundary.
-func view(part func(from, to int64) []byte, bit int64, n int, scratch *[]byte) []byte {
+// bytesAt returns the n bytes that begin at a bit position in one part of the tape,
+// its wire or its plaintext. Unless that position is a byte boundary, they are
+// shifted into scratch.
+func bytesAt(part func(from, to int64) []byte, bit int64, n int, scratch *[]byte) []byte {
 	from := bit / 8
 	if bit%8 == 0 {
 		return part(from, from+int64(n))

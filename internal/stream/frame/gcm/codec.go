@@ -24,7 +24,7 @@ type Codec struct {
 	headerKey  []byte
 	header     cipher.Block
 	frameKey   []byte
-	alignments int // how many bits of a byte a frame may begin at
+	alignments int // at how many of a byte's bits a frame may begin: 8 at unit 1, else 1
 }
 
 // New derives the keys of the named format, such as "sealed/2".
@@ -47,7 +47,8 @@ func (*Codec) Fits(payload []byte) int { return min(len(payload), frame.MaxPaylo
 // A mask is room for the keystream that covers a marker and a header.
 type mask [3 * aes.BlockSize]byte
 
-// compute fills the first blocks of m. cipher.NewCTR would allocate for each frame.
+// compute fills the first blocks of m with AES-CTR keystream, counting from the
+// tag. It does not use cipher.NewCTR, which would allocate for each frame.
 func (m *mask) compute(header cipher.Block, tag []byte, blocks int) {
 	high, low := binary.BigEndian.Uint64(tag), binary.BigEndian.Uint64(tag[8:])
 	for i := range blocks {

@@ -20,7 +20,8 @@ type view struct {
 // end returns the bit after the last.
 func (v view) end() int64 { return (v.start + int64(len(v.wire))) * 8 }
 
-// bytes returns n bytes from a bit position, in scratch if that is no byte boundary.
+// bytes returns the n bytes that begin at a bit position. Unless that position is
+// a byte boundary, they are shifted into scratch.
 func (v view) bytes(bit int64, n int, scratch *[]byte) []byte {
 	from := v.wire[bit/8-v.start:]
 	if bit%8 == 0 {
@@ -30,9 +31,10 @@ func (v view) bytes(bit int64, n int, scratch *[]byte) []byte {
 	return *scratch
 }
 
-// A finder looks for trailers. One stands wherever a marker equals the start of
-// AES(the 16 bytes before it). That makes its first byte decrypt to zero under
-// AES-CFB8, which the vector kernels compute for all positions at once.
+// A finder looks for trailers. A masked marker equals the start of AES(the 16 bytes
+// before it), so the marker's first byte decrypts to zero under AES-CFB8. The vector
+// kernels compute CFB8 for many positions at once, which leaves only one position
+// in 256 to be checked in full.
 type finder struct {
 	codec   *Codec
 	cfb     *feedback.Stream // nil until the first search
@@ -70,7 +72,8 @@ func (f *finder) find(found []int64, v view, from, to int64) []int64 {
 			if zero < 0 {
 				break
 			}
-			if at += zero; f.isTrailer(wire[at:]) {
+			at += zero
+			if f.isTrailer(wire[at:]) {
 				found = append(found, first+int64(at)*8)
 			}
 		}

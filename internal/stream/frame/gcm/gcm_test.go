@@ -27,7 +27,8 @@ func TestTheMaskIsCounterModeInAll128Bits(t *testing.T) {
 		tag := append(noise(frame.TagSize-ones), bytes.Repeat([]byte{0xff}, ones)...)
 		var got, want mask
 		got.compute(c.header, tag, 3)
-		if cipher.NewCTR(c.header, tag).XORKeyStream(want[:], want[:]); got != want {
+		cipher.NewCTR(c.header, tag).XORKeyStream(want[:], want[:])
+		if got != want {
 			t.Errorf("tag %x: got %x, want %x", tag, got, want)
 		}
 	}

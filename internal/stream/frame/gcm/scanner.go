@@ -16,8 +16,9 @@ const (
 	// minPiece is the least wire that is worth a piece of its own.
 	minPiece = 16 << 10
 
-	// readsPerLap is how many reads the buffer holds. The cores drain once a lap.
-	readsPerLap = 16
+	// readsPerBuffer is how many reads the buffer has room for. Reading ahead stops
+	// when it is full, until the other cores have finished, so that should be rare.
+	readsPerBuffer = 16
 )
 
 // A scanner cuts the wire into pieces that the cores share. Each piece is walked
@@ -31,8 +32,8 @@ type scanner struct {
 	readSize int
 
 	queue   *parallel.Queue[*piece]
-	queued  int64  // pieces cover the wire up to this byte
-	walked  int64  // the scanner's walker may go up to this byte before it takes a piece
+	queued  int64  // the wire before this byte belongs to a piece, or to the scanner's walker
+	walked  int64  // the wire before this byte is for the scanner's walker, or is finished
 	current *piece // whose frames are being given out, or nil
 	spare   []*piece
 }
@@ -52,8 +53,10 @@ func (c *Codec) NewScanner(opts frame.ScanOptions) frame.Scanner {
 }
 
 func (s *scanner) Reset(offset int64) {
-	for s.recycle(); s.queue.Len() > 0; s.recycle() {
+	s.recycle()
+	for s.queue.Len() > 0 {
 		s.current = s.queue.Pop()
+		s.recycle()
 	}
 	s.buffer = view{s.buffer.wire[:0], offset}
 	s.first, s.queued, s.walked = offset, offset, offset
@@ -62,8 +65,8 @@ func (s *scanner) Reset(offset int64) {
 
 func (s *scanner) SetMaxPayload(n int) { s.walker.maxPayload = cmp.Or(n, frame.MaxPayload) }
 
-// Authenticated returns how many bytes have gone through GCM. It depends on
-// unverified trailers, so it is for tests alone.
+// Authenticated returns how many bytes have gone through GCM. It is for tests alone,
+// because the count reveals something of trailers that did not verify.
 func (s *scanner) Authenticated() int64 { return s.walker.authenticated }
 
 func (s *scanner) end() int64 { return s.buffer.end() / 8 }
@@ -79,11 +82,13 @@ func (s *scanner) Feed(p []byte) {
 }
 
 func (s *scanner) Fill(r io.Reader) (int, error) {
-	lap := readsPerLap * s.readSize
-	if arrived := s.end() - s.first; arrived < int64(lap/4) { // beyond that, each step of growth would leave megabytes of garbage
-		lap = int(arrived)
+	// A short stream gets only as much room as has arrived so far. A longer one gets
+	// the full size at once, since growing by steps would leave megabytes of garbage.
+	headroom := readsPerBuffer * s.readSize
+	if arrived := s.end() - s.first; arrived < int64(headroom/4) {
+		headroom = int(arrived)
 	}
-	s.makeRoom(s.readSize, lap)
+	s.makeRoom(s.readSize, headroom)
 	have := len(s.buffer.wire)
 	n, err := r.Read(s.buffer.wire[have : have+s.readSize])
 	s.buffer.wire = s.buffer.wire[:have+n]
@@ -95,8 +100,11 @@ func (s *scanner) Fill(r io.Reader) (int, error) {
 }
 
 func (s *scanner) WantsMore() bool {
-	hasWork := s.queue.Len() > 0 && !s.queue.Shared()
-	return s.readSize == maxRead && s.free() >= maxRead && s.queue.Room() > 0 && s.mayCut() && !hasWork
+	if s.queue.Len() > 0 && !s.queue.Shared() {
+		// With one core there is nobody to work on a second piece meanwhile.
+		return false
+	}
+	return s.readSize == maxRead && s.free() >= maxRead && s.queue.Room() > 0 && s.mayCut()
 }
 
 func (s *scanner) free() int { return cap(s.buffer.wire) - len(s.buffer.wire) }
@@ -104,16 +112,17 @@ func (s *scanner) free() int { return cap(s.buffer.wire) - len(s.buffer.wire) }
 // hasPieces reports whether any piece is queued, or being given out.
 func (s *scanner) hasPieces() bool { return s.queue.Len() > 0 || s.current != nil }
 
-// makeRoom makes room for n more bytes. When the buffer is full it moves what is
-// still needed to the front, and leaves room for a lap, and for as much as it
-// moved, which keeps the copying linear.
-func (s *scanner) makeRoom(n, lap int) {
+// makeRoom makes room for n more bytes. When the buffer is full, it moves the wire
+// that is still needed to the front, or to a new buffer if pieces are using this one.
+// It then leaves at least headroom bytes free, and at least as many as it moved,
+// which keeps the total copying linear.
+func (s *scanner) makeRoom(n, headroom int) {
 	if s.free() >= n {
 		return
 	}
 	keep := s.needed()
 	kept, wire := s.buffer.wire[keep-s.buffer.start:], s.buffer.wire
-	if need := len(kept) + max(len(kept), lap, n); need > cap(wire) || s.hasPieces() {
+	if need := len(kept) + max(len(kept), headroom, n); need > cap(wire) || s.hasPieces() {
 		wire = make([]byte, need+need/4)
 	}
 	s.buffer = view{append(wire[:0], kept...), keep}
@@ -147,7 +156,9 @@ func (s *scanner) cut() {
 	}
 }
 
-// mayCut reports whether pieces may follow what the scanner's walker was given.
+// mayCut reports whether new wire may go into pieces. The scanner's walker must first
+// have finished the wire that it was given. With a binding there are no pieces at
+// all, because only Next may ask for a frame's binding.
 func (s *scanner) mayCut() bool {
 	caughtUp := s.walker.tried == len(s.walker.found) && s.walker.searched > s.walked*8-trailerBits
 	return s.walker.binding == nil && (caughtUp || s.hasPieces())
@@ -241,6 +252,7 @@ func (s *scanner) progressAfter(p *piece) progress {
 	return after
 }
 
+// recycle keeps the current piece's memory for a later piece.
 func (s *scanner) recycle() {
 	if s.current != nil {
 		s.current.wire = view{}
@@ -249,6 +261,8 @@ func (s *scanner) recycle() {
 	}
 }
 
+// newPiece returns a piece for the wire between two byte positions. Its first guess
+// will be a frame that is frameBits long.
 func (s *scanner) newPiece(from, to, frameBits int64) *piece {
 	var p *piece
 	if n := len(s.spare); n > 0 {

@@ -53,7 +53,7 @@ func (s *sealer) seal(wire, payload []byte, flags frame.Flags, binding []byte) [
 
 func (s *sealer) Fork(to frame.Sealer, n int) { to.(*sealer).Sequence = s.Reserve(n) }
 
-// Frames do not depend on each other, so Join and Unchain have nothing to do.
+// GCM frames do not depend on each other, so Join and Unchain have nothing to do.
 
 func (*sealer) Join(frame.Sealer) {}
 func (*sealer) Unchain()          {}

@@ -26,16 +26,17 @@ type walker struct {
 	binding    func(frame.Header) []byte // or nil
 
 	progress
-	found []int64 // trailers before searched
-	tried int     // how many of those are dealt with
-	step  int64
+	found []int64 // the trailers that the latest step of the search found
+	tried int     // how many of those have been dealt with
+	step  int64   // how far the next step of the search will reach
 
-	// first holds the first trailer that the search met at each alignment, or
-	// -1. Another walker may have the wire that its frame begins in.
+	// first holds the first trailer that the search met at each bit alignment, or
+	// -1. Such a trailer's frame may begin before this walker's stretch of wire, and
+	// is then left to the scanner's walker.
 	first [8]int64
 
 	plaintext     []byte // payloads are appended, and the caller empties it
-	authenticated int64
+	authenticated int64  // how many bytes have gone through GCM
 
 	// Scratch space.
 	header  [frame.HeaderSize]byte
@@ -48,7 +49,7 @@ type walker struct {
 // scanner may have dropped the wire before end.
 type progress struct {
 	end      int64    // of the last verified frame, or the start of the wire
-	lengths  [2]int64 // of the last frame, and of the last one that was not as long
+	lengths  [2]int64 // of the last frame, and of the latest one with a different length
 	guesses  int      // how many of those lengths were tried after end
 	searched int64    // every trailer that begins before this is known
 	last     [8]int64 // the latest trailer at each alignment, or -1
@@ -102,8 +103,8 @@ func (w *walker) searchBefore(v view, limit int64) (frame.Frame, bool) {
 	}
 }
 
-// guess spares a clean wire the search: it tries where a frame would end that is
-// as long as a recent one.
+// guess avoids the search on an undamaged wire. Most frames are as long as a recent
+// one, so it looks for a trailer only where a frame of such a length would end.
 func (w *walker) guess(v view) (frame.Frame, bool) {
 	for w.guesses < len(w.lengths) {
 		length := w.lengths[w.guesses]
@@ -119,7 +120,8 @@ func (w *walker) guess(v view) (frame.Frame, bool) {
 			if f, ok := w.open(v, trailer, h); ok {
 				return f, true
 			}
-			// A length may waste its work once, or copies of one trailer could waste it often.
+			// Forget a length whose frame has failed. Otherwise copies of one trailer
+			// could make the walker authenticate a long payload again and again.
 			w.lengths[w.guesses-1] = 0
 		}
 	}
@@ -133,14 +135,15 @@ func (w *walker) try(v view, trailer int64) (frame.Frame, bool) {
 	if w.first[trailer%8] < 0 {
 		w.first[trailer%8] = trailer
 	}
-	// A payload that would span a trailer is not a real one. Refusing it unread
-	// is what keeps the work linear.
+	// A real payload never contains a trailer. Refusing such a frame unread means
+	// that no byte is authenticated over and over, so the work stays linear.
 	if h, _ := w.unmask(v, trailer); startOf(trailer, h) > previous {
 		return w.open(v, trailer, h)
 	}
 	return frame.Frame{}, false
 }
 
+// startOf returns the bit at which a frame begins, going by its trailer.
 func startOf(trailer int64, h frame.Header) int64 { return trailer - int64(h.Length)*8 }
 
 // unmask returns a trailer's header and whether its marker is right, and leaves

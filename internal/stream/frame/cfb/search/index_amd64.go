@@ -24,7 +24,8 @@ func index(text, needle []byte) int {
 		if i < 0 {
 			return -1
 		}
-		if start += i; bytes.HasPrefix(text[start:], needle) {
+		start += i
+		if bytes.HasPrefix(text[start:], needle) {
 			return start
 		}
 		start++

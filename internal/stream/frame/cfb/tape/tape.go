@@ -24,11 +24,13 @@ const (
 	minRead = 1 << 10
 	maxRead = 128 << 10
 
-	// readsPerLap is how many reads the buffers hold. The cores drain once a lap.
-	readsPerLap = 32
+	// readsPerBuffer is how many reads the buffers have room for. When they are full,
+	// the owner must wait for all pieces to be decrypted, so that should be rare.
+	readsPerBuffer = 32
 
 	wordSize = 4
-	// history is what decrypting needs behind it: a window before a word's start.
+	// history is how much earlier wire it takes to decrypt from any byte: the start of
+	// the word that holds the byte, and a window before that.
 	history = keys.Window + wordSize
 )
 
@@ -104,11 +106,13 @@ func (t *Tape) Feed(p []byte) {
 
 // Fill appends what one Read of r gives.
 func (t *Tape) Fill(r io.Reader) (int, error) {
-	lap := readsPerLap * t.readSize
-	if arrived := t.End() - t.start; arrived < int64(lap/4) { // beyond that, each step of growth would leave megabytes of garbage
-		lap = max(int(arrived), t.readSize)
+	// A short stream gets only as much room as has arrived so far. A longer one gets
+	// the full size at once, since growing by steps would leave megabytes of garbage.
+	headroom := readsPerBuffer * t.readSize
+	if arrived := t.End() - t.start; arrived < int64(headroom/4) {
+		headroom = max(int(arrived), t.readSize)
 	}
-	n, err := r.Read(t.space(t.readSize, lap))
+	n, err := r.Read(t.space(t.readSize, headroom))
 	t.commit(n)
 	if n == t.readSize {
 		t.readSize = min(2*n, maxRead)
@@ -122,7 +126,7 @@ func (t *Tape) WantsMore() bool {
 	return t.queue.Room() >= maxRead/maxPiece && t.free() >= t.readSize && t.readSize == maxRead && t.queue.Shared()
 }
 
-// Advance makes more plaintext ready, and reports false if all of it is.
+// Advance makes more plaintext ready. It reports false if all of it was ready already.
 func (t *Tape) Advance() bool {
 	if t.queue.Len() == 0 {
 		return false
@@ -144,15 +148,15 @@ func (t *Tape) drain() {
 
 func (t *Tape) free() int { return cap(t.wire) - len(t.wire) }
 
-// space returns n bytes after the end of the wire. When the buffers are full it
-// moves what is still needed to their front, and leaves room for a lap,
-// and for as much as it moved, which keeps the copying linear.
-func (t *Tape) space(n, lap int) []byte {
+// space returns room for n bytes after the end of the wire. When the buffers are full,
+// it moves what is still needed to their front. It then leaves at least headroom bytes
+// free, and at least as many as it moved, which keeps the total copying linear.
+func (t *Tape) space(n, headroom int) []byte {
 	if t.free() < n {
 		t.drain()
 		drop := max(int(t.released-history-t.base), 0)
 		keptWire, keptPlaintext := t.wire[drop:], t.plaintext[drop:len(t.wire)]
-		if need := len(keptWire) + max(len(keptWire), lap); need > cap(t.wire) {
+		if need := len(keptWire) + max(len(keptWire), headroom); need > cap(t.wire) {
 			need += need / 4
 			t.wire, t.plaintext = make([]byte, need), make([]byte, need)
 		}
@@ -198,8 +202,9 @@ func (t *Tape) newPiece() *piece {
 	return p
 }
 
-// A piece decrypts the end of src into dst. Before that, src holds a window and
-// the bytes of a word that an earlier piece began.
+// A piece decrypts the last len(dst) bytes of src into dst. The rest of src is the
+// wire before them: a window, and then the start of the word, if an earlier piece
+// ended in the middle of one.
 type piece struct {
 	stream    *feedback.Stream
 	dst, src  []byte
