@@ -387,12 +387,13 @@ func TestFramesDoNotDependOnHowTheWireIsCutIntoReads(t *testing.T) {
 			sizes = append(sizes, drawLength(random, frame.MaxPayload))
 		}
 		for _, size := range sizes {
-			// Unit 1 does eight times the work, so its long frames get only some of the cuts.
+			// Unit 1 does eight times the work, so it gets only some of the cuts where
+			// that counts. Short runs must be quick without the assembly too.
 			someCutters := cutters
-			if c.key.Unit() == 1 && size > 100<<10 {
+			if c.key.Unit() == 1 && (size > 100<<10 || testing.Short()) {
 				someCutters = cutters[random.IntN(len(cutters)-1):][:2]
 			}
-			if testing.Short() && size > 100<<10 && (c.key.HasFeedback() || c.key.Unit() == 1) {
+			if testing.Short() && (size > 40<<10 || c.key.Unit() == 1 && size > 2<<10) {
 				continue
 			}
 			// A scanner with a low limit keeps little of the wire, and so moves it more often.
@@ -423,6 +424,9 @@ func TestFramesDoNotDependOnHowTheWireIsCutIntoReads(t *testing.T) {
 // So the scanner is free to drop all of its wire before the next frame comes.
 func TestLongFramesThatComeOneAtATimeThroughAPipe(t *testing.T) {
 	forEachCodec(t, func(t *testing.T, c subject) {
+		if testing.Short() && c.key.Unit() == 1 {
+			t.Skip("unit 1 is too slow for a short run")
+		}
 		const size = 96000
 		var w testWire
 		sealer := c.NewSealer(frame.NewID())
@@ -440,7 +444,8 @@ func TestLongFramesThatComeOneAtATimeThroughAPipe(t *testing.T) {
 }
 
 // Where two frames meet is where a cut matters most, so this test tries each cut
-// there. Both reads are long enough to be shared among the cores.
+// there, or a sample where that is slow. Both reads are long enough to be shared among
+// the cores.
 func TestNoCutBetweenTwoFramesChangesWhatIsFound(t *testing.T) {
 	cryptotest.SetGlobalRandom(t, 1)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
@@ -470,8 +475,11 @@ func TestNoCutBetweenTwoFramesChangesWhatIsFound(t *testing.T) {
 				t.Fatalf("%s: %d frames, want %d", seam.name, len(want.frames), seam.want)
 			}
 			stride := 1
-			if c.key.HasFeedback() && c.key.Unit() == 1 {
-				stride = 11
+			if testing.Short() {
+				stride = 7
+			}
+			if c.key.Unit() == 1 && (c.key.HasFeedback() || testing.Short()) {
+				stride *= 7
 			}
 			scanner := c.NewScanner(frame.ScanOptions{})
 			for cut := len(lead) - frame.TrailerSize; cut <= len(wire)-len(tail); cut += stride {
