@@ -1,53 +1,61 @@
 package sssc
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/sssc/sssc/internal/stream/decoder"
+)
 
 // An EventKind says what a Reader found. Later versions may add kinds.
 type EventKind int
 
 // Every kind but EventNewStream and EventResumed is damage. A stream with parity
-// still ends in io.EOF, unless plaintext is missing.
+// still ends in io.EOF, unless plaintext is missing or a stream has gone unread.
 const (
 	// EventLost: the plaintext from Offset, of Length bytes, did not arrive
 	// whole. A late join is a loss from offset 0.
-	EventLost EventKind = iota + 1
+	EventLost = EventKind(decoder.Lost)
 
 	// EventTruncated: the stream broke off at Offset, without its final frame.
 	// How much followed is unknown.
-	EventTruncated
+	EventTruncated = EventKind(decoder.Truncated)
 
 	// EventNoise: Length bytes of wire belong to no frame, and cost no plaintext.
-	EventNoise
+	EventNoise = EventKind(decoder.Noise)
 
 	// EventRepeat: a frame with Length bytes from Offset came again, or after
 	// its turn, and was left out.
-	EventRepeat
+	EventRepeat = EventKind(decoder.Repeat)
 
 	// EventForeign: a frame of another stream under the same key, with Length
 	// bytes from that stream's Offset, was left out.
-	EventForeign
+	EventForeign = EventKind(decoder.Foreign)
 
 	// EventNewStream: under Follow, the output goes on with another stream,
 	// from its Offset. Later offsets are that stream's.
-	EventNewStream
+	EventNewStream = EventKind(decoder.NewStream)
 
 	// EventBadStart: a bare stream does not begin with an IV of this key. The
 	// cause is a late join, a damaged start or a wrong key.
-	EventBadStart
+	EventBadStart = EventKind(decoder.BadStart)
 
 	// EventRepaired: the plaintext from Offset, of Length bytes, was missing at
 	// its turn, and came out all the same: from parity, or from a late frame. The
 	// Length is 0 if the missing frames held no plaintext.
-	EventRepaired
+	EventRepaired = EventKind(decoder.Repaired)
 
 	// EventUnreadable: the disk could not read Length bytes at WireOffset.
 	// Other events say what that has cost.
-	EventUnreadable
+	EventUnreadable = EventKind(decoder.Unreadable)
 
 	// EventResumed: under Follow, a stream that was reported as truncated goes on
 	// from Offset, which makes that report void. Its sender shares the wire with
 	// another. Only streams of an AESGCM key resume.
-	EventResumed
+	EventResumed = EventKind(decoder.Resumed)
+
+	// EventUntried: the wrapped key at WireOffset, and maybe some after it, was not
+	// tried because of [ErrTooMuchWork]. A stream for this Reader may have gone unread.
+	EventUntried = EventKind(decoder.Untried)
 )
 
 var eventNames = map[EventKind]string{
@@ -61,6 +69,7 @@ var eventNames = map[EventKind]string{
 	EventRepaired:   "repaired",
 	EventUnreadable: "unreadable",
 	EventResumed:    "resumed",
+	EventUntried:    "untried",
 }
 
 // String returns the kind's name in a report, such as "lost".
@@ -112,6 +121,8 @@ func (e Event) String() string {
 		return fmt.Sprintf("could not read %s at wire offset %d", countBytes(e.Length), e.WireOffset)
 	case EventResumed:
 		return fmt.Sprintf("stream %x was not cut off, and goes on at offset %d", e.Stream[:4], e.Offset)
+	case EventUntried:
+		return fmt.Sprintf("did not try to open the stream at wire offset %d: too much work", e.WireOffset)
 	}
 	return e.Kind.String()
 }

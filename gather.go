@@ -1,19 +1,29 @@
 package sssc
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io"
 	"slices"
 
+	"github.com/sssc/sssc/internal/stream/decoder"
+	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/gather"
 )
 
 // GatherOptions are the settings of [Gather]. Nil means the defaults.
 type GatherOptions struct {
-	// IDPrefix leaves out the streams whose IDs do not begin with it. Gather
-	// returns no more than the first 16,384 streams.
+	// IDPrefix leaves out the streams whose IDs do not begin with it.
 	IDPrefix []byte
+
+	// Keep, if set, leaves out the streams for whose IDs it returns false.
+	Keep func(id [16]byte) bool
+
+	// OnLimit, if set, is told when the inputs may hold more streams than Gather
+	// returns. It returns the first 16,384 that are not left out, and none whose
+	// wrapped key was not tried because of [ErrTooMuchWork].
+	OnLimit func(reason error)
 
 	// OnUnreadable, if set, is called with an [EventUnreadable] for each range that
 	// a disk could not read, and with the index of its input.
@@ -43,25 +53,34 @@ type Gathered struct {
 // [ErrNoStream] if no frame verifies. The inputs must stay open for reading.
 func Gather(inputs []*io.SectionReader, key *Key, opts *GatherOptions) ([]*Gathered, error) {
 	opts = orDefault(opts)
-	if err := checkReading(key, new(ReaderOptions)); err != nil {
+	if err := key.checkReads(); err != nil {
 		return nil, err
 	}
 	if slices.Contains(inputs, nil) {
 		return nil, errors.New("an input is nil")
 	}
-	bad := badSectors{report: opts.OnUnreadable}
-	survey, err := gather.New(inputs, key.inner, gather.Options{Format: sealedFormat, Prefix: opts.IDPrefix, OnUnreadable: bad.add})
-	if bad.flush(); err != nil {
+	survey, err := gather.New(inputs, key.inner, gather.Options{Keep: opts.keeps, OnUnreadable: opts.reportUnreadable})
+	if err != nil {
 		return nil, err
 	}
-	if len(survey.Streams) == 0 {
-		return nil, noStream(survey)
+	if survey.Limit != nil && opts.OnLimit != nil {
+		opts.OnLimit(survey.Limit)
 	}
 	var streams []*Gathered
 	for _, s := range survey.Streams {
 		streams = append(streams, &Gathered{s.Name, int64(s.Size), s.Ended, &Key{s.Key}, optionsOf(s), s})
 	}
 	return streams, nil
+}
+
+func (o *GatherOptions) keeps(id frame.ID) bool {
+	return bytes.HasPrefix(id[:], o.IDPrefix) && (o.Keep == nil || o.Keep(id))
+}
+
+func (o *GatherOptions) reportUnreadable(input int, offset, length int64) {
+	if o.OnUnreadable != nil {
+		o.OnUnreadable(input, Event{Kind: EventUnreadable, WireOffset: offset, Length: length})
+	}
 }
 
 // usualRepair stands in for a share that no frame is left to say.
@@ -73,7 +92,7 @@ func optionsOf(s *gather.Stream) WriterOptions {
 		opts.FrameSize = max(s.LongestFrame, DefaultFrameSize)
 	}
 	if s.Protected {
-		info := parityInfo(s.Settings)
+		info := describeParity(s.Settings)
 		opts.Repair = cmp.Or(info.Repair, usualRepair)
 		opts.FrameSize = max(cmp.Or(info.FrameSize, opts.FrameSize), MinFrameSize)
 		opts.Span = max(cmp.Or(info.Span, DefaultSpan), MinSpan)
@@ -92,38 +111,9 @@ func (g *Gathered) NewReader(opts *ReaderOptions) (*Reader, error) {
 	if opts.Bare || opts.Follow || opts.Range != nil || opts.OnDamage == Salvage {
 		return nil, errors.New("a gathered stream takes none of Bare, Follow, Range and Salvage")
 	}
-	r, err := newReader(noSource{}, g.Key, &ReaderOptions{OnDamage: opts.OnDamage, OnEvent: opts.OnEvent})
-	if err != nil {
+	if err := (&ReaderOptions{OnDamage: opts.OnDamage}).Check(nil); err != nil {
 		return nil, err
 	}
-	d := newSealedDecoder(g.stream.Key, &r.opts)
-	d.frameSource = g.stream.Frames()
-	r.decoder = d
-	// A clip to everything drops the events that cost no plaintext.
-	r.clip = newClip(Range{0, -1})
-	return r, nil
-}
-
-// badSectors joins the sectors that follow each other into one event.
-type badSectors struct {
-	report func(input int, e Event) // or nil
-	input  int
-	ranges unreadableRanges
-}
-
-func (b *badSectors) add(input int, offset, length int64) {
-	if input != b.input || len(b.ranges) > 0 && offset > b.ranges[0].WireOffset+b.ranges[0].Length {
-		b.flush()
-	}
-	b.input = input
-	b.ranges.add(offset, length)
-}
-
-func (b *badSectors) flush() {
-	for _, e := range b.ranges {
-		if b.report != nil {
-			b.report(b.input, e)
-		}
-	}
-	b.ranges = nil
+	settings := decoder.Options{Fill: opts.OnDamage == Fill}
+	return newReader(decoder.NewGathered(g.stream.Frames(), settings), opts), nil
 }

@@ -39,6 +39,26 @@ func (c Cipher) String() string {
 	return fmt.Sprintf("Cipher(%d)", int(c))
 }
 
+// A KeyKind says where a Key's secret is, and so what the Key can do.
+type KeyKind int
+
+const (
+	// NoKey is the kind of a nil or zero Key.
+	NoKey = KeyKind(keys.None)
+
+	// SharedKey is a secret that both sides hold, as from [GenerateKey] or a key file.
+	// It writes, reads, and makes links.
+	SharedKey = KeyKind(keys.Shared)
+
+	// WrappedKey is a secret that travels in its streams, as for a recipient or a
+	// passphrase. It writes, and reads what it has written.
+	WrappedKey = KeyKind(keys.Wrapped)
+
+	// UnwrappingKey has no secret of its own, as for an identity. It reads the streams
+	// of a WrappedKey.
+	UnwrappingKey = KeyKind(keys.Unwrapping)
+)
+
 // A Key is a 256-bit secret, with the cipher and the unit that it is for. One
 // Key serves any number of streams, and is safe for concurrent use. Printing it
 // does not show the secret.
@@ -87,17 +107,22 @@ func ReadKey(r io.Reader) (*Key, error) {
 
 // Encode returns the text of the key's file, which holds the secret. It is not
 // named MarshalText, so that a Key in a logged struct stays secret.
-// It panics on a Key with no secret, since an empty key file would pass for a saved key.
+//
+// An [UnwrappingKey] has no secret to save, so its text is a comment that says so,
+// and which [ParseKey] refuses. Encode panics on the zero Key, which is a bug.
 func (k *Key) Encode() []byte {
-	if err := k.internal().Check(); err != nil {
-		panic("sssc: Key.Encode: " + err.Error())
+	if k.Kind() == NoKey {
+		panic("sssc: Key.Encode: " + keys.ErrNoKey.Error())
 	}
 	return k.inner.Encode()
 }
 
+// Kind returns the key's kind. The key may be nil.
+func (k *Key) Kind() KeyKind { return KeyKind(k.internal().Kind()) }
+
 // Cipher returns the cipher that the key is for, or 0 for the zero Key.
 func (k *Key) Cipher() Cipher {
-	if k.internal() == nil {
+	if k.Kind() == NoKey {
 		return 0
 	}
 	return map[string]Cipher{keys.AESGCM: AESGCM, keys.AES: AES, keys.WLH: InsecureWLH}[k.inner.Cipher()]
@@ -106,7 +131,7 @@ func (k *Key) Cipher() Cipher {
 // Unit returns the cipher's unit in bits: 1, 8 or 32, or 0 for a Key that has no
 // secret of its own.
 func (k *Key) Unit() int {
-	if k.internal() == nil {
+	if k.Kind() == NoKey {
 		return 0
 	}
 	return k.inner.Unit()
@@ -114,10 +139,10 @@ func (k *Key) Unit() int {
 
 // String describes the key without its secret.
 func (k *Key) String() string {
-	if k.internal() == nil {
+	switch k.Kind() {
+	case NoKey:
 		return "no key"
-	}
-	if k.inner.Unwrap() != nil {
+	case UnwrappingKey:
 		return "unwrapping key"
 	}
 	return fmt.Sprintf("%v key, unit %d", k.Cipher(), k.Unit())
@@ -130,20 +155,13 @@ func (k *Key) internal() *keys.Key {
 	return k.inner
 }
 
-// needFeedback returns an error if the key's cipher cannot do something that
-// decrypts unverified wire.
-func (k *Key) needFeedback(what string) error {
-	if k.inner.HasFeedback() {
-		return nil
+// checkReads returns an error unless the key can read, which every kind can.
+func (k *Key) checkReads() error {
+	if k.Kind() == NoKey {
+		return keys.ErrNoKey
 	}
-	return fmt.Errorf("%s needs a feedback cipher, and this key is for %v: use a key for aes", what, k.Cipher())
+	return nil
 }
-
-// The formats, as they stand in the labels of their working keys.
-const (
-	sealedFormat = "sealed" // its version is the key's
-	bareFormat   = "bare/1"
-)
 
 func orDefault[Options any](opts *Options) *Options {
 	if opts == nil {

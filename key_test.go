@@ -3,15 +3,18 @@ package sssc_test
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf16"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
 func TestGenerateKey(t *testing.T) {
@@ -76,9 +79,9 @@ func TestEveryTypoIsCaught(t *testing.T) {
 	clean := keyFile("aes-8")
 	secret := secretDigits.Find(clean)
 	for at := bytes.Index(clean, []byte("sssc-key")); at < len(clean); at++ {
-		typos := [][]byte{dropped(clean, at, 1)}
+		typos := [][]byte{slices.Concat(clean[:at], clean[at+1:])}
 		for _, c := range []byte("0123456789abcdefol") {
-			typos = append(typos, inserted(dropped(clean, at, 1), at, []byte{c}))
+			typos = append(typos, slices.Concat(clean[:at], []byte{c}, clean[at+1:]))
 		}
 		for _, typo := range typos {
 			key, err := sssc.ParseKey(typo)
@@ -96,32 +99,33 @@ func TestBadKeyFilesAreRefusedByName(t *testing.T) {
 	clean := string(keyFile("aes-8"))
 	edit := func(old, new string) string { return strings.Replace(clean, old, new, 1) }
 	for file, want := range map[string]string{
-		"":                                 "not a key file",
-		string(randomBytes(1, 500)):        "not a key file",
-		"sssc-key: 3\nkdf: scrypt\n":       "version 3",
-		edit("sssc-key: 1", "sssc-key: x"): "line 2 of the key: the version",
-		edit("cipher: aes", "cipher: des"): "aes or wlh",
-		edit("cipher: aes", "cipher: wlh"): "checksum",
-		edit("unit: 8", "unit: 1"):         "checksum",
-		edit("unit: 8", "unit: 7"):         "8, 1 or 32",
-		edit("unit: 8", ""):                `no "unit:" line`,
-		edit("secret: ", "secret: 0"):      "64 hex digits, and has 65",
-		clean + clean:                      "one key",
-		clean + "colour: red":              "line 7",
+		"": "not a key file",
+		string(streamtest.Bytes(streamtest.Seeded("no key"), 500)): "not a key file",
+		"sssc-key: 3\nkdf: scrypt\n":                               "version 3",
+		edit("sssc-key: 1", "sssc-key: x"):                         "line 2 of the key: the version",
+		edit("cipher: aes", "cipher: des"):                         "aes or wlh",
+		edit("cipher: aes", "cipher: wlh"):                         "checksum",
+		edit("unit: 8", "unit: 1"):                                 "checksum",
+		edit("unit: 8", "unit: 7"):                                 "8, 1 or 32",
+		edit("unit: 8", ""):                                        `no "unit:" line`,
+		edit("secret: ", "secret: 0"):                              "64 hex digits, and has 65",
+		clean + clean:                                              "one key",
+		clean + "colour: red":                                      "line 7",
 	} {
 		_, err := sssc.ParseKey([]byte(file))
 		if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, sssc.ErrNewerVersion) != (want == "version 3") {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	if _, err := sssc.ReadKey(repeating([]byte("# no end\n"))); err == nil || !strings.Contains(err.Error(), "over 16 KiB") {
+	endless := readerFunc(func(p []byte) (int, error) { return copy(p, "# no end\n"), nil })
+	if _, err := sssc.ReadKey(endless); err == nil || !strings.Contains(err.Error(), "over 16 KiB") {
 		t.Errorf("an endless file: %v", err)
 	}
 }
 
 func TestPrintingAKeyShowsNoSecret(t *testing.T) {
 	key := testKey("aes-8")
-	secret := newSecondReader(key.Encode()).secret[:4]
+	secret := must(hex.DecodeString(string(secretDigits.Find(key.Encode()))))[:4]
 	holder := struct{ key sssc.Key }{*key}
 	printed := string(must(json.Marshal(map[string]any{"key": key})))
 	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%x", "%d", "%q"} {

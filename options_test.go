@@ -91,7 +91,11 @@ func TestZeroValuesAndNilsSayWhy(t *testing.T) {
 func TestAWrappedFileIsReadAheadIfItIsSaidToBeStored(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
 	key := testKey("aes-gcm-8")
-	wire := seal(key, 4096, make([]byte, 4<<20))
+	var sealed bytes.Buffer
+	w := must(sssc.NewWriter(&sealed, key, nil))
+	must(w.Write(make([]byte, 4<<20)))
+	must(0, w.Close())
+	wire := sealed.Bytes()
 	taken := func(wrap func(io.Reader) io.Reader, stored bool) int {
 		src := bytes.NewReader(wire)
 		r := must(sssc.NewReader(wrap(src), key, &sssc.ReaderOptions{Stored: stored}))

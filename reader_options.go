@@ -2,7 +2,11 @@ package sssc
 
 import (
 	"fmt"
+	"math"
 	"time"
+
+	"github.com/sssc/sssc/internal/stream/decoder"
+	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
 // A Policy says what stands in a Reader's output for a frame that fails.
@@ -35,6 +39,20 @@ func (p Policy) String() string {
 	return [...]string{"skip", "fill", "salvage", "stop"}[p]
 }
 
+// A Range is a part of the plaintext. A negative Length means all from Offset
+// on. If the stream ends sooner, the range ends with it, and is whole only if
+// that end has verified.
+type Range struct {
+	Offset, Length int64
+}
+
+func (r Range) bounds() reorder.Range {
+	if r.Length < 0 || r.Length > math.MaxInt64-r.Offset {
+		r.Length = math.MaxInt64 - r.Offset
+	}
+	return reorder.Range{From: uint64(r.Offset), To: uint64(r.Offset + r.Length)}
+}
+
 // ReaderOptions are a Reader's settings. Nil means the defaults.
 type ReaderOptions struct {
 	// Bare reads the bare format, which is not authenticated: damage after the
@@ -56,7 +74,7 @@ type ReaderOptions struct {
 
 	// Range, if set, is the part of the plaintext to give out. Damage elsewhere is
 	// not reported. A stored source with ReadAt and Seek, such as a file, is read
-	// only near the range. It goes with neither Follow nor Salvage.
+	// only near the range, unless part of that seems to be lost. It goes with neither Follow nor Salvage.
 	Range *Range
 
 	// SkipUnreadable reads on past the sectors that a disk cannot read, and treats
@@ -76,4 +94,54 @@ type ReaderOptions struct {
 	// Idle, if set, ends the input when it has brought no frame for this long,
 	// once one has come.
 	Idle time.Duration
+}
+
+// Check returns the [*OptionError] that [NewReader] would, or nil. With a nil key it
+// checks all that does not depend on the key, as before asking for a passphrase.
+func (o *ReaderOptions) Check(key *Key) error {
+	o = orDefault(o)
+	const noFrames = "a bare stream has no frames "
+	switch {
+	case o.OnDamage < Skip || o.OnDamage > Stop:
+		return outOfRange("OnDamage", "unknown policy %d", int(o.OnDamage))
+	case o.Idle < 0:
+		return outOfRange("Idle", "the idle time is negative: %v", o.Idle)
+	case o.Bare && o.Follow:
+		return conflict("Bare", "Follow", noFrames+"that say when a new one begins")
+	case o.Bare && (o.OnDamage == Fill || o.OnDamage == Salvage):
+		return conflict("Bare", "OnDamage", noFrames+"to "+o.OnDamage.String())
+	case o.Bare && o.Range != nil:
+		return conflict("Bare", "Range", noFrames+"that say where a range is")
+	case o.Bare && o.UntilEnd:
+		return conflict("Bare", "UntilEnd", noFrames+"that say where it ends")
+	case o.Bare:
+		return needFeedback(key, "Bare", "the bare format")
+	case o.Follow && o.UntilEnd:
+		return conflict("Follow", "UntilEnd", "a Reader that follows new streams does not end with the first")
+	case o.Follow && o.Range != nil:
+		return conflict("Follow", "Range", "a range counts in one stream, and this Reader follows many")
+	case o.Range != nil && o.Range.Offset < 0:
+		return outOfRange("Range", "the range's offset is negative: %d", o.Range.Offset)
+	case o.Range != nil && o.OnDamage == Salvage:
+		return conflict("OnDamage", "Range", "salvaged bytes have no sure offset, so they cannot be cut to a range")
+	case o.OnDamage == Salvage:
+		return needFeedback(key, "OnDamage", "salvage")
+	}
+	return nil
+}
+
+func (o *ReaderOptions) forDecoder() decoder.Options {
+	opts := decoder.Options{
+		Bare:     o.Bare,
+		Fill:     o.OnDamage == Fill,
+		Salvage:  o.OnDamage == Salvage,
+		Stop:     o.OnDamage == Stop,
+		Follow:   o.Follow,
+		UntilEnd: o.UntilEnd,
+		Idle:     o.Idle,
+	}
+	if o.Range != nil {
+		opts.Range = new(o.Range.bounds())
+	}
+	return opts
 }

@@ -23,6 +23,8 @@ func (e Event) Record() EventRecord {
 		r.Offset = &e.Offset
 	case EventNoise, EventUnreadable:
 		r.WireOffset, r.WireLength = &e.WireOffset, &e.Length
+	case EventUntried:
+		r.WireOffset = &e.WireOffset
 	case EventRepeat, EventForeign:
 		r.Length = &e.Length
 		fallthrough

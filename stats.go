@@ -19,20 +19,20 @@ type Stats struct {
 	Unreadable int64 `json:",omitempty"`
 }
 
-// maxResumable is how many truncations are remembered, so that a resumed stream
-// can take its own back.
+// maxResumable is how many harmful events are remembered. A stream that resumes takes
+// its truncation back, and the error must then name the first event that still stands.
 const maxResumable = 64
 
 // A tally adds up events, and knows whether the output is whole.
 type tally struct {
 	Stats
-	harm        int64   // how many events stand in the way of that
+	harm        int64   // how many harmful events stand
 	truncations int64   // how many of those are truncations
-	earliest    []Event // the first few of them, in order
-	latest      Event
+	earliest    []Event // the first few harmful events, in order
+	latest      Event   // stands in for them if all were taken back
 }
 
-func (t *tally) add(e Event, harmless bool) {
+func (t *tally) add(e Event, isHarm bool) {
 	switch e.Kind {
 	case EventNewStream:
 		return
@@ -56,11 +56,12 @@ func (t *tally) add(e Event, harmless bool) {
 		t.Truncated = true
 	}
 	t.Faults++
-	if harmless {
+	if !isHarm {
 		return
 	}
 	t.harm++
-	if t.latest = e; len(t.earliest) < maxResumable {
+	t.latest = e
+	if len(t.earliest) < maxResumable {
 		t.earliest = append(t.earliest, e)
 	}
 }

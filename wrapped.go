@@ -1,6 +1,7 @@
 package sssc
 
 import (
+	"bytes"
 	"crypto/rand"
 	"errors"
 
@@ -22,24 +23,25 @@ func NewWrappedKey(wrap func(secret []byte) ([]byte, error)) (*Key, error) {
 	}
 	secret := make([]byte, keys.SecretSize)
 	rand.Read(secret)
-	key := keys.FromSecret(secret)
-	wrapped, err := wrap(secret)
+	// wrap gets a copy, since it may wipe what it is given.
+	wrapped, err := wrap(bytes.Clone(secret))
 	if err != nil {
 		return nil, err
 	}
 	if _, err := envelope.NewCopy(wrapped); err != nil {
 		return nil, err
 	}
-	return &Key{key.WithEnvelope(wrapped)}, nil
+	return &Key{keys.NewWrapped(secret, wrapped)}, nil
 }
 
 // NewUnwrappingKey returns a Key that reads the streams of [NewWrappedKey]. It
-// has no secret of its own, so it can neither write nor be encoded.
+// has no secret of its own, so it can neither write nor be saved.
 //
-// unwrap is called once for each wrapped key in the input. Anyone can forge one,
-// so it must be safe on any bytes, and bound its own work. If no stream opens,
-// a Reader ends in an error that matches both [ErrNoStream] and the first error
-// of unwrap.
+// unwrap is called once for each wrapped key in the input, however many there are.
+// Anyone can forge one, so it must be safe on any bytes. If it is slow, it should
+// bound its own work, and return [ErrTooMuchWork] for a key that it does not try.
+// If no stream opens, a Reader ends in an error that matches both [ErrNoStream] and
+// the first error of unwrap.
 func NewUnwrappingKey(unwrap func(wrapped []byte) (secret []byte, err error)) *Key {
-	return &Key{keys.Unwrapping(unwrap)}
+	return &Key{keys.NewUnwrapping(unwrap)}
 }

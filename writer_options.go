@@ -2,8 +2,6 @@ package sssc
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"math"
 	"time"
 
@@ -71,36 +69,49 @@ type WriterOptions struct {
 	DatagramSize int
 }
 
-func (o *WriterOptions) check(key *Key) error {
+// Check returns the [*OptionError] that [NewWriter] would, or nil. With a nil key it
+// checks all that does not depend on the key, as before asking for a passphrase.
+func (o *WriterOptions) Check(key *Key) error {
+	o = orDefault(o)
 	switch {
-	case o.Bare && o.FrameSize != 0:
-		return errors.New("a bare stream has no frames, so it takes no frame size")
-	case o.Bare && *o != WriterOptions{Bare: true}:
-		return errors.New("a bare stream has no frames, so it takes neither parity, a latency, lines nor datagrams")
-	case o.Bare && key.internal() != nil:
-		return key.needFeedback("the bare format")
+	case o.Bare:
+		return o.checkBare(key)
 	case isOutside(o.FrameSize, MinFrameSize, MaxFrameSize):
-		return fmt.Errorf("a frame holds from %d bytes to 1 MiB, not %d", MinFrameSize, o.FrameSize)
+		return outOfRange("FrameSize", "a frame holds from %d bytes to 1 MiB, not %d", MinFrameSize, o.FrameSize)
 	case isOutside(o.DatagramSize, MinDatagramSize, math.MaxInt):
-		return fmt.Errorf("a datagram holds at least %d bytes, not %d", MinDatagramSize, o.DatagramSize)
-	}
-	return o.checkParity()
-}
-
-func (o *WriterOptions) checkParity() error {
-	switch {
+		return outOfRange("DatagramSize", "a datagram holds at least %d bytes, not %d", MinDatagramSize, o.DatagramSize)
 	case isOutside(o.Repair, MinRepair, MaxRepair):
-		return fmt.Errorf("the share of parity is from 0.01 to 2, which is 1%% to 200%%, not %v", o.Repair)
-	case isOutside(o.Span, MinSpan, MaxSpan):
-		return fmt.Errorf("a span holds from 1 KiB to 128 MiB, not %d bytes", o.Span)
+		return outOfRange("Repair", "the share of parity is from 0.01 to 2, which is 1%% to 200%%, not %v", o.Repair)
 	case isOutside(o.Latency, MinLatency, MaxLatency):
-		return fmt.Errorf("the latency is from %v to %v, not %v", MinLatency, MaxLatency, o.Latency)
+		return outOfRange("Latency", "the latency is from %v to %v, not %v", MinLatency, MaxLatency, o.Latency)
 	case o.Span != 0 && o.Repair == 0:
-		return errors.New("a span is a group of parity, so it needs a share to repair with")
+		return lacking("Span", "Repair", "a span is a group of parity, so it needs a share to repair with")
+	case isOutside(o.Span, MinSpan, MaxSpan):
+		return outOfRange("Span", "a span holds from 1 KiB to 128 MiB, not %d bytes", o.Span)
 	case o.Lines && o.Repair != 0 && o.Latency == 0:
-		return errors.New("with parity, only a live stream can end its frames at lines: give it a latency")
+		return lacking("Lines", "Latency", "with parity, only a live stream can end its frames at lines: give it a latency")
 	}
 	return nil
+}
+
+func (o *WriterOptions) checkBare(key *Key) error {
+	others := []struct {
+		name  string
+		isSet bool
+	}{
+		{"FrameSize", o.FrameSize != 0},
+		{"Repair", o.Repair != 0},
+		{"Span", o.Span != 0},
+		{"Latency", o.Latency != 0},
+		{"Lines", o.Lines},
+		{"DatagramSize", o.DatagramSize != 0},
+	}
+	for _, other := range others {
+		if other.isSet {
+			return conflict("Bare", other.name, "a bare stream has no frames, so it does not take the option "+other.name)
+		}
+	}
+	return needFeedback(key, "Bare", "the bare format")
 }
 
 // isOutside reports whether an option is set, and out of range or not a number.
@@ -109,30 +120,20 @@ func isOutside[T cmp.Ordered](option, least, most T) bool {
 	return option != unset && !(option >= least && option <= most)
 }
 
-// layout returns the size of a full frame's plaintext, and the stream's parity,
-// which is zero if it has none.
-func (o *WriterOptions) layout(frames frame.Codec) (frameSize int, settings parity.Settings) {
-	frameSize = cmp.Or(o.FrameSize, DefaultFrameSize)
-	if o.DatagramSize != 0 {
-		room := (o.DatagramSize - frames.WireSize(0, frame.Restart)) &^ 3 // unit 32 pads
-		if o.Repair != 0 {
-			room -= parity.DescriptionSize
-		}
-		frameSize = min(frameSize, room)
-	}
-	if o.Repair == 0 {
-		return frameSize, settings
-	}
-	settings = parity.Settings{
-		Share:   int(math.Round(o.Repair * parity.WholeShare)),
-		Span:    cmp.Or(o.Span, DefaultSpan),
-		Shard:   frameSize,
-		Latency: o.Latency,
-	}.Fit()
-	// A frame that lay across two shards would cost both.
-	size := settings.Shard
-	for size > frameSize {
-		size /= 2
-	}
-	return size, settings
+// ParityInfo describes the parity of a stream.
+type ParityInfo struct {
+	// Repair, Span, FrameSize and Latency are the [WriterOptions] in effect.
+	// They are zero if none of the frames that say them has arrived.
+	Repair    float64
+	Span      int
+	FrameSize int
+	Latency   time.Duration
+
+	// Spare is how many more frames the weakest group so far could have lost,
+	// and still been repaired. It is negative if a group has lost too many.
+	Spare int
+}
+
+func describeParity(s parity.Settings) ParityInfo {
+	return ParityInfo{Repair: float64(s.Share) / parity.WholeShare, Span: s.Span, FrameSize: s.Shard, Latency: s.Latency}
 }

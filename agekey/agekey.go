@@ -50,8 +50,9 @@ var (
 	ErrNeedsIdentity = errors.New("this stream needs an identity")
 
 	// ErrTooMuchWork means that an envelope was not tried: its scrypt work factor
-	// is above 20, or too many before it have failed.
-	ErrTooMuchWork = errors.New("too much work")
+	// is above 20, or too many passphrases before it have failed. It is
+	// [sssc.ErrTooMuchWork].
+	ErrTooMuchWork = sssc.ErrTooMuchWork
 
 	errEmptyPassphrase = errors.New("the passphrase is empty")
 	errFIPS            = errors.New("recipients and passphrases need ciphers that GODEBUG=fips140=only forbids")

@@ -12,7 +12,7 @@ const (
 	forgiveAfter = time.Minute
 )
 
-// A budget bounds the slow work that forged envelopes can cause. The zero value
+// A budget bounds the slow work of scrypt that forged envelopes can cause. The zero value
 // is a full one.
 type budget struct {
 	clearAt time.Time // when every failure will have been forgiven
@@ -21,7 +21,7 @@ type budget struct {
 // check returns an error unless the budget could bear a failure of this cost.
 func (b *budget) check(cost int) error {
 	if time.Until(b.clearAt) > time.Duration(maxFailures-cost)*forgiveAfter {
-		return fmt.Errorf("%w: too many envelopes have failed to open, so this one was not tried", ErrTooMuchWork)
+		return fmt.Errorf("%w: each try takes a second, and too many have failed; to try this stream, cut off the input before it", ErrTooMuchWork)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package agekey
 
 import (
+	"bytes"
 	"errors"
 	"slices"
 	"strings"
@@ -80,26 +81,47 @@ func (c *countedIdentity) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 	return c.Identity.Unwrap(stanzas)
 }
 
-func TestPluginAttemptsAreBounded(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		inToken, native := must(age.GenerateX25519Identity()), must(age.GenerateX25519Identity())
-		token := &countedIdentity{Identity: inToken}
-		key := FromIdentities([]Identity{token, native}, nil)
-		for range 2 * maxFailures { // successes are free
-			expectOpens(t, key, encryptTo(inToken.Recipient().String()))
+func TestStreamsForOthersNeverHideMine(t *testing.T) {
+	mine, other := must(age.GenerateX25519Identity()), must(age.GenerateX25519Identity())
+	var wire []byte
+	for range 100 {
+		wire = append(wire, encryptTo(other.Recipient().String())...)
+	}
+	wire = append(wire, encryptTo(mine.Recipient().String())...)
+	token := &countedIdentity{Identity: mine}
+	for _, identity := range []Identity{mine, token} {
+		if got, _ := decrypt(FromIdentities([]Identity{identity}, nil), wire); got != message {
+			t.Errorf("%T: got %q", identity, got)
 		}
-		token.calls = 0
-		for range 3 * maxFailures {
-			decrypt(key, streamWith(ageFile(anySecret, forgery{{Type: "other"}})))
-		}
-		expectShut(t, key, encryptTo(inToken.Recipient().String()), ErrTooMuchWork)
-		expectOpens(t, key, encryptTo(native.Recipient().String()))
-		if token.calls != maxFailures {
-			t.Errorf("the plugin ran %d times", token.calls)
-		}
-		time.Sleep(forgiveAfter)
-		expectOpens(t, key, encryptTo(inToken.Recipient().String()))
-	})
+	}
+	if token.calls != 101 {
+		t.Errorf("the plugin ran %d times for 101 envelopes", token.calls)
+	}
+}
+
+func TestAPassphraseThatWasNotTriedIsNotCalledWrong(t *testing.T) {
+	var old []byte
+	for range maxFailures + 2 {
+		old = append(old, encrypt(must(ToRecipients(quickScrypt("the old one"))), message)...)
+	}
+	right := func() []byte {
+		var wire bytes.Buffer
+		w := must(sssc.NewWriter(&wire, must(ToRecipients(quickScrypt(passphrase))), &sssc.WriterOptions{Repair: 0.1}))
+		must(w.Write([]byte(message)))
+		must(0, w.Close())
+		return wire.Bytes()
+	}
+	_, err := decrypt(FromPassphrase(knows(passphrase).passphrase, nil), slices.Concat(old, right()))
+	if !errors.Is(err, ErrTooMuchWork) || !errors.Is(err, ErrWrongPassphrase) || !strings.Contains(err.Error(), "was not") {
+		t.Errorf("before any stream: %v", err)
+	}
+
+	// With parity, streams for others are harmless. One that was not tried may be mine.
+	var damage *sssc.DamageError
+	got, err := decrypt(FromPassphrase(knows(passphrase).passphrase, nil), slices.Concat(right(), old, right()))
+	if got != message || !errors.As(err, &damage) || damage.First.Kind != sssc.EventUntried {
+		t.Errorf("after a stream: got %q, %v", got, err)
+	}
 }
 
 func TestScryptAttemptsAreBoundedByTheirWork(t *testing.T) {

@@ -34,7 +34,7 @@ func FuzzEnvelope(f *testing.F) {
 	scrypt := must(age.NewScryptIdentity(passphrase))
 	scrypt.SetMaxWorkFactor(6)
 	f.Fuzz(func(t *testing.T, envelope []byte) {
-		ring := &keyring{identities: []Identity{fuzzIdentity, sshIdentity, hybrid}}
+		ring := keyring([]Identity{fuzzIdentity, sshIdentity, hybrid})
 		holder := &passphraseHolder{identity: func() (Identity, error) { return scrypt, nil }}
 		for _, u := range []*unwrapper{{findFileKey: ring.findFileKey}, {findFileKey: holder.findFileKey}} {
 			secret, err := u.unwrap(envelope)

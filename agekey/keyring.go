@@ -36,68 +36,40 @@ func inOrderOfEffort(identities []Identity) []Identity {
 }
 
 // A keyring finds file keys with identities.
-type keyring struct {
-	identities []Identity
-	budget     budget
-}
+type keyring []Identity
 
-func (k *keyring) findFileKey(stanzas []*age.Stanza) ([]byte, error) {
+func (k keyring) findFileKey(stanzas []*age.Stanza) ([]byte, error) {
 	if hasScrypt(stanzas) {
 		return nil, ErrNeedsPassphrase
 	}
-	s := search{stanzas: stanzas, refusal: k.budget.check(1)}
-	if fileKey := s.among(k.identities); fileKey != nil {
+	fileKey, err := k.tryEach(stanzas)
+	if fileKey != nil {
 		return fileKey, nil
 	}
-	if s.wentOutside {
-		k.budget.charge(1)
-	}
-	if s.err != nil {
-		return nil, explainMissingPlugin(s.err)
+	if err != nil {
+		return nil, explainMissingPlugin(err)
 	}
 	return nil, fmt.Errorf("%w: the stream was encrypted to %s, and no identity matches", ErrWrongIdentity, describeRecipients(stanzas))
 }
 
-// A search tries identities on one envelope. Unlike age's, it goes on after an
+// tryEach returns the file key if an identity fits. Otherwise it returns the first
+// error that was more than a mismatch, or nil. Unlike age, it goes on after such an
 // error, so that a missing plugin does not hide a key that fits.
-type search struct {
-	stanzas     []*age.Stanza
-	refusal     error // why outside identities may not be tried, or nil
-	wentOutside bool
-	err         error // the first that was more than a mismatch
-}
-
-// among returns the file key, or nil.
-func (s *search) among(identities []Identity) []byte {
-	for _, identity := range identities {
-		fileKey, err := s.try(identity)
+func (k keyring) tryEach(stanzas []*age.Stanza) (fileKey []byte, firstErr error) {
+	for _, identity := range k {
+		fileKey, err := identity.Unwrap(stanzas)
 		if err == nil && fileKey != nil {
-			return fileKey
+			return fileKey, nil
 		}
-		if s.err == nil && !errors.Is(err, age.ErrIncorrectIdentity) {
-			s.err = err
+		if err == nil || errors.Is(err, age.ErrIncorrectIdentity) {
+			continue
 		}
-	}
-	return nil
-}
-
-func (s *search) try(identity Identity) ([]byte, error) {
-	switch effortOf(identity) {
-	case onePrompt:
-		inner, err := identity.(*lockedIdentity).unlockFor(s.stanzas)
-		return s.among(inner), err
-	case outside:
-		if s.refusal != nil {
-			return nil, s.refusal
+		if effortOf(identity) == arithmetic {
+			err = errMalformed
 		}
-		s.wentOutside = true
-		return identity.Unwrap(s.stanzas)
+		firstErr = cmp.Or(firstErr, err)
 	}
-	fileKey, err := identity.Unwrap(s.stanzas)
-	if err != nil && !errors.Is(err, age.ErrIncorrectIdentity) {
-		return nil, errMalformed
-	}
-	return fileKey, err
+	return nil, firstErr
 }
 
 // A lockedIdentity is an SSH key or an identity file under a passphrase.
@@ -106,19 +78,18 @@ type lockedIdentity struct {
 	unlock func() ([]Identity, error) // asks once, and remembers
 }
 
-// unlockFor asks for the passphrase only if a stanza may fit.
-func (l *lockedIdentity) unlockFor(stanzas []*age.Stanza) ([]Identity, error) {
-	if !slices.ContainsFunc(stanzas, l.mayFit) {
-		return nil, nil
-	}
-	return l.unlock()
-}
-
-// Unwrap is for a caller who hands the identity to age itself.
+// Unwrap asks for the passphrase only if a stanza may fit.
 func (l *lockedIdentity) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
-	s := search{stanzas: stanzas}
-	if fileKey := s.among([]Identity{l}); fileKey != nil {
-		return fileKey, nil
+	if !slices.ContainsFunc(stanzas, l.mayFit) {
+		return nil, age.ErrIncorrectIdentity
 	}
-	return nil, cmp.Or(s.err, age.ErrIncorrectIdentity)
+	unlocked, err := l.unlock()
+	if err != nil {
+		return nil, err
+	}
+	fileKey, err := keyring(unlocked).tryEach(stanzas)
+	if fileKey == nil {
+		return nil, cmp.Or(err, age.ErrIncorrectIdentity)
+	}
+	return fileKey, nil
 }

@@ -28,11 +28,10 @@ type Options struct {
 // FromIdentities returns a key that reads the streams that were encrypted to any
 // of the identities. Those that ask the user nothing are tried first.
 //
-// Anyone can forge an envelope. So once 16 have failed in plugins, or in
-// identities of your own, the key gives those one more envelope a minute.
+// Every envelope is tried, however many are for someone else. Anyone can forge one,
+// so a plugin, or an identity of your own, may be called as often as the input likes.
 func FromIdentities(identities []Identity, opts *Options) *sssc.Key {
-	ring := &keyring{identities: inOrderOfEffort(identities)}
-	return newUnwrappingKey(ring.findFileKey, opts)
+	return newUnwrappingKey(keyring(inOrderOfEffort(identities)).findFileKey, opts)
 }
 
 // FromPassphrase returns a key that reads the streams that were encrypted to a

@@ -4,8 +4,8 @@
 // A writer from [NewWriter] turns bytes into short ASCII lines. Each line holds
 // its own length, position and checksum, so it decodes alone. A reader from
 // [NewReader] finds those lines in whatever surrounds them, and also reads the
-// output of the base64 command. [Detect] is for input that may be either of
-// those, or binary.
+// output of the base64 command. [Open] decrypts input that may be either of
+// those, or binary, as the sssc command does.
 //
 // Armor is neither encryption nor authentication. Its checksum only tells a line
 // from the words around it: the stream inside says whether all of it arrived.

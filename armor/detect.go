@@ -1,10 +1,13 @@
 package armor
 
 import (
-	"encoding/binary"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
+
+	"github.com/sssc/sssc/internal/stream/source"
+	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // A Form is the way in which a stream is written down.
@@ -69,6 +72,9 @@ type Detection struct {
 // form with a reader of the whole stream. Looks do not decide, since text may
 // have overwritten the start of a binary stream.
 //
+// [Open] does this and more in one call. Detect is for a program that wants the
+// stream's bytes, and not its plaintext.
+//
 // It calls newProbe at most once for each form, and returns after the read that
 // completes a frame, so it does not delay a live feed. A source in which nothing
 // verifies is no error: see [Detection.Verified] and [Detection.Diagnosis].
@@ -76,33 +82,38 @@ type Detection struct {
 // A read error from a source that can seek only ends the search, for the caller
 // may be able to skip a bad sector. Any other error is returned.
 func Detect(src io.Reader, newProbe func() Probe) (*Detection, error) {
-	past := newHistory(src)
-	s := &search{newProbe: newProbe}
-	d := new(Detection)
-	buffer := make([]byte, readSize)
-	var err error
-	for !d.Verified && err == nil {
-		var piece []byte
-		piece, err = readSome(src, buffer)
-		past.add(piece)
-		d.sample = append(d.sample, piece[:min(len(piece), sampleSize-len(d.sample))]...)
-		d.Form, d.Verified = s.feed(piece)
+	past := newHistory(src, rewinderOf(src))
+	d, readErr := (&formSearch{newProbe: newProbe}).run(past)
+	if !d.Verified && readErr != io.EOF && past.rewind == nil {
+		return nil, readErr
 	}
-	if !d.Verified {
-		if err != io.EOF && past.seeker == nil {
-			return nil, err
-		}
-		d.Form, d.Verified = s.finish()
-	}
-	d.Dropped = past.dropped
-	if d.Reader, err = past.replay(d.Form, err); err != nil {
+	again, err := past.replay(readErr)
+	if err != nil {
 		return nil, err
+	}
+	d.Dropped = past.dropped()
+	d.Reader = again
+	if d.Form != Binary {
+		d.Reader = newReader(again, stepwise{past.decoders[d.Form]}, past.excess[d.Form])
 	}
 	return d, nil
 }
 
-// A search gives each form's reading of a source to a probe of its own.
-type search struct {
+// rewinderOf returns a function that moves src back to where it stands, or nil.
+func rewinderOf(src io.Reader) func() error {
+	seeker, ok := src.(io.Seeker)
+	if !ok {
+		return nil
+	}
+	// On some pipes and character devices a seek succeeds, and does nothing.
+	if _, isFile := src.(interface{ Stat() (fs.FileInfo, error) }); isFile && !media.IsStored(src) {
+		return nil
+	}
+	return source.Rewinder(seeker)
+}
+
+// A formSearch gives each form's reading of a source to a probe of its own.
+type formSearch struct {
 	newProbe func() Probe
 	probes   [Base64 + 1]Probe // each is made when its form first has bytes
 	fed      [Base64 + 1]int64
@@ -111,8 +122,26 @@ type search struct {
 	decoded  []byte
 }
 
+// run reads until a frame verifies or reading fails. It also returns the error, if
+// any, that came with the last bytes.
+func (s *formSearch) run(past *history) (*Detection, error) {
+	d := new(Detection)
+	buffer := make([]byte, readSize)
+	var err error
+	for !d.Verified && err == nil {
+		var n int
+		n, err = past.read(buffer)
+		d.sample = append(d.sample, buffer[:min(n, sampleSize-len(d.sample))]...)
+		d.Form, d.Verified = s.feed(buffer[:n])
+	}
+	if !d.Verified {
+		d.Form, d.Verified = s.finish()
+	}
+	return d, err
+}
+
 // feed goes in small steps, so that the frame that ends first is the one to decide.
-func (s *search) feed(piece []byte) (_ Form, verified bool) {
+func (s *formSearch) feed(piece []byte) (_ Form, verified bool) {
 	for step := range slices.Chunk(piece, stepSize) {
 		if s.probe(Binary, step) {
 			return Binary, true
@@ -120,32 +149,21 @@ func (s *search) feed(piece []byte) (_ Form, verified bool) {
 		if len(step) == stepSize && !mayHoldText(step) {
 			continue
 		}
-		if s.decoded = s.lines.decode(s.decoded[:0], step); s.probe(Armor, s.decoded) {
+		s.decoded = s.lines.decode(s.decoded[:0], step)
+		if s.probe(Armor, s.decoded) {
 			return Armor, true
 		}
-		if s.decoded = s.base64.decode(s.decoded[:0], step); s.probe(Base64, s.decoded) {
+		s.decoded = s.base64.decode(s.decoded[:0], step)
+		if s.probe(Base64, s.decoded) {
 			return Base64, true
 		}
 	}
 	return Binary, false
 }
 
-// mayHoldText reports whether data has 16 ASCII bytes in a row that are not all
-// zeros, as any line of armor or base64 has. It spares the slow text decoders
-// nearly all of a disk image or of noise.
-func mayHoldText(data []byte) bool {
-	const highBits = 0x8080808080808080
-	for ; len(data) >= 16; data = data[16:] {
-		if all := binary.LittleEndian.Uint64(data) | binary.LittleEndian.Uint64(data[8:]); all&highBits == 0 && all != 0 {
-			return true
-		}
-	}
-	return false
-}
-
 // finish ends the search at the end of the source. If nothing verifies even
 // then, it takes a form of text that accounts for a good part of the source.
-func (s *search) finish() (_ Form, verified bool) {
+func (s *formSearch) finish() (_ Form, verified bool) {
 	if s.probe(Base64, s.base64.finish(nil)) {
 		return Base64, true
 	}
@@ -158,7 +176,7 @@ func (s *search) finish() (_ Form, verified bool) {
 	return Binary, false
 }
 
-func (s *search) probe(form Form, data []byte) bool {
+func (s *formSearch) probe(form Form, data []byte) bool {
 	if len(data) == 0 {
 		return false
 	}

@@ -132,7 +132,7 @@ func TestLongNoiseIsDroppedOnlyFromAPipe(t *testing.T) {
 	if testing.Short() {
 		t.Skip("reads over 32 MiB several times")
 	}
-	data := append(noise(5, maxHistory+3*blockSize+1), probeWord...)
+	data := append(noise(5, maxHistory+3*readSize+1), probeWord...)
 	text := data[len(data)-maxHistory*4/5:]
 	for _, c := range []struct {
 		form        Form
@@ -145,7 +145,7 @@ func TestLongNoiseIsDroppedOnlyFromAPipe(t *testing.T) {
 		d := detect(t, pipe(bytes.NewReader(c.input)), newWordProbe)
 		got, err := io.ReadAll(d.Reader)
 		kept := int64(len(c.input)) - d.Dropped
-		if d.Form != c.form || err != nil || kept < maxHistory || kept > maxHistory+blockSize {
+		if d.Form != c.form || err != nil || kept < maxHistory || kept > maxHistory+readSize {
 			t.Errorf("%s: %s, kept %d bytes, %v", c.form, d.Form, kept, err)
 		}
 		if !bytes.HasSuffix(c.want, got[wordSize:]) || (len(c.want)-len(got))%wordSize != 0 || len(got) < maxHistory*6/10 {

@@ -30,7 +30,8 @@ func (d *lineDecoder) decode(data, text []byte) []byte {
 		// Most lines stand in one piece, and need no gathering.
 		if size := wholeLine(text); size > 0 {
 			var ok bool
-			if data, ok = d.accept(data, text[:size]); ok {
+			data, ok = d.accept(data, text[:size])
+			if ok {
 				text = text[size:]
 				continue
 			}

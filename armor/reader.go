@@ -1,6 +1,11 @@
 package armor
 
-import "io"
+import (
+	"io"
+	"slices"
+
+	"github.com/sssc/sssc/internal/stream/source"
+)
 
 const (
 	// readSize holds the largest datagram.
@@ -20,15 +25,40 @@ type decoder interface {
 	finish(data []byte) []byte
 }
 
+// A textSink is a decoder that chooses how much text it takes at a time, so that
+// it can bound the data that comes of it.
+type textSink interface {
+	// decodeSome appends to data what the start of text stands for, and returns the rest.
+	decodeSome(data, text []byte) (_, rest []byte)
+	// isBusy reports whether decodeSome has more to give, even with no more text.
+	isBusy() bool
+	finish(data []byte) []byte
+}
+
+// stepwise makes a textSink of a decoder.
+type stepwise struct{ decoder }
+
+func (s stepwise) decodeSome(data, text []byte) (_, rest []byte) {
+	step := min(len(text), stepSize)
+	return s.decode(data, text[:step]), text[step:]
+}
+
+func (stepwise) isBusy() bool { return false }
+
 type reader struct {
-	src     io.Reader
-	decoder decoder
-	buffer  []byte
-	text    []byte // the part of buffer that is not yet decoded
-	data    []byte
-	given   int   // how much of data has been read
-	err     error // from src, due after text and data
-	ended   bool
+	src    io.Reader
+	sink   textSink
+	buffer []byte
+	text   []byte // the part of buffer that is not yet decoded
+	data   []byte
+	given  int   // how much of data has been read
+	err    error // from src, due after text and data
+	ended  bool
+}
+
+// newReader begins with so many zeros, which keep the data's words in their places.
+func newReader(src io.Reader, sink textSink, zeros int) *reader {
+	return &reader{src: src, sink: sink, data: make([]byte, zeros)}
 }
 
 // NewReader returns a reader of the data in src, which is armor or the output of
@@ -41,9 +71,9 @@ type reader struct {
 //
 // Each line is given out as soon as it has arrived. The exception is base64 that
 // follows other words: it may be a mail's signature, so its first 64 KiB are held
-// back, and dropped if armor follows. [Detect] needs no such guess.
+// back, and dropped if armor follows. [Open] needs no such guess.
 func NewReader(src io.Reader) io.Reader {
-	return &reader{src: src, decoder: new(eitherDecoder)}
+	return newReader(src, stepwise{new(eitherDecoder)}, 0)
 }
 
 func (r *reader) Read(p []byte) (int, error) {
@@ -51,22 +81,19 @@ func (r *reader) Read(p []byte) (int, error) {
 		r.data = r.data[:0]
 		r.given = 0
 		switch {
-		case len(r.text) > 0:
+		case r.hasWork():
 			r.decodeText()
 		case r.ended:
 			return 0, io.EOF
 		case r.err == io.EOF:
-			r.data = r.decoder.finish(r.data)
+			r.data = r.sink.finish(r.data)
 			r.ended = true
 		case r.err != nil:
 			err := r.err
 			r.err = nil
 			return 0, err
 		default:
-			if r.buffer == nil {
-				r.buffer = make([]byte, readSize)
-			}
-			r.text, r.err = readSome(r.src, r.buffer)
+			r.readText()
 		}
 	}
 	n := copy(p, r.data[r.given:])
@@ -74,24 +101,23 @@ func (r *reader) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+func (r *reader) readText() {
+	r.buffer = slices.Grow(r.buffer[:0], readSize)
+	var n int
+	n, r.err = source.ReadSome(r.src, r.buffer[:readSize])
+	r.text = r.buffer[:n]
+}
+
 func (r *reader) decodeText() {
-	for len(r.text) > 0 && len(r.data) < readSize {
-		step := min(len(r.text), stepSize)
-		r.data = r.decoder.decode(r.data, r.text[:step])
-		r.text = r.text[step:]
+	for r.hasWork() && len(r.data) < readSize {
+		r.data, r.text = r.sink.decodeSome(r.data, r.text)
 	}
 }
 
-// readSome returns the first bytes or error that src has, and waits for no more.
-func readSome(src io.Reader, buffer []byte) ([]byte, error) {
-	const maxEmptyReads = 100
-	for range maxEmptyReads {
-		if n, err := src.Read(buffer); n > 0 || err != nil {
-			return buffer[:n], err
-		}
-	}
-	return nil, io.ErrNoProgress
-}
+func (r *reader) hasWork() bool { return len(r.text) > 0 || r.sink.isBusy() }
+
+// isDrained reports whether the next Read would go to the source.
+func (r *reader) isDrained() bool { return r.given == len(r.data) && !r.hasWork() && r.err == nil }
 
 // An eitherDecoder reads base64 until it finds a line of armor, and from then on
 // only armor.
@@ -108,7 +134,8 @@ func (d *eitherDecoder) decode(data, text []byte) []byte {
 		return d.lines.decode(data, text)
 	}
 	aligned := appendZeros(data, modulo(-d.excess, wordSize))
-	if aligned = d.lines.decode(aligned, text); d.lines.found {
+	aligned = d.lines.decode(aligned, text)
+	if d.lines.found {
 		d.held = nil
 		return aligned
 	}

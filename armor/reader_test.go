@@ -279,7 +279,7 @@ func TestMemoryIsBounded(t *testing.T) {
 	for _, unit := range []string{lines[2] + lines[3], "Ab", "A", "?", ".w", " ", greeting + wrappedBase64(noise(1, 570), 76)} {
 		r := NewReader(strings.NewReader(strings.Repeat(unit, 1<<20/len(unit)))).(*reader)
 		io.Copy(io.Discard, r)
-		d := r.decoder.(*eitherDecoder)
+		d := r.sink.(stepwise).decoder.(*eitherDecoder)
 		if held := cap(r.data) + cap(d.held) + cap(d.lines.digits) + cap(d.base64.field) + cap(d.base64.digits); held > 900<<10 {
 			t.Errorf("%.20q: the reader holds %d bytes", unit, held)
 		}

@@ -20,36 +20,31 @@ import (
 	"io"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/wire/endpoint"
-	"github.com/sssc/sssc/internal/wire/simplex"
 )
+
+var errBare = errors.New("oneway: a bare stream has no frames, and so could not say what a wire has lost")
 
 // A Sender is an [sssc.Writer] on a wire.
 type Sender struct {
 	stream *sssc.Writer
-	wire   *simplex.Sender
+	wire   *Output
 }
 
 // Send opens a wire and starts a stream on it. The end of ctx makes it fail.
 //
 // The rate is in bytes a second, with the headers of datagrams. With 0 it is
 // 50 Mbit/s on UDP, the port's own on a serial line, and unlimited on TCP. Send
-// sets the options DatagramSize and Lines to suit the wire, and FrameSize too on
-// a slow one, unless it is given.
+// changes the options as [Output.Fit] does.
 func Send(ctx context.Context, address string, rate int64, key *sssc.Key, opts *sssc.WriterOptions) (*Sender, error) {
 	fitted := *cmp.Or(opts, new(sssc.WriterOptions))
-	e, err := parse(address, fitted.Bare, simplex.CheckSender)
-	if err != nil {
-		return nil, err
+	if fitted.Bare {
+		return nil, errBare
 	}
-	if rate < 0 {
-		return nil, fmt.Errorf("oneway: the rate is negative: %d", rate)
-	}
-	wire, err := simplex.OpenSender(ctx, e, rate)
+	wire, err := OpenOutput(ctx, address, rate)
 	if err != nil {
 		return nil, fmt.Errorf("oneway: %w", err)
 	}
-	simplex.FitStream(&fitted, wire.DatagramSize(), wire.Rate())
+	wire.Fit(&fitted)
 	stream, err := sssc.NewWriter(wire, key, &fitted)
 	if err != nil {
 		wire.Close()
@@ -76,7 +71,7 @@ func (s *Sender) Close() error { return cmp.Or(s.stream.Close(), s.wire.Close())
 // caller is busy, for up to 32 MiB.
 type Receiver struct {
 	stream *sssc.Reader
-	wire   *simplex.Receiver
+	wire   *Input
 }
 
 // Receive opens a wire, and returns at once. The Receiver ends with the first
@@ -84,13 +79,11 @@ type Receiver struct {
 // is the end of its input, and so is the option Idle.
 func Receive(ctx context.Context, address string, key *sssc.Key, opts *sssc.ReaderOptions) (*Receiver, error) {
 	fitted := *cmp.Or(opts, new(sssc.ReaderOptions))
-	fitted.UntilEnd = !fitted.Follow
-	fitted.Stored = false
-	e, err := parse(address, fitted.Bare, simplex.CheckReceiver)
-	if err != nil {
-		return nil, err
+	if fitted.Bare {
+		return nil, errBare
 	}
-	wire, err := simplex.OpenReceiver(ctx, e)
+	FitReader(&fitted)
+	wire, err := OpenInput(ctx, address)
 	if err != nil {
 		return nil, fmt.Errorf("oneway: %w", err)
 	}
@@ -109,21 +102,7 @@ func (r *Receiver) Read(p []byte) (int, error) { return r.stream.Read(p) }
 func (r *Receiver) Stats() sssc.Stats { return r.stream.Stats() }
 
 // Address returns the wire's address, with the port that a listener was given.
-func (r *Receiver) Address() string { return r.wire.String() }
+func (r *Receiver) Address() string { return r.wire.Address() }
 
 // Close closes the wire. It may be called during a Read, which then fails.
 func (r *Receiver) Close() error { return r.wire.Close() }
-
-func parse(address string, bare bool, check func(endpoint.Endpoint) error) (endpoint.Endpoint, error) {
-	e, err := endpoint.Parse(address)
-	if err == nil {
-		err = check(e)
-	}
-	if err == nil && bare {
-		err = errors.New("a bare stream has no frames, and so could not say what a wire has lost")
-	}
-	if err != nil {
-		return e, fmt.Errorf("oneway: %w", err)
-	}
-	return e, nil
-}

@@ -64,13 +64,12 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 
 		log := &faultLog{report: report, counts: map[channel.Kind]int64{}}
 		config.OnFault = log.add
-		onInterrupt(func() { log.finish(errInterrupted) })
+		onInterrupt(func() { report.Finish(log.summary(), errInterrupted) })
 		if report != nil {
 			postponeBrokenPipe()
 		}
 		err = sendThroughLine(out, in, config, report)
-		yieldToInterrupt()
-		if err := cmp.Or(err, log.finish(reportable(err))); err != nil {
+		if err := out.commitWithReport(report, log.summary(), err); err != nil {
 			return err
 		}
 		notef("the line's faults: %s", log)
@@ -89,10 +88,7 @@ func sendThroughLine(out *output, in *input, config channel.Config, report *even
 	if err := pump(flushAfterWrite{line, report}, in); err != nil {
 		return err
 	}
-	if err := cmp.Or(line.Close(), report.Flush()); err != nil {
-		return err
-	}
-	return out.commit()
+	return cmp.Or(line.Close(), report.Flush())
 }
 
 // A faultLog counts faults and writes them as JSON Lines.
@@ -127,9 +123,7 @@ func (l *faultLog) add(f channel.Fault) {
 	}
 }
 
-func (l *faultLog) finish(failure error) error {
-	return l.report.Finish(faultSummaryJSON{l.total.Load()}, failure)
-}
+func (l *faultLog) summary() faultSummaryJSON { return faultSummaryJSON{l.total.Load()} }
 
 func (l *faultLog) String() string {
 	if l.total.Load() == 0 {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/wire/simplex"
+	"github.com/sssc/sssc/oneway"
 )
 
 func init() { register(newDecryptCommand) }
@@ -22,7 +22,7 @@ type decryptOptions struct {
 	policy, report string
 	bare, follow   bool
 	offset, length sizeFlag
-	wire           endpointFlag
+	wire           wireFlag
 	idle           timeFlag
 
 	given func(flag string) bool
@@ -72,7 +72,7 @@ output for a frame that is lost:
 	flags.Var(&o.idle, "idle", "stop after this long without a frame, once one has come")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := cmp.Or(o.checkBare(), o.checkRange(), o.checkWire(args)); err != nil {
+		if err := cmp.Or(o.check(nil), o.checkWire(args)); err != nil {
 			return err
 		}
 		return o.run(cmd.Context(), args)
@@ -84,83 +84,78 @@ func addReportFlag(cmd *cobra.Command, path *string) {
 	cmd.Flags().StringVar(path, "report", "", "write events to `FILE` as JSON Lines, as they happen")
 }
 
-func (o *decryptOptions) checkBare() error {
-	switch flag := firstGiven(o.given, "offset", "length", "wire", "idle"); {
-	case !o.bare:
-	case o.follow:
-		return usagef("--bare has no frames, so it takes up a new stream by itself; leave out --follow")
-	case o.policy == "fill" || o.policy == "salvage":
-		return usagef("--bare has no frames to %s; leave out --on-damage", o.policy)
-	case flag != "":
-		return usagef("--bare has no frames, which --%s goes by; leave out one of them", flag)
+// check refuses flags that do not go together. With a nil key it leaves out what
+// depends on the cipher.
+func (o *decryptOptions) check(key *sssc.Key) error {
+	opts := o.readerOptions()
+	if err := opts.Check(key); err != nil {
+		return explainOptions(err, o.advise)
 	}
-	return nil
-}
-
-func (o *decryptOptions) checkCipher(key *sssc.Key) error {
-	switch {
-	case o.bare:
-		return needFeedback(key, "--bare", "leave the flag out")
-	case o.policy == "salvage":
-		return needFeedback(key, "--on-damage salvage", "use --on-damage fill, which keeps every byte's offset")
+	if o.bare && o.given("idle") {
+		return usagef("%s", bareCannotServe("idle"))
 	}
 	return nil
 }
 
 func (o *decryptOptions) readerOptions() sssc.ReaderOptions {
-	return sssc.ReaderOptions{
+	opts := sssc.ReaderOptions{
 		Bare:     o.bare,
 		OnDamage: policies[o.policy],
 		Follow:   o.follow,
 		Range:    o.plaintextRange(),
-		UntilEnd: o.wire.Kind != "" && !o.follow,
 		Idle:     time.Duration(o.idle),
 	}
+	if o.wire.isSet() {
+		oneway.FitReader(&opts)
+	}
+	return opts
 }
 
 func (o *decryptOptions) run(ctx context.Context, args []string) error {
-	if o.readsFiles() {
-		if err := checkInputNames(args, o.key.paths()...); err != nil {
-			return err
-		}
-	}
 	var files fileSet
 	defer files.close()
-	key, err := o.key.loadInto(&files)
+	if !o.readsFiles() {
+		args = []string{o.wire.address}
+	}
+	key, err := o.key.loadInto(&files, args)
 	if err != nil {
 		return err
 	}
-	if err := o.checkCipher(key); err != nil {
+	if err := o.check(key); err != nil {
 		return err
 	}
-	var in *input
+	var inputs []*input
 	if o.readsFiles() {
-		if in, err = files.openInput(args); err != nil {
+		inputs, err = files.openStreams(args)
+		if err != nil {
 			return err
 		}
 	}
+	// The output comes before a wire, so that no sender is taken up in vain.
 	out, err := files.openOutput(o.to)
 	if err != nil {
 		return err
 	}
-	var receiver *simplex.Receiver
+	log := &damageLog{key: key, from: &o.key, opts: o.readerOptions()}
 	if o.readsFiles() {
-		err = checkWireInput(in)
-	} else {
-		in, receiver, err = o.openWire(ctx, &files)
+		return o.decryptWithReport(&files, inputs[0], out, log)
 	}
+	in, wire, err := o.openWire(ctx, &files)
 	if err != nil {
 		return err
 	}
+	err = o.decryptWithReport(&files, in, out, log)
+	finishWire(wire, err)
+	return err
+}
+
+func (o *decryptOptions) decryptWithReport(files *fileSet, in *input, out *output, log *damageLog) error {
 	report, err := files.openReport(o.report, o.to.force, eventlog.Options{})
 	if err != nil {
 		return err
 	}
-	err = decrypt(in, out, &damageLog{key: key, from: &o.key, opts: o.readerOptions(), report: report})
-	if receiver != nil {
-		finishWire(receiver, err)
-	}
-	return err
+	log.report = report
+	return decrypt(in, out, log)
 }
 
 // decrypt ends the report with a summary however the run ends.
@@ -174,10 +169,7 @@ func decrypt(in *input, out *output, log *damageLog) error {
 	in.showProgress("decrypting", out)
 	in.widenPipesForBulk(out)
 	damaged, err := readStream(out, in, log)
-	if err == nil {
-		err = out.commit()
-	}
-	if err := log.end(log.summary(), err); err != nil {
+	if err := out.commitWithReport(log.report, log.summary(), err); err != nil {
 		return err
 	}
 	log.summarize(damaged)

@@ -9,7 +9,6 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
-	"github.com/sssc/sssc/internal/text"
 )
 
 func init() { register(newEncryptCommand) }
@@ -21,7 +20,7 @@ type encryptOptions struct {
 	frame, span sizeFlag
 	repair      shareFlag
 	latency     latencyFlag
-	wire        endpointFlag
+	wire        wireFlag
 	rate        rateFlag
 
 	given func(flag string) bool
@@ -65,7 +64,7 @@ A frame ends early when the input pauses, unless there is parity and no --latenc
 	flags.Var(&o.rate, "rate", "the pace of --wire, as bytes a second or as in 100Mbit (default 50Mbit on UDP)")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := o.check(); err != nil {
+		if err := o.check(nil); err != nil {
 			return err
 		}
 		if err := o.checkWire(); err != nil {
@@ -80,22 +79,18 @@ func addArmorFlag(cmd *cobra.Command, value *bool) {
 	cmd.Flags().BoolVarP(value, "armor", "a", false, "write lines of text, for mail, chat or a terminal")
 }
 
-func (o *encryptOptions) check() error {
-	if o.bare {
-		if flag := firstGiven(o.given, "frame", "repair", "span", "latency", "wire"); flag != "" {
-			return usagef("--bare has no frames; leave out --%s, or leave out --bare", flag)
-		}
+// check refuses flags that do not go together. With a nil key it leaves out what
+// depends on the cipher.
+func (o *encryptOptions) check(key *sssc.Key) error {
+	opts := o.writerOptions()
+	if err := opts.Check(key); err != nil {
+		return explainOptions(err, o.advise)
 	}
-	switch {
-	case o.bare && o.armor:
+	if o.bare && o.wire.isSet() {
+		return usagef("%s", bareTakesNo("wire"))
+	}
+	if o.bare && o.armor {
 		return usagef("--bare has no frames, and decrypt tells armor by its frames; leave out one of --bare and --armor")
-	case o.frame < sssc.MinFrameSize || o.frame > sssc.MaxFrameSize:
-		return usagef("--frame is %d; it must be from %d bytes to 1MiB", o.frame, sssc.MinFrameSize)
-	case !o.given("span"):
-	case o.repair == 0:
-		return usagef("--span is the size of a group of parity, and there is none; add --repair 10%%, or leave out --span")
-	case o.span < sssc.MinSpan || o.span > sssc.MaxSpan:
-		return usagef("--span is %s; it must be from 1KiB to 128MiB", text.Counted(int64(o.span), "byte"))
 	}
 	return nil
 }
@@ -126,7 +121,7 @@ func (o *encryptOptions) run(ctx context.Context, args []string) error {
 	}
 	opts := o.writerOptions()
 	var out *output
-	if o.wire.Kind != "" {
+	if o.wire.isSet() {
 		out, err = o.openWire(ctx, &files, in, &opts)
 	} else {
 		o.to.ciphertext = !o.armor
@@ -143,17 +138,17 @@ func (o *encryptOptions) run(ctx context.Context, args []string) error {
 }
 
 func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *input, out *output) error {
+	if err := o.check(key); err != nil {
+		return err
+	}
 	if o.bare {
-		if err := needFeedback(key, "--bare", "leave the flag out"); err != nil {
-			return err
-		}
 		warnUnverified("--bare", key)
 	}
 	w, err := newStreamWriter(out, key, opts, o.armor)
 	if err != nil {
 		return err
 	}
-	if opts.Latency == 0 && o.wire.Kind == "" {
+	if opts.Latency == 0 && !o.wire.isSet() {
 		in.widenPipesForBulk(out)
 	}
 	in.showProgress("encrypting", out)
@@ -172,12 +167,14 @@ func (o *encryptOptions) writerOptions() sssc.WriterOptions {
 	opts := sssc.WriterOptions{
 		Bare:    o.bare,
 		Repair:  float64(o.repair),
-		Span:    int(o.span),
 		Latency: time.Duration(o.latency),
 		Lines:   o.latency != 0,
 	}
 	if o.given("frame") {
-		opts.FrameSize = int(o.frame)
+		opts.FrameSize = o.frame.asOption()
+	}
+	if o.given("span") {
+		opts.Span = o.span.asOption()
 	}
 	return opts
 }

@@ -86,6 +86,21 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 	return inputs, nil
 }
 
+// openStreams is openInputs for ciphertext, which nobody can type.
+func (s *fileSet) openStreams(paths []string) ([]*input, error) {
+	inputs, err := s.openInputs(paths)
+	if err != nil {
+		return nil, err
+	}
+	for _, in := range inputs {
+		if err := checkWireInput(in); err != nil {
+			return nil, err
+		}
+		in.expectTape()
+	}
+	return inputs, nil
+}
+
 // addInput refuses a stream that something else reads too. That would take all
 // of it, and the input would pass for empty.
 func (s *fileSet) addInput(in *input) error {

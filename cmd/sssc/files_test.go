@@ -39,7 +39,7 @@ func TestSeveralInputsAreAllProtected(t *testing.T) {
 func TestAFeedIsReadInOrderOnly(t *testing.T) {
 	feed := newFeed("a wire", io.NopCloser(strings.NewReader("data")))
 	defer feed.Close()
-	if _, err := feed.Stat(); err == nil || feed.randomAccess() != nil || feed.isTerminal() {
+	if feed.IsStored() || feed.randomAccess() != nil || feed.isTerminal() {
 		t.Error("a feed passes for a file")
 	}
 	if got, err := io.ReadAll(feed); string(got) != "data" || err != nil {

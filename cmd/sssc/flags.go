@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/text"
 )
 
@@ -25,6 +27,16 @@ func (s *sizeFlag) Set(value string) error {
 	n, err := text.ParseSize(value)
 	*s = sizeFlag(n)
 	return err
+}
+
+// asOption returns a size that was given, for one of the library's options. There 0
+// would mean the default, and an int may be too small, so both become a size that the
+// library refuses.
+func (s sizeFlag) asOption() int {
+	if s == 0 || s > math.MaxInt32 {
+		return -1
+	}
+	return int(s)
 }
 
 // A rateFlag is a speed in bytes a second, typed as a size or as 32kbit. It is
@@ -50,8 +62,6 @@ func (r *rateFlag) Set(value string) error {
 // if the flag was not given.
 type shareFlag float64
 
-const minShare, maxShare = 0.01, 2
-
 func (s *shareFlag) String() string {
 	if *s == 0 {
 		return ""
@@ -62,7 +72,7 @@ func (s *shareFlag) String() string {
 func (s *shareFlag) Type() string { return "SHARE" }
 
 func (s *shareFlag) Set(value string) error {
-	share, err := text.ParseShare(value, minShare, maxShare)
+	share, err := text.ParseShare(value, sssc.MinRepair, sssc.MaxRepair)
 	*s = shareFlag(share)
 	return err
 }

@@ -3,26 +3,27 @@ package main
 // The inputs of repair, which must be binary and readable at any offset.
 
 import (
+	"errors"
 	"fmt"
 	"io"
-	"math"
-	"os"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
 	"github.com/sssc/sssc/internal/wire/media"
 )
 
-// firstLook is how much of an input decides its form, unless no input then gives
-// a stream. A disk whose stream lies far in is so read through only once.
-const firstLook = 4 << 20
+// clueReach is how much of each input is looked at again, to say why none holds a stream.
+const clueReach = 4 << 20
 
 type gathering struct {
 	inputs []*input
 	files  *fileSet
 	log    *damageLog
-	search search
-	size   int64 // of all inputs
+	clues  clues
+
+	stored []*io.SectionReader // the inputs, with zeros for bad sectors
+	size   int64               // of them all
+	limit  error               // why there may be more streams than were found, or nil
 }
 
 func (g *gathering) name() string {
@@ -32,87 +33,81 @@ func (g *gathering) name() string {
 	return fmt.Sprintf("the %d inputs", len(g.inputs))
 }
 
-// findStreams returns those whose ids begin with a prefix.
-func (g *gathering) findStreams(prefix []byte) ([]*sssc.Gathered, error) {
-	var stored []*io.SectionReader
-	isLong := false
+// findStreams returns the streams in the inputs, in any form, whose ids keep accepts.
+func (g *gathering) findStreams(keep func(id [16]byte) bool) ([]*sssc.Gathered, error) {
+	var fromArmor, fromBase64 []*io.SectionReader
 	for _, in := range g.inputs {
-		section := in.randomAccess()
-		if section == nil {
-			var err error
-			if section, err = g.spool(in.name, in); err != nil {
-				return nil, err
-			}
-		}
-		stored = append(stored, section)
-		g.size += section.Size()
-		isLong = isLong || section.Size() > firstLook
-	}
-	streams, err := g.gather(stored, firstLook, prefix)
-	if err == sssc.ErrNoStream && isLong {
-		return g.gather(stored, math.MaxInt64, prefix)
-	}
-	return streams, err
-}
-
-func (g *gathering) gather(stored []*io.SectionReader, look int64, prefix []byte) ([]*sssc.Gathered, error) {
-	binary := make([]*io.SectionReader, len(stored))
-	var total int64
-	for i, section := range stored {
-		var err error
-		if binary[i], err = g.decode(i, section, look); err != nil {
+		lines, base64, err := g.take(in)
+		if err != nil {
 			return nil, err
 		}
-		total += binary[i].Size()
+		fromArmor = append(fromArmor, lines)
+		fromBase64 = append(fromBase64, base64)
+	}
+	// The parts of one form stay in their order, so that frames which were cut in two join.
+	return g.gather(keep, g.stored, fromArmor, fromBase64)
+}
+
+// take reads an input through, and returns what it holds as text. That also finds its
+// bad sectors, which are not tried again.
+func (g *gathering) take(in *input) (fromArmor, fromBase64 *io.SectionReader, err error) {
+	section := in.randomAccess()
+	if section == nil {
+		copied := &spool{files: g.files, name: in.name}
+		if _, err := io.Copy(copied, in); err != nil {
+			return nil, nil, err
+		}
+		section = copied.section()
+	}
+	var unreadable media.Log
+	section = media.NewDisk(section, true).View(&unreadable)
+	g.stored = append(g.stored, section)
+	g.size += section.Size()
+
+	bar := startProgress("reading", section.Size(), inBytes)
+	defer bar.stop()
+	lines := &spool{files: g.files, name: in.name}
+	base64 := &spool{files: g.files, name: in.name}
+	err = armor.Extract(lines, base64, withProgress(section, bar), g.clues.key)
+	for _, bad := range unreadable.TakeAll() {
+		g.log.addUnreadable(in.name, int64(bad.From), int64(bad.Len()))
+	}
+	return lines.section(), base64.section(), err
+}
+
+func (g *gathering) gather(keep func(id [16]byte) bool, forms ...[]*io.SectionReader) ([]*sssc.Gathered, error) {
+	var binary []*io.SectionReader
+	var total int64
+	for _, sections := range forms {
+		for _, section := range sections {
+			if section.Size() > 0 {
+				binary = append(binary, section)
+				total += section.Size()
+			}
+		}
 	}
 	bar := startProgress("searching", total, inBytes)
 	defer bar.stop()
 	for i, section := range binary {
-		binary[i] = io.NewSectionReader(progressReaderAt{section, bar}, 0, section.Size())
+		binary[i] = withProgress(section, bar)
 	}
-	opts := sssc.GatherOptions{IDPrefix: prefix}
-	opts.OnUnreadable = func(i int, e sssc.Event) { g.log.addUnreadable(g.inputs[i].name, e.WireOffset, e.Length) }
-	return sssc.Gather(binary, g.search.key, &opts)
+	return sssc.Gather(binary, g.clues.key, &sssc.GatherOptions{Keep: keep, OnLimit: func(reason error) { g.limit = reason }})
 }
 
-// decode returns an input as it is, unless its first look bytes show it to be text.
-func (g *gathering) decode(i int, section *io.SectionReader, look int64) (*io.SectionReader, error) {
-	disk := &media.ReaderAt{Source: section, Size: section.Size(), OnUnreadable: func(_, _ int64) {}}
-	found, err := g.search.run(io.NewSectionReader(disk, 0, min(look, section.Size())))
-	if err == nil && found.Form != armor.Binary && section.Size() > look {
-		found, err = g.search.run(io.NewSectionReader(disk, 0, section.Size()))
-	}
-	if err != nil || found.Form == armor.Binary {
-		return section, err
-	}
-	disk.OnUnreadable = func(offset, length int64) { g.log.addUnreadable(g.inputs[i].name, offset, length) }
-	return g.spool(g.inputs[i].name, found.Reader)
-}
-
-// spool copies ciphertext to a temporary file, which lasts as long as the command.
-func (g *gathering) spool(name string, src io.Reader) (*io.SectionReader, error) {
-	failed := func(err error) error {
-		return fmt.Errorf("copying %s to a temporary file, in the folder that TMPDIR names: %w", name, err)
-	}
-	file, err := os.CreateTemp("", "sssc-")
-	if err != nil {
-		return nil, failed(err)
-	}
-	// Windows removes only a file that is closed.
-	isNamed := os.Remove(file.Name()) != nil
-	discard := func() {
-		if file.Close(); isNamed {
-			os.Remove(file.Name())
+// whyNoStream takes an error of findStreams that matches sssc.ErrNoStream.
+func (g *gathering) whyNoStream(err error) error {
+	for _, section := range g.stored {
+		_, openErr := g.clues.open(io.NewSectionReader(section, 0, min(clueReach, section.Size())), sssc.ReaderOptions{})
+		if openErr != nil && !errors.Is(openErr, sssc.ErrNoStream) {
+			return openErr
 		}
 	}
-	if g.files.closers = append(g.files.closers, discard); isNamed {
-		onInterrupt(discard)
-	}
-	size, err := io.Copy(file, src)
-	if err != nil {
-		return nil, failed(err)
-	}
-	return io.NewSectionReader(file, 0, size), nil
+	return g.clues.whyNoStream(err, g.name(), g.size, false)
+}
+
+// withProgress returns the same data, whose reading moves a bar.
+func withProgress(section *io.SectionReader, bar *progress) *io.SectionReader {
+	return io.NewSectionReader(progressReaderAt{section, bar}, 0, section.Size())
 }
 
 type progressReaderAt struct {

@@ -34,7 +34,12 @@ func (f *fromFlags) paths() []string {
 
 // loadInto checks the flags, reads their files, and keeps the command's outputs
 // off those. As a rule, the key asks the user only when it meets a stream.
-func (f *fromFlags) loadInto(files *fileSet) (*sssc.Key, error) {
+//
+// inputs are the paths that the command will read, of which none means standard input.
+func (f *fromFlags) loadInto(files *fileSet, inputs []string) (*sssc.Key, error) {
+	if err := checkInputNames(inputs, f.paths()...); err != nil {
+		return nil, err
+	}
 	if err := f.check(); err != nil {
 		return nil, err
 	}

@@ -6,6 +6,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"syscall"
+
+	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // copyBufferSize keeps system calls few and the data in the L2 cache.
@@ -16,19 +19,23 @@ const copyBufferSize = 128 << 10
 type input struct {
 	name   string // for messages
 	size   int64  // what was left to read when it was opened, or -1 if that is unknown
-	source io.ReadCloser
+	source io.Reader
+	closer io.Closer // or nil
 	bar    *progress
 	bulk   *bulkWatch
 
-	// These are nil or zero for a feed.
-	file  *os.File
-	info  fs.FileInfo
-	start int64 // the file's position when it was opened
+	// These are nil for a feed. The system may also have no description of a raw disk.
+	file *os.File
+	info fs.FileInfo
+
+	// These are set if the size is known.
+	disk  media.File // the source
+	start int64      // its position when it was opened
 }
 
 // newFeed returns an input that is no file.
 func newFeed(name string, source io.ReadCloser) *input {
-	return &input{name: name, size: -1, source: source}
+	return &input{name: name, size: -1, source: source, closer: source}
 }
 
 // newInput opens a file, or standard input for "-". Commands go through a fileSet.
@@ -36,56 +43,76 @@ func newInput(path string) (*input, error) {
 	if path == "" {
 		return nil, usagef("the input's name is empty; name a file, or - for standard input")
 	}
-	file := os.Stdin
-	var err error
-	if path != "-" {
-		if file, err = os.Open(path); err != nil {
-			return nil, err
-		}
+	if path == "-" {
+		return inputOf(os.Stdin)
 	}
-	in := &input{name: fileName(file.Name()), size: -1, source: file, file: file}
-	if in.info, err = file.Stat(); err == nil && in.info.IsDir() {
-		err = fmt.Errorf("%s: is a folder; name a file, or pack the folder with tar first", in.name)
-	}
-	if err == nil {
-		err = in.measure()
-	}
+	file, err := os.Open(path)
 	if err != nil {
-		in.Close()
 		return nil, err
+	}
+	in, err := inputOf(file)
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
+	in.closer = file
+	return in, nil
+}
+
+// inputOf returns an input that leaves its file open.
+func inputOf(file *os.File) (*input, error) {
+	in := &input{name: fileName(file.Name()), size: -1, source: media.AdaptDisk(file), file: file}
+	info, err := file.Stat()
+	isStored := media.IsStored(in.source)
+	if err != nil && !isStored {
+		return nil, err
+	}
+	if err == nil && info.IsDir() {
+		return nil, fmt.Errorf("%s: is a folder; name a file, or pack the folder with tar first", in.name)
+	}
+	in.info = info
+	if disk, ok := in.source.(media.File); ok && isStored {
+		in.measure(disk)
 	}
 	return in, nil
 }
 
-// measure finds the size of a regular file or a block device. It leaves that of
-// an empty one unknown, since the kernel's live feeds pose as empty files.
-func (in *input) measure() error {
-	isBlockDevice := in.info.Mode().Type() == fs.ModeDevice
-	if !isBlockDevice && !in.info.Mode().IsRegular() {
-		return nil
+// expectTape lets a stream be read back from a tape. It is not for every input, since
+// the large reads of a tape would hold up a slow generator of random bytes.
+func (in *input) expectTape() {
+	if in.file != nil && !in.IsStored() {
+		in.source = media.Adapt(in.file)
 	}
-	in.start, _ = in.file.Seek(0, io.SeekCurrent)
-	end := in.info.Size()
-	if isBlockDevice {
-		if end, _ = in.file.Seek(0, io.SeekEnd); end > 0 {
-			if _, err := in.file.Seek(in.start, io.SeekStart); err != nil {
-				return err
-			}
-		}
+}
+
+// measure finds the size of a file or a disk. One that cannot seek is read like a feed.
+func (in *input) measure(disk media.File) {
+	rest, err := media.Rest(disk)
+	if err != nil {
+		return
 	}
-	if end > 0 {
-		in.size = max(0, end-in.start)
+	in.disk = disk
+	_, in.start, in.size = rest.Outer()
+}
+
+// IsStored lets a Reader or a Writer see that the input never waits for a sender.
+func (in *input) IsStored() bool { return in.size >= 0 }
+
+// SyscallConn lets a Reader get at the file itself, to read around a bad sector.
+func (in *input) SyscallConn() (syscall.RawConn, error) {
+	if in.file == nil {
+		return nil, errors.ErrUnsupported
 	}
-	return nil
+	return in.file.SyscallConn()
 }
 
 // randomAccess returns the input as an io.ReaderAt with a Size, or nil if it can
 // only be read in order. Reading it does not move the progress bar.
 func (in *input) randomAccess() *io.SectionReader {
-	if in.size < 0 {
+	if !in.IsStored() {
 		return nil
 	}
-	return io.NewSectionReader(in.source.(io.ReaderAt), in.start, in.size)
+	return io.NewSectionReader(in.disk, in.start, in.size)
 }
 
 func (in *input) isTerminal() bool { return in.file != nil && isTerminal(in.file) }
@@ -107,19 +134,10 @@ func (in *input) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// Stat lets a Reader or Writer see that the input is a stored file, which it may
-// read ahead in.
-func (in *input) Stat() (fs.FileInfo, error) {
-	if in.info == nil {
-		return nil, errors.ErrUnsupported
-	}
-	return in.info, nil
-}
-
 func (in *input) Close() {
 	in.bar.stop()
-	if in.file != os.Stdin {
-		in.source.Close()
+	if in.closer != nil {
+		in.closer.Close()
 	}
 }
 

@@ -100,13 +100,12 @@ func cipherNamed(name string) sssc.Cipher {
 	return sssc.AESGCM
 }
 
-// needFeedback refuses a flag that decrypts unverified wire, which aes-gcm cannot
-// do. instead is what to do under this key.
+// needFeedback is for a command whose options the library does not check.
 func needFeedback(key *sssc.Key, flag, instead string) error {
 	if key.Cipher() != sssc.AESGCM {
 		return nil
 	}
-	return usagef("%s needs a feedback cipher, and this key is for aes-gcm; %s, or encrypt under a key from: sssc keygen --cipher aes", flag, instead)
+	return usagef("%s", needsFeedback(flag, instead))
 }
 
 // warnUnverified warns of a flag under which unverified plaintext comes out.

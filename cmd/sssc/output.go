@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"io"
 	"io/fs"
 
 	"github.com/spf13/cobra"
 
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/cmd/sssc/internal/outfile"
 )
 
@@ -63,4 +65,20 @@ func newOutput(file *outfile.Output) *output {
 		out.terminal = isTerminal(file.InPlace)
 	}
 	return out
+}
+
+// commitWithReport ends a run that has both an output and a report, which may be nil.
+// If the run has failed, or the report cannot be written, no file is replaced.
+func (o *output) commitWithReport(report *eventlog.Log, summary any, failure error) error {
+	if failure == nil && o.pending {
+		// What can still go wrong with the data does so now, in time for the summary.
+		failure = o.file.Pending.Sync()
+	} else if failure == nil {
+		failure = o.commit()
+	}
+	yieldToInterrupt()
+	if failure == nil && o.pending {
+		return report.FinishBefore(o.commit, summary, reportable)
+	}
+	return cmp.Or(failure, report.Finish(summary, reportable(failure)))
 }

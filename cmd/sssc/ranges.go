@@ -5,17 +5,6 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-func (o *decryptOptions) checkRange() error {
-	switch flag := firstGiven(o.given, "offset", "length"); {
-	case flag == "":
-	case o.follow:
-		return usagef("--%s counts in one stream, and --follow reads many; leave out one of them", flag)
-	case o.policy == "salvage":
-		return usagef("salvaged bytes have no sure offset, so --%s cannot cut them; use --on-damage fill", flag)
-	}
-	return nil
-}
-
 // plaintextRange returns nil for the whole stream.
 func (o *decryptOptions) plaintextRange() *sssc.Range {
 	switch {
@@ -33,7 +22,8 @@ func (l *damageLog) noteShortRange() {
 	if wanted == nil || s.Truncated || l.opts.OnDamage == sssc.Stop && s.Lost > 0 {
 		return
 	}
-	switch got := s.Verified + s.Lost; {
+	got := s.Verified + s.Lost
+	switch {
 	case got == 0 && wanted.Length != 0 && wanted.Offset > 0:
 		notef("the range is past the end: the plaintext has no byte at offset %d", wanted.Offset)
 	case got < wanted.Length:

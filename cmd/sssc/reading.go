@@ -12,19 +12,20 @@ import (
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
 	"github.com/sssc/sssc/internal/text"
-	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // readStream decrypts in to out, in whichever form it is. Damage is no error.
 func readStream(out io.Writer, in *input, log *damageLog) (damaged bool, err error) {
 	defer in.bar.stop()
-	wire := &wireInput{input: in, log: log, search: &search{key: log.key, from: log.from}}
+	wire := &wireInput{input: in, log: log, clues: &clues{key: log.key, from: log.from}}
+	wire.isExplained.Store(log.opts.Bare)
 	err = wire.copyPlaintext(out)
-	switch damaged = errors.Is(err, sssc.ErrDamaged); {
+	damaged = errors.Is(err, sssc.ErrDamaged)
+	switch {
 	case err == nil || damaged:
 		return damaged, log.report.Err()
 	case errors.Is(err, sssc.ErrNoStream):
-		return false, wire.search.whyNoStream(err, in.name, max(in.size, wire.position.Load()), log.opts.Bare)
+		return false, wire.clues.whyNoStream(err, in.name, wire.length(), log.opts.Bare)
 	case errors.Is(err, sssc.ErrNewerVersion):
 		return false, fmt.Errorf("%s: %w", in.name, err)
 	}
@@ -36,64 +37,39 @@ func readStream(out io.Writer, in *input, log *damageLog) (damaged bool, err err
 type wireInput struct {
 	*input
 	log      *damageLog
-	search   *search
+	clues    *clues
 	position atomic.Int64
 
-	began time.Time // when the first byte came
-	quiet bool      // whether the note on silence is given, or needless
+	began       time.Time   // when the first byte came
+	isExplained atomic.Bool // whether the note on silence is given, or needless
 }
+
+// length returns how long the input is known to be.
+func (w *wireInput) length() int64 { return max(w.size, w.position.Load()) }
 
 func (w *wireInput) copyPlaintext(out io.Writer) error {
-	stream, length, err := w.decode()
-	if err != nil {
-		return err
-	}
 	opts := w.log.opts
 	opts.OnEvent = w.log.add
-	opts.Stored = w.size >= 0
 	opts.SkipUnreadable = true
-	r, err := sssc.NewReader(stream, w.log.key, &opts)
+	var src io.Reader = w
+	if w.IsStored() {
+		src = storedInput{w}
+	}
+	r, err := w.clues.open(src, opts)
 	if err != nil {
 		return err
 	}
-	_, err = r.WriteTo(w.log.track(r, out))
+	w.isExplained.Store(true)
+	w.log.form = r.Form()
+	w.log.diagnosis = r.Diagnosis
+	_, err = r.WriteTo(w.log.track(r.Reader, out))
 	w.log.update()
-	w.log.wireLength = length()
+	w.log.wireLength = r.Decoded()
+	if r.Form() == armor.Binary {
+		// The Reader may have stopped before the end.
+		w.log.wireLength = w.length()
+	}
 	return err
-}
-
-// decode returns the stream's own bytes, and a function that counts those read.
-func (w *wireInput) decode() (stream io.Reader, length func() int64, err error) {
-	stream = w
-	stored := &storedInput{wireInput: w}
-	if w.size >= 0 {
-		stream = stored
-	}
-	length = func() int64 { return max(w.size, w.position.Load()) }
-	if w.log.opts.Bare {
-		w.quiet = true
-		return stream, length, nil
-	}
-
-	stored.onUnreadable = func(_, _ int64) {} // they are read again
-	found, err := w.search.run(stream)
-	if err != nil {
-		return nil, nil, err
-	}
-	if !found.Verified {
-		return nil, nil, sssc.ErrNoStream
-	}
-	w.quiet = true
-	w.log.diagnosis = found.Diagnosis
-	if found.Form == armor.Binary {
-		// The Reader finds the bad sectors itself, and so can report them in order.
-		stored.onUnreadable = nil
-		w.log.wireStart = found.Dropped
-		return found.Reader, length, nil
-	}
-	stored.onUnreadable = func(offset, length int64) { w.log.addUnreadable(w.name, offset, length) }
-	decoded := &countedReader{Reader: found.Reader}
-	return decoded, decoded.count.Load, nil
 }
 
 // A live feed under the wrong key would be silent for ever. So decrypt speaks up
@@ -108,8 +84,8 @@ func (w *wireInput) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	if w.isUnexplainedSilence() {
-		w.quiet = true
-		notef("no frame has verified in the first %s; %s", text.Counted(w.position.Load(), "byte"), w.search.whySilence())
+		w.isExplained.Store(true)
+		notef("no frame has verified in the first %s; %s", text.Counted(w.position.Load(), "byte"), w.clues.whySilence())
 	}
 	n, err := w.input.Read(p)
 	if w.position.Add(int64(n)) == int64(n) {
@@ -121,50 +97,20 @@ func (w *wireInput) Read(p []byte) (int, error) {
 // isUnexplainedSilence goes by verified frames and the input's length alone, so
 // it is no decryption oracle.
 func (w *wireInput) isUnexplainedSilence() bool {
-	return !w.quiet && w.position.Load() >= silentBytes && time.Since(w.began) >= silentTime
+	return !w.isExplained.Load() && w.position.Load() >= silentBytes && time.Since(w.began) >= silentTime
 }
 
 // A storedInput is the wireInput of a file or a disk. Its ReadAt and Seek let a
-// Reader go to a range, pass a bad sector, and go back once it has a wrapped key.
-type storedInput struct {
-	*wireInput
+// Reader go to a range, pass a bad sector, and go back to the start.
+type storedInput struct{ *wireInput }
 
-	// onUnreadable, if set, has Read give zeros for a bad sector, instead of failing.
-	onUnreadable func(offset, length int64)
-}
+func (s storedInput) ReadAt(p []byte, offset int64) (int, error) { return s.disk.ReadAt(p, offset) }
 
-func (s *storedInput) Read(p []byte) (int, error) {
-	n, err := s.wireInput.Read(p)
-	switch {
-	case s.onUnreadable == nil || !media.IsUnreadable(err):
-		return n, err
-	case n > 0: // the next Read fails again
-		return n, nil
-	}
-	from := s.position.Load()
-	return media.ReadPast(s, p, err, func(offset, length int64) { s.onUnreadable(from+offset, length) })
-}
-
-func (s *storedInput) ReadAt(p []byte, offset int64) (int, error) {
-	return s.source.(media.File).ReadAt(p, offset)
-}
-
-func (s *storedInput) Seek(offset int64, whence int) (int64, error) {
-	at, err := s.source.(media.File).Seek(offset, whence)
+func (s storedInput) Seek(offset int64, whence int) (int64, error) {
+	at, err := s.disk.Seek(offset, whence)
 	if err == nil {
 		s.position.Store(at - s.start)
 		s.bar.set(at - s.start)
 	}
 	return at, err
-}
-
-type countedReader struct {
-	io.Reader
-	count atomic.Int64
-}
-
-func (c *countedReader) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.count.Add(int64(n))
-	return n, err
 }

@@ -72,17 +72,14 @@ func badSector() error {
 	return syscall.EIO
 }
 
-type diskFile struct{ *io.SectionReader }
-
-func (diskFile) Close() error { return nil }
-
 func (d *failingDisk) open(t *testing.T) *input {
 	info, err := os.Stat(tempFile(t, []byte("stands in for the disk")))
 	if err != nil {
 		t.Fatal(err)
 	}
 	size := int64(len(d.data))
-	return &input{name: "disk", size: size, info: info, source: diskFile{io.NewSectionReader(d, 0, size)}}
+	disk := io.NewSectionReader(d, 0, size)
+	return &input{name: "disk", size: size, info: info, source: disk, disk: disk}
 }
 
 type reportBuffer struct{ strings.Builder }
@@ -102,7 +99,7 @@ func readPastBadSector(t *testing.T, command string, badFrom int64, armored bool
 	if command == "repair" {
 		var files fileSet
 		defer files.close()
-		g := gathering{inputs: []*input{disk.open(t)}, files: &files, log: log, search: search{key: key, from: log.from}}
+		g := gathering{inputs: []*input{disk.open(t)}, files: &files, log: log, clues: clues{key: key, from: log.from}}
 		var stream *sssc.Gathered
 		if stream, err = new(repairOptions).choose(&g); err == nil {
 			err = readGathered(&got, stream, "", log)

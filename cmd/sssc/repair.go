@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -79,27 +78,24 @@ func (s *streamFlag) Set(value string) error {
 	return nil
 }
 
+// matches reports whether an id begins with the flag's digits, as any does if there are none.
+func (s streamFlag) matches(id [16]byte) bool {
+	return strings.HasPrefix(hex.EncodeToString(id[:]), string(s))
+}
+
 func (o *repairOptions) run(args []string) error {
 	if o.to.path == "" {
 		return usagef("repair needs an output; give -o FILE, or -o - for standard output")
 	}
-	if err := checkInputNames(args, o.key.paths()...); err != nil {
-		return err
-	}
 	var files fileSet
 	defer files.close()
-	key, err := o.key.loadInto(&files)
+	key, err := o.key.loadInto(&files, args)
 	if err != nil {
 		return err
 	}
-	inputs, err := files.openInputs(args)
+	inputs, err := files.openStreams(args)
 	if err != nil {
 		return err
-	}
-	for _, in := range inputs {
-		if err := checkWireInput(in); err != nil {
-			return err
-		}
 	}
 	o.to.ciphertext = !o.armor
 	out, err := files.openOutput(o.to)
@@ -111,7 +107,7 @@ func (o *repairOptions) run(args []string) error {
 		return err
 	}
 	log := &damageLog{key: key, from: &o.key, report: report}
-	return o.repairFrom(&gathering{inputs: inputs, files: &files, log: log, search: search{key: key, from: &o.key}}, out, log)
+	return o.repairFrom(&gathering{inputs: inputs, files: &files, log: log, clues: clues{key: key, from: &o.key}}, out, log)
 }
 
 func (o *repairOptions) repairFrom(g *gathering, out *output, log *damageLog) error {
@@ -125,9 +121,11 @@ func (o *repairOptions) repairFrom(g *gathering, out *output, log *damageLog) er
 	}
 	missing := errors.Is(err, sssc.ErrDamaged)
 	if missing {
-		err = nil
+		err = log.end(log.summary(), nil)
+	} else {
+		err = out.commitWithReport(log.report, log.summary(), err)
 	}
-	if err := log.end(log.summary(), err); err != nil {
+	if err != nil {
 		return err
 	}
 	s := log.stats()
@@ -150,19 +148,21 @@ func (o *repairOptions) repairFrom(g *gathering, out *output, log *damageLog) er
 
 // choose returns the one stream that the inputs hold, or that --stream names.
 func (o *repairOptions) choose(g *gathering) (*sssc.Gathered, error) {
-	prefix, _ := hex.DecodeString(string(o.stream[:len(o.stream)&^1]))
-	streams, err := g.findStreams(prefix)
-	streams = slices.DeleteFunc(streams, func(s *sssc.Gathered) bool {
-		return !strings.HasPrefix(hex.EncodeToString(s.ID[:]), string(o.stream))
-	})
+	streams, err := g.findStreams(o.stream.matches)
 	switch {
-	case o.stream != "" && len(streams) == 0 && (err == nil || err == sssc.ErrNoStream):
+	case o.stream != "" && err == sssc.ErrNoStream:
 		return nil, fmt.Errorf("%s: no stream of this key has an id that begins with %s; without --stream, repair lists those that it finds", g.name(), o.stream)
 	case errors.Is(err, sssc.ErrNoStream):
-		return nil, g.search.whyNoStream(err, g.name(), g.size, false)
+		return nil, g.whyNoStream(err)
 	case err != nil:
 		return nil, err
-	case len(streams) > 1:
+	}
+	if g.limit != nil {
+		warnf("the search was cut short: %v", g.limit)
+	}
+	// A search that was cut short cannot show that its one stream is the only one.
+	isOpenChoice := len(streams) > 1 || g.limit != nil && o.stream == ""
+	if isOpenChoice {
 		return nil, fmt.Errorf("found %s in %s; choose one with --stream and the start of its id:%s", text.Counted(len(streams), "stream"), g.name(), listStreams(streams))
 	}
 	return streams[0], nil
@@ -180,8 +180,9 @@ func listStreams(streams []*sssc.Gathered) string {
 	return list.String()
 }
 
-// rewrite commits out only if all of the plaintext is there. What cannot be taken
-// back, such as a pipe or a disk, gets nothing until a first pass has shown that.
+// rewrite writes the fresh stream, and fails unless all of the plaintext is there.
+// What cannot be taken back, such as a pipe or a disk, gets nothing until a first pass
+// has shown that.
 func (o *repairOptions) rewrite(stream *sssc.Gathered, opts sssc.WriterOptions, out *output, log *damageLog) error {
 	w, err := newStreamWriter(out, stream.Key, opts, o.armor)
 	if err != nil {
@@ -189,18 +190,24 @@ func (o *repairOptions) rewrite(stream *sssc.Gathered, opts sssc.WriterOptions, 
 	}
 	if out.pending {
 		err = readGathered(w, stream, "repairing", log)
-	} else if err = readGathered(io.Discard, stream, "checking", log); err == nil {
-		if err = readGathered(w, stream, "writing", nil); errors.Is(err, sssc.ErrDamaged) {
-			return fmt.Errorf("an input has changed or failed since it was checked, so the output is cut short: %v", err)
-		}
+	} else {
+		err = checkAndWrite(w, stream, log)
 	}
 	if err != nil {
 		return err
 	}
-	if err := w.Close(); err != nil {
+	return w.Close()
+}
+
+func checkAndWrite(w io.Writer, stream *sssc.Gathered, log *damageLog) error {
+	if err := readGathered(io.Discard, stream, "checking", log); err != nil {
 		return err
 	}
-	return out.commit()
+	err := readGathered(w, stream, "writing", nil)
+	if errors.Is(err, sssc.ErrDamaged) {
+		return fmt.Errorf("an input has changed or failed since it was checked, so the output is cut short: %v", err)
+	}
+	return err
 }
 
 // readGathered writes a stream's plaintext to w. The log may be nil.

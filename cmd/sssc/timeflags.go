@@ -6,8 +6,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/sssc/sssc"
 )
 
 // A timeFlag is a length of time. It is zero only if the flag was not given.
@@ -34,7 +32,7 @@ func (t *timeFlag) Set(value string) error {
 	return nil
 }
 
-// A latencyFlag is a time that a live stream can keep to. It is zero for "off".
+// A latencyFlag is the time that a live stream keeps to. It is zero for "off".
 type latencyFlag timeFlag
 
 func (l *latencyFlag) String() string { return (*timeFlag)(l).String() }
@@ -46,11 +44,5 @@ func (l *latencyFlag) Set(value string) error {
 		*l = 0
 		return nil
 	}
-	if err := (*timeFlag)(l).Set(value); err != nil {
-		return err
-	}
-	if d := time.Duration(*l); d < sssc.MinLatency || d > sssc.MaxLatency {
-		return errors.New("it must be from 10ms to 1h, or off")
-	}
-	return nil
+	return (*timeFlag)(l).Set(value)
 }

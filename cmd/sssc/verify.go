@@ -17,18 +17,22 @@ type verifyOptions struct {
 	key    fromFlags
 	report string
 	force  bool
+	follow bool
 }
 
 func newVerifyCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "verify [-k KEYFILE | -i IDENTITY... | -p] [--report FILE] [IN]",
+		Use:   "verify [-k KEYFILE | -i IDENTITY... | -p] [--follow] [--report FILE] [IN]",
 		Short: "Check a stream for damage, and say whether it can be repaired",
 		Long: `verify reads a stream as decrypt does, and writes no plaintext. It exits 0 only
 if the input is untouched, and 1 if nothing verified.
 
 After any damage it exits 3, even if decrypt would repair it, so that you can act
 while there is parity to spare. It then says whether all can be repaired, and how
-much more the worst group could take. sssc repair writes a fresh copy.`,
+much more the worst group could take. sssc repair writes a fresh copy.
+
+An input with several streams is exit 3 too, since only the first is checked.
+--follow checks each.`,
 		GroupID: groupStreams,
 		Example: `  sssc verify -k my.key backup.tar.sssc
   sssc verify -k my.key --report - backup.tar.sssc | tail -n 1`,
@@ -38,32 +42,28 @@ much more the worst group could take. sssc repair writes a fresh copy.`,
 	o.key.add(cmd)
 	addReportFlag(cmd, &o.report)
 	cmd.Flags().BoolVar(&o.force, "force", false, "replace an existing report")
+	cmd.Flags().BoolVar(&o.follow, "follow", false, "check every stream in the input, and not only the first")
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return o.run(args) }
 	return cmd
 }
 
 func (o *verifyOptions) run(args []string) error {
-	if err := checkInputNames(args, o.key.paths()...); err != nil {
-		return err
-	}
 	var files fileSet
 	defer files.close()
-	key, err := o.key.loadInto(&files)
+	key, err := o.key.loadInto(&files, args)
 	if err != nil {
 		return err
 	}
-	in, err := files.openInput(args)
+	inputs, err := files.openStreams(args)
 	if err != nil {
-		return err
-	}
-	if err := checkWireInput(in); err != nil {
 		return err
 	}
 	report, err := files.openReport(o.report, o.force, eventlog.Options{})
 	if err != nil {
 		return err
 	}
-	return verify(in, &damageLog{key: key, from: &o.key, report: report, onlyLooks: true})
+	opts := sssc.ReaderOptions{Follow: o.follow}
+	return verify(inputs[0], &damageLog{key: key, from: &o.key, opts: opts, report: report, onlyLooks: true})
 }
 
 type verifySummary struct {
@@ -78,19 +78,13 @@ func verify(in *input, log *damageLog) error {
 	in.widenPipesForBulk(nowhere)
 	_, err := readStream(nowhere, in, log)
 	s := log.stats()
-	repairable := err == nil && s.Lost == 0 && !s.Truncated
+	repairable := err == nil && s.Lost == 0 && !s.Truncated && log.untried == 0
 	if err := log.end(verifySummary{log.summary(), repairable}, err); err != nil {
 		return err
 	}
-	switch {
-	case s.Faults == 0:
-		notef("%s is untouched: %s verified", in.name, text.Counted(s.Verified, "byte"))
-	case repairable:
-		notef("%s is damaged, and all of it can be repaired: %s verified; %s", in.name, text.Counted(s.Verified, "byte"), log.describeFlaws(s))
-	default:
-		notef("%s is damaged, and not all of it can be repaired: %s", in.name, log.describeLoss(s))
-	}
-	if parity, ok := log.reader.Parity(); ok {
+	log.noteVerdict(s, repairable)
+	// Of several streams, the Reader knows the margin of the last alone.
+	if parity, ok := log.reader.Parity(); ok && log.reader.Streams() == 1 {
 		noteMargin(parity, repairable)
 	}
 	if s.Faults == 0 {
@@ -98,6 +92,25 @@ func verify(in *input, log *damageLog) error {
 	}
 	log.adviseOnRepair(s, repairable)
 	return errNegative
+}
+
+func (l *damageLog) noteVerdict(s sssc.Stats, repairable bool) {
+	verified := text.Counted(s.Verified, "byte") + " verified"
+	if streams := l.reader.Streams(); streams > 1 {
+		verified += " in " + text.Counted(streams, "stream")
+	}
+	switch {
+	case s.Faults == 0:
+		notef("%s is untouched: %s", l.name, verified)
+	case s.Faults == l.foreignFrames:
+		notef("%s holds %s, and the first is untouched: %s", l.name, l.countStreams(), verified)
+	case s.Lost == 0 && !s.Truncated && l.untried > 0:
+		notef("%s was checked only in part: %s; %s", l.name, verified, l.describeFlaws(s))
+	case repairable:
+		notef("%s is damaged, and all of it can be repaired: %s; %s", l.name, verified, l.describeFlaws(s))
+	default:
+		notef("%s is damaged, and not all of it can be repaired: %s", l.name, l.describeLoss(s))
+	}
 }
 
 // noteMargin says how much more the worst group could take.
@@ -108,25 +121,29 @@ func noteMargin(parity sssc.ParityInfo, repairable bool) {
 		with = fmt.Sprintf("with %s parity", text.FormatShare(parity.Repair))
 		frames += " of up to " + text.Counted(parity.FrameSize, "byte")
 	}
-	switch {
-	case parity.Spare < 0:
+	if parity.Spare < 0 {
 		notef("%s, the worst group has lost %s too many", with, text.Counted(-parity.Spare, "frame"))
-	case !repairable: // the damage took the parity too, so the margin is unknown
-	case parity.Spare == 0:
-		notef("%s, the worst group could not take one more lost frame", with)
-	default:
-		notef("%s, the worst group could take %s", with, frames)
+		return
 	}
+	if !repairable {
+		// The damage took the parity too, so the margin is unknown.
+		return
+	}
+	if parity.Spare == 0 {
+		notef("%s, the worst group could not take one more lost frame", with)
+		return
+	}
+	notef("%s, the worst group could take %s", with, frames)
 }
 
 func (l *damageLog) adviseOnRepair(s sssc.Stats, repairable bool) {
-	switch {
-	case !repairable:
+	if s.Lost > 0 || s.Truncated {
 		l.adviseOnCause(s)
 		notef("if there is another copy, even a damaged one, sssc repair combines them")
-	case s.Foreign > 0:
-		notef("the input holds more than one stream, and only the first was checked; sssc repair lists them")
-	default:
+		return
+	}
+	l.adviseOnUnread()
+	if repairable && s.Faults > l.foreignFrames {
 		notef("sssc repair writes a fresh copy")
 	}
 }

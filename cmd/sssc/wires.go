@@ -11,24 +11,37 @@ import (
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/internal/wire/endpoint"
-	"github.com/sssc/sssc/internal/wire/simplex"
+	"github.com/sssc/sssc/oneway"
 )
 
 // feedLatency is the default for a feed that goes to a wire.
 const feedLatency = time.Second
 
+// A wireFlag is the --wire of a one-way command.
+type wireFlag struct {
+	endpointFlag
+	address string // as it was typed, for package oneway
+}
+
+func (w *wireFlag) Set(value string) error {
+	w.address = value
+	return w.endpointFlag.Set(value)
+}
+
+func (w *wireFlag) isSet() bool { return w.Kind != "" }
+
 func (o *encryptOptions) checkWire() error {
-	switch wire := o.wire.Endpoint; {
-	case wire.Kind == "" && o.rate != 0:
+	switch {
+	case !o.wire.isSet() && o.rate != 0:
 		return usagef("--rate is the pace of a wire; add --wire ENDPOINT, which is --wire - for standard output")
-	case wire.Kind == "":
+	case !o.wire.isSet():
 		return nil
 	case o.given("output"):
 		return usagef("--wire and -o both say where the stream goes; leave out one of them")
-	case o.armor && wire.Traits().Datagrams:
+	case o.armor && o.wire.Traits().Datagrams:
 		return usagef("a datagram carries any bytes, and must hold whole frames; leave out --armor")
 	}
-	if err := simplex.CheckSender(o.wire.Endpoint); err != nil {
+	if err := oneway.CheckSendAddress(o.wire.address); err != nil {
 		return usagef("--wire: %w", err)
 	}
 	return nil
@@ -41,18 +54,18 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 			return nil, err
 		}
 	}
-	sender, err := simplex.OpenSender(ctx, o.wire.Endpoint, int64(math.Ceil(float64(o.rate))))
+	sender, err := oneway.OpenOutput(ctx, o.wire.address, int64(math.Ceil(float64(o.rate))))
 	if err != nil {
 		return nil, err
 	}
-	if in.size < 0 && !o.given("latency") {
+	if !in.IsStored() && !o.given("latency") {
 		opts.Latency = feedLatency
 	}
-	simplex.FitStream(opts, sender.DatagramSize(), sender.Rate())
+	sender.Fit(opts)
 	switch {
 	case o.wire.Kind == endpoint.TCPListen:
-		notef("listening on %s", sender)
-	case sender.DatagramSize() != 0 && o.rate == 0:
+		notef("listening on %s", sender.Address())
+	case opts.DatagramSize != 0 && o.rate == 0:
 		notef("sending at %s, since nothing comes back to say what the wire carries; --rate sets another pace", text.FormatRate(float64(sender.Rate())))
 	}
 	out := &output{Writer: sender, commit: sender.Close, discard: func() { sender.Close() }}
@@ -62,20 +75,20 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 
 // warnOfUndelivered does nothing unless the output is a wire.
 func warnOfUndelivered(out *output) {
-	if sender, ok := out.Writer.(*simplex.Sender); ok && sender.Undelivered() > 0 {
+	if sender, ok := out.Writer.(*oneway.Output); ok && sender.Undelivered() > 0 {
 		warnf("at least %s did not arrive; check that decrypt --wire is listening at %s before encrypt starts",
-			text.Counted(sender.Undelivered(), "datagram"), sender)
+			text.Counted(sender.Undelivered(), "datagram"), sender.Address())
 	}
 }
 
 func (o *decryptOptions) checkWire(args []string) error {
-	if o.wire.Kind == "" {
+	if !o.wire.isSet() {
 		return nil
 	}
 	if len(args) > 0 {
 		return usagef("--wire and %s both say where the stream comes from; leave out one of them, and name an output with -o", fileName(args[0]))
 	}
-	if err := simplex.CheckReceiver(o.wire.Endpoint); err != nil {
+	if err := oneway.CheckReceiveAddress(o.wire.address); err != nil {
 		return usagef("--wire: %w", err)
 	}
 	return nil
@@ -83,18 +96,18 @@ func (o *decryptOptions) checkWire(args []string) error {
 
 // readsFiles reports whether the input is a file or standard input.
 func (o *decryptOptions) readsFiles() bool {
-	return o.wire.Kind == "" || o.wire.Kind == endpoint.Stdio
+	return !o.wire.isSet() || o.wire.Kind == endpoint.Stdio
 }
 
-func (o *decryptOptions) openWire(ctx context.Context, files *fileSet) (*input, *simplex.Receiver, error) {
-	receiver, err := simplex.OpenReceiver(ctx, o.wire.Endpoint)
+func (o *decryptOptions) openWire(ctx context.Context, files *fileSet) (*input, *oneway.Input, error) {
+	receiver, err := oneway.OpenInput(ctx, o.wire.address)
 	if err != nil {
 		return nil, nil, err
 	}
 	if o.wire.Traits().Listens {
-		notef("listening on %s", receiver)
+		notef("listening on %s", receiver.Address())
 	}
-	in := newFeed(text.Quote(receiver.String()), receiver)
+	in := newFeed(text.Quote(receiver.Address()), receiver)
 	files.closers = append(files.closers, in.Close)
 	return in, receiver, nil
 }
@@ -105,11 +118,16 @@ const smallSocketBuffer = 1 << 20
 
 // finishWire takes how decrypt ended. After a loss it names the causes that lie
 // with this machine, and not with the wire.
-func finishWire(receiver *simplex.Receiver, outcome error) {
-	switch buffer := receiver.SocketBuffer(); {
-	case outcome == nil:
+func finishWire(receiver *oneway.Input, outcome error) {
+	if outcome == nil {
 		receiver.Finish()
-	case !errors.Is(outcome, errNegative):
+		return
+	}
+	if !errors.Is(outcome, errNegative) {
+		return
+	}
+	buffer := receiver.SocketBuffer()
+	switch {
 	case receiver.FellBehind():
 		notef("the output did not keep up with the wire; give encrypt a lower --rate, or write to something faster")
 	case buffer > 0 && buffer < smallSocketBuffer:

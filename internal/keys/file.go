@@ -27,8 +27,15 @@ var ErrNewer = errors.New("made by a newer version of sssc")
 // fieldNames are a key file's fields, in the order in which Encode writes them.
 var fieldNames = []string{"sssc-key", "cipher", "unit", "secret", "check"}
 
+// noKeyFile is what stands for the file of an Unwrapping key. Parse refuses it.
+const noKeyFile = "# This is no key file. It was written for a key that opens streams with an\n" +
+	"# identity or a passphrase, and has no secret of its own. Keep those instead.\n"
+
 // Encode returns the text of the key's file.
 func (k *Key) Encode() []byte {
+	if k.kind == Unwrapping {
+		return []byte(noKeyFile)
+	}
 	file := []byte("# A secret key for sssc. Whoever has it can read and forge its streams.\n")
 	if k.cipher == WLH {
 		file = append(file, "# wlh is a research cipher, and it is broken. Use aes for real secrets.\n"...)
@@ -62,11 +69,12 @@ func Parse(file []byte) (*Key, error) {
 	if !isCipher(cipher.value) {
 		return nil, cipher.errorf("the cipher must be aes-gcm, aes or wlh")
 	}
-	k := &Key{cipher: cipher.value}
+	k := &Key{kind: Shared, cipher: cipher.value}
 	if version, _ := strconv.Atoi(fields["sssc-key"].value); version != k.Version() {
 		return nil, fields["sssc-key"].errorf("the version must be %d for the cipher %s", k.Version(), k.cipher)
 	}
-	if k.unit, _ = strconv.Atoi(unit.value); !isUnit(k.cipher, k.unit) {
+	k.unit, _ = strconv.Atoi(unit.value)
+	if !isUnit(k.cipher, k.unit) {
 		return nil, unit.errorf("the unit must be %s", unitChoices(k.cipher))
 	}
 	secret, err := fields["secret"].hex(SecretSize)
@@ -94,7 +102,8 @@ func parseLines(file []byte) []line {
 	var lines []line
 	for i, s := range strings.Split(text.Decode(file), "\n") {
 		s, _, _ = strings.Cut(s, "#")
-		if s = strings.ToLower(strings.Join(strings.Fields(s), "")); s != "" {
+		s = strings.ToLower(strings.Join(strings.Fields(s), ""))
+		if s != "" {
 			name, value, _ := strings.Cut(s, ":")
 			lines = append(lines, line{i + 1, name, value})
 		}

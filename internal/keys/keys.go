@@ -21,6 +21,12 @@ const (
 	WLH    = "wlh"
 )
 
+// The formats of a stream, as the labels of their working keys name them.
+const (
+	SealedFormat = "sealed" // the codec adds the key's version
+	BareFormat   = "bare/1"
+)
+
 // Window is how many bytes of ciphertext a feedback cipher remembers.
 const Window = 48
 
@@ -35,12 +41,16 @@ var ErrNoKey = errors.New("no key: use GenerateKey, ParseKey or ReadKey")
 // A Key is a secret with the cipher and the unit that it is for. It never
 // changes, so it is safe for concurrent use.
 type Key struct {
+	kind   Kind
 	cipher string
 	unit   int
-	secret func() []byte // fmt cannot look inside a function
 
-	envelope []byte
-	unwrap   func(envelope []byte) (secret []byte, err error)
+	// The secret is behind a function because fmt cannot look inside one, so no
+	// verb prints it. An Unwrapping key has none.
+	secret func() []byte
+
+	envelope []byte     // of a Wrapped key
+	unwrap   UnwrapFunc // of an Unwrapping key
 }
 
 // Generate returns a key with a fresh random secret.
@@ -53,7 +63,7 @@ func Generate(cipher string, unit int) (*Key, error) {
 	}
 	secret := make([]byte, SecretSize)
 	rand.Read(secret)
-	return &Key{cipher: cipher, unit: unit, secret: func() []byte { return secret }}, nil
+	return newShared(cipher, unit, secret), nil
 }
 
 func isCipher(name string) bool { return name == AESGCM || name == AES || name == WLH }
@@ -75,24 +85,13 @@ type Public interface {
 	Encode() []byte
 }
 
-// From returns the secret Key inside an sssc.Key, or nil if it has none: if it is
-// nil or zero, or only unwraps. It leaves out any envelope.
+// From returns the secret of an sssc.Key as a Shared key. It returns nil for a key
+// that has no secret, which is one whose unit is 0.
 func From(public Public) *Key {
 	if public.Unit() == 0 {
 		return nil
 	}
 	return Must(Parse(public.Encode()))
-}
-
-// Check returns an error unless the Key has a secret.
-func (k *Key) Check() error {
-	if k != nil && k.unwrap != nil {
-		return errors.New("this key only unwraps the keys that streams carry, and has no secret of its own")
-	}
-	if k == nil || k.secret == nil {
-		return ErrNoKey
-	}
-	return nil
 }
 
 // Cipher returns AESGCM, AES or WLH.

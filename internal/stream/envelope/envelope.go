@@ -53,8 +53,10 @@ func NewCopy(envelope []byte) (*Copy, error) {
 	var c Copy
 	sealer := public.NewSealer(nameOf(envelope))
 	for rest := envelope; len(rest) > 0; {
-		piece, flags := rest[:min(len(rest), PieceSize)], frame.Flags(0)
-		if rest = rest[len(piece):]; len(rest) == 0 {
+		piece := rest[:min(len(rest), PieceSize)]
+		rest = rest[len(piece):]
+		var flags frame.Flags
+		if len(rest) == 0 {
 			flags = frame.Final
 		}
 		wire, _, err := sealer.Seal(nil, piece, flags, nil)

@@ -2,155 +2,152 @@ package envelope
 
 import (
 	"bytes"
-	"crypto/subtle"
 	"io"
 	"slices"
 
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
-	"github.com/sssc/sssc/internal/stream/reorder"
+	"github.com/sssc/sssc/internal/stream/parity"
 )
 
 const (
-	// backlogSize is how much unexplained wire is kept for a key that comes later.
-	backlogSize = 32 << 20
-	// maxKeys is how many keys the wire is searched under at once.
-	maxKeys = 8
+	// Each key costs a search of all the wire, so only the latest maxKeys are kept,
+	// and of those whose streams are over, maxEndedKeys. A key that was dropped
+	// comes back with the next copy of its envelope, and what it has missed by then
+	// shows as a gap in its stream.
+	maxKeys      = 16
+	maxEndedKeys = 2
+
 	// readAhead is how far the backlog may run ahead of a stream's scanner.
 	readAhead = 256 << 10
 )
 
 // ScanOptions are a Scanner's settings.
 type ScanOptions struct {
-	// Format names the frames of the streams, as for codec.New.
-	Format string
-	// Follow goes on looking for envelopes after a stream has been found.
+	// Follow goes on looking for envelopes while a stream is under way. Without it,
+	// that search rests from a stream's first frame until its end.
 	Follow bool
-	// Rewind, if set, tries to move the source back to its start. It is called
-	// if the first key comes too late for the backlog.
+
+	// Start is the wire offset of the first byte that the Scanner is given, and
+	// SearchFrom an offset before which there is known to be no envelope.
+	Start, SearchFrom int64
+
+	// Rewind, if set, tries to move the source back to offset 0. It is called if
+	// the first key comes too late for the backlog.
 	Rewind func() bool
 }
 
 // A Scanner finds the frames of streams whose keys are in the wire. It gives
-// them as a frame.Scanner does, but for two things. A copy of an envelope is not
-// skipped wire if its voucher matches, and a voucher that does not match is left
-// out, as if it had been damaged itself.
+// them as a frame.Scanner does, but for three things. Their IDs are those of a
+// Namer. A copy of an envelope does not count as skipped wire if its voucher
+// matches. And a voucher that does not match is left out, as if it had been damaged.
 type Scanner struct {
-	ScanOptions
 	*Opener
-	public  *search
-	settled bool // on one stream, so that the others and the public search rest
-	streams []*search
-	key     *keys.Key // of the last frame
+	opts    ScanOptions
+	backlog backlog
 
-	backlog  reorder.Store
-	kept     int64 // the backlog begins here
-	end      int64 // and ends here
-	verified int64 // the end of the last frame that was given out
+	envelopes walk       // under the public key
+	streams   []*keyWalk // the latest first
+	settled   bool       // whether only streams[0] is searched for
+
+	key      *keys.Key // of the last frame that was given out, or nil
+	verified int64     // where that frame ends
 }
 
-// A search is the way of one scanner through the backlog.
-type search struct {
-	frame.Scanner
-	owner  *Scanner
-	key    *keys.Key
-	rename frame.ID
-	fed    int64
-	next   frame.Frame
-	found  bool // whether next is set
+// A keyWalk looks for the frames of one key that an envelope has given.
+type keyWalk struct {
+	walk
+	key   *keys.Key
+	namer Namer
+	ended bool // whether its last frame was the final one of a stream
 }
 
-// NewScanner returns a Scanner for a key that has Unwrap.
+// NewScanner returns a Scanner for an Unwrapping key.
 func NewScanner(key *keys.Key, opts ScanOptions) (*Scanner, error) {
 	public, err := PublicCodec()
 	if err != nil {
 		return nil, err
 	}
-	s := &Scanner{ScanOptions: opts, Opener: NewOpener(key)}
-	s.public = &search{Scanner: public.NewScanner(frame.ScanOptions{MaxPayload: PieceSize}), owner: s}
+	s := &Scanner{Opener: NewOpener(key), opts: opts, backlog: backlog{start: opts.Start, end: opts.Start}}
+	s.envelopes = walk{scanner: public.NewScanner(frame.ScanOptions{MaxPayload: PieceSize}), backlog: &s.backlog}
+	s.envelopes.startAt(max(opts.Start, opts.SearchFrom))
 	return s, nil
 }
 
 // Key returns the key of the last frame that Next returned.
 func (s *Scanner) Key() *keys.Key { return s.key }
 
-// Rename returns what is XORed into the IDs of a key's streams. Whoever makes a
-// key may give its stream any ID, and frames under two keys must never combine.
-func Rename(key *keys.Key) frame.ID {
-	return frame.ID(key.Derive("envelope/2", "name", len(frame.ID{})))
-}
-
 // Fill appends what one Read of r gives.
-func (s *Scanner) Fill(r io.Reader) (int, error) {
-	s.kept = max(s.kept, s.verified, s.end-backlogSize)
-	s.backlog.DropBefore(uint64(s.kept))
-	s.backlog.Shrink()
-	n, err := r.Read(s.backlog.Space(uint64(s.end)))
-	s.end += int64(n)
-	return n, err
-}
+func (s *Scanner) Fill(r io.Reader) (int, error) { return s.backlog.fill(r, s.verified) }
 
 // WantsMore is as for a frame.Scanner.
 func (s *Scanner) WantsMore() bool {
-	return s.settled && s.end-s.streams[0].fed < readAhead && s.end-s.verified < backlogSize/2
+	return s.settled && s.backlog.end-s.streams[0].fed < readAhead && s.backlog.end-s.verified < backlogSize/2
 }
 
 // Buffered is as for a frame.Scanner, but counts one frame at the most: one that
-// Next has looked at, and will not leave out.
+// Next is sure not to leave out.
 func (s *Scanner) Buffered() int {
 	if !s.settled {
 		return 0
 	}
-	q := s.streams[0]
-	if !q.found && q.Buffered() > 0 {
-		q.next, q.found = q.Next()
+	stream := s.streams[0]
+	if !stream.hasNext && stream.scanner.Buffered() > 0 {
+		stream.next, stream.hasNext = stream.scanner.Next()
 	}
-	if q.found && !IsVoucher(q.next) {
+	if stream.hasNext && !IsVoucher(stream.next) {
 		return 1
 	}
 	return 0
 }
 
 // Tail is as for a frame.Scanner.
-func (s *Scanner) Tail() (offset, length int64) { return s.verified, s.end - s.verified }
+func (s *Scanner) Tail() (offset, length int64) { return s.verified, s.backlog.end - s.verified }
 
 // Next is as for a frame.Scanner.
 func (s *Scanner) Next() (frame.Frame, bool) {
 	for {
 		s.findKeys()
-		var first *search
-		for _, stream := range s.streams {
-			if stream.peek() && (first == nil || stream.next.WireOffset < first.next.WireOffset) {
-				first = stream
-			}
-		}
-		if first == nil {
+		stream := s.earliest()
+		if stream == nil {
 			return frame.Frame{}, false
 		}
-		first.found = false
-		if f := first.next; s.account(&f) {
-			subtle.XORBytes(f.Stream[:], f.Stream[:], first.rename[:])
-			s.settleOn(first)
+		f := stream.take()
+		if s.account(&f) {
+			f.Stream = stream.namer.Name(f.Stream)
+			s.note(stream, f)
 			return f, true
 		}
 	}
 }
 
+// earliest returns the key whose next frame comes first in the wire, or nil.
+func (s *Scanner) earliest() *keyWalk {
+	var first *keyWalk
+	for _, stream := range s.streams {
+		if stream.peek() && (first == nil || stream.next.WireOffset < first.next.WireOffset) {
+			first = stream
+		}
+	}
+	return first
+}
+
 // account works out the wire that was skipped before a frame, and reports
 // whether the frame is to be given out.
 func (s *Scanner) account(f *frame.Frame) bool {
-	if f.Skipped = f.WireOffset - s.verified; f.Skipped < 0 {
+	f.Skipped = f.WireOffset - s.verified
+	if f.Skipped < 0 {
 		return false
 	}
 	end := f.WireOffset + int64(f.Length+frame.TrailerSize)
 	if IsVoucher(*f) {
 		length := int64(vouchedLength(f.Payload))
-		if length > min(maxCopy, f.Skipped, f.WireOffset-s.kept) {
+		if length > min(maxCopy, f.Skipped, f.WireOffset-s.backlog.start) {
 			return false
 		}
 		wire := make([]byte, length)
-		s.backlog.Get(wire, uint64(f.WireOffset-length))
+		s.backlog.store.Get(wire, uint64(f.WireOffset-length))
 		if !bytes.Equal(voucherFor(wire), f.Payload) {
 			return false
 		}
@@ -161,77 +158,63 @@ func (s *Scanner) account(f *frame.Frame) bool {
 	return true
 }
 
-// settleOn notes that a key has a stream. Without Follow, no other is of interest.
-func (s *Scanner) settleOn(stream *search) {
+// note decides from a frame that is given out which keys to search under next.
+func (s *Scanner) note(stream *keyWalk, f frame.Frame) {
 	s.key = stream.key
-	if s.settled {
-		return
+	stream.ended = f.Flags&frame.Final != 0
+	if !s.settled {
+		s.streams = slices.DeleteFunc(s.streams, func(other *keyWalk) bool { return other == stream || !s.opts.Follow })
+		s.streams = slices.Insert(s.streams, 0, stream)
+		s.settled = !s.opts.Follow
 	}
-	s.streams = slices.DeleteFunc(s.streams, func(other *search) bool { return other == stream || !s.Follow })
-	s.streams = slices.Insert(s.streams, 0, stream)
-	s.settled = !s.Follow
+	// After its end, a second stream must be seen for what it is. It would otherwise
+	// pass for padding, and go unread without a word.
+	if s.settled && parity.SaysEnd(f) {
+		s.envelopes.startAt(s.verified)
+		s.settled = false
+		s.opts.Follow = true
+	}
 }
 
-// LookForMore follows from here on, if the Scanner did not.
-func (s *Scanner) LookForMore() {
-	if s.settled {
-		s.public.Reset(s.verified)
-		s.public.fed = s.verified
-		s.public.found = false
-	}
-	s.settled = false
-	s.Follow = true
-}
-
-// findKeys starts a search under each new key in the backlog. Once a stream is
-// under way, it looks no further than that stream's next frame.
+// findKeys starts a walk under each new key in the backlog. It looks no further
+// than the next frame of a key that it has, so that no envelope is opened early.
 func (s *Scanner) findKeys() {
-	comesFirst := func(stream *search) bool { return stream.peek() && stream.next.WireOffset < s.public.next.WireOffset }
-	for !s.settled && s.public.peek() && !slices.ContainsFunc(s.streams, comesFirst) {
-		s.public.found = false
-		key := s.Add(s.public.next)
-		if key == nil || slices.ContainsFunc(s.streams, func(stream *search) bool { return stream.key == key }) {
-			continue
+	comesFirst := func(stream *keyWalk) bool {
+		return stream.peek() && stream.next.WireOffset < s.envelopes.next.WireOffset
+	}
+	for !s.settled && s.envelopes.peek() && !slices.ContainsFunc(s.streams, comesFirst) {
+		key := s.Add(s.envelopes.take())
+		isKnown := slices.ContainsFunc(s.streams, func(stream *keyWalk) bool { return stream.key == key })
+		if key != nil && !isKnown {
+			s.rewindIfLate()
+			s.addKey(key)
 		}
-		s.rewind()
-		stream := &search{owner: s, key: key, rename: Rename(key), fed: max(s.kept, s.verified)}
-		stream.Scanner = keys.Must(codec.New(key, s.Format)).NewScanner(frame.ScanOptions{})
-		stream.Reset(stream.fed)
-		s.streams = slices.Insert(s.streams[:min(len(s.streams), maxKeys-1)], 0, stream)
 	}
 }
 
-// rewind starts the wire again, if no frame was given out and some is forgotten.
-func (s *Scanner) rewind() {
-	if s.key != nil || s.kept == 0 || s.Rewind == nil || !s.Rewind() {
+func (s *Scanner) addKey(key *keys.Key) {
+	endedKeys := 0
+	s.streams = slices.DeleteFunc(s.streams, func(stream *keyWalk) bool {
+		if stream.ended {
+			endedKeys++
+		}
+		return stream.ended && endedKeys > maxEndedKeys
+	})
+	// The public codec has been made, so this one cannot fail.
+	scanner := keys.Must(codec.New(key, keys.SealedFormat)).NewScanner(frame.ScanOptions{})
+	stream := &keyWalk{walk: walk{scanner: scanner, backlog: &s.backlog}, key: key, namer: NewNamer(key)}
+	stream.startAt(max(s.backlog.start, s.verified))
+	s.streams = slices.Insert(s.streams[:min(len(s.streams), maxKeys-1)], 0, stream)
+}
+
+// rewindIfLate starts the wire again, once, if the backlog has forgotten some of
+// it before any frame was given out. The first stream's start may be in that part.
+func (s *Scanner) rewindIfLate() {
+	if s.key != nil || s.backlog.start == 0 || s.opts.Rewind == nil || !s.opts.Rewind() {
 		return
 	}
-	s.Rewind = nil
-	s.backlog = reorder.Store{}
-	s.kept, s.end = 0, 0
+	s.opts.Rewind = nil
+	s.backlog.clear()
 	s.streams = nil
-	s.public.Reset(0)
-	s.public.fed = 0
-}
-
-// peek looks for the search's next frame, and reports whether there is one.
-func (q *search) peek() bool {
-	for !q.found {
-		for q.fed < q.owner.end && q.WantsMore() {
-			q.Fill(q)
-		}
-		if q.next, q.found = q.Next(); q.found || q.fed == q.owner.end {
-			break
-		}
-		q.Fill(q)
-	}
-	return q.found
-}
-
-// Read gives the search's scanner the wire that it has not had.
-func (q *search) Read(p []byte) (int, error) {
-	p = p[:min(int64(len(p)), q.owner.end-q.fed)]
-	q.owner.backlog.Get(p, uint64(q.fed))
-	q.fed += int64(len(p))
-	return len(p), nil
+	s.envelopes.startAt(s.opts.SearchFrom)
 }

@@ -5,95 +5,145 @@ import (
 
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/seek"
+	"github.com/sssc/sssc/internal/stream/source"
 )
 
-// Frames gives a stream's frames in their order, each once, as a frame.Scanner
-// gives those of a wire. It reads for itself, and each frame is verified anew.
-type Frames struct {
+// frames gives a stream's frames in their order, each once. Each is read and
+// verified anew, so an input that has changed since the survey cannot get through.
+type frames struct {
 	stream  *Stream
+	inputs  *inputs
 	scanner frame.Scanner
-	next    frame.Position // all before this are given, or are nowhere
-	err     error
+	joiner  *joiner
 
-	runs     []run          // that are still to be read
-	indexed  frame.Position // runs from here on need another pass
-	last     *run           // the one read last, or nil
-	cursor   *seek.Cursor   // within that, or nil
-	joined   []frame.Frame  // found between it and the next
-	searched bool           // whether that join has been
+	next  frame.Position // the frames before this are given out, or are nowhere
+	end   int64          // where the last of them ends in the inputs, or noFrame
+	batch []frame.Frame
+
+	runs    []run          // that are still to be read, in order
+	indexed frame.Position // runs from here on need another pass over the inputs
+	cursor  *seek.Cursor   // within the run that is being read, or nil
+	joined  bool           // whether the gap before runs[0] has been searched
 }
+
+// noFrame stands for the place of a frame, at the start of a stream.
+const noFrame = -1
 
 // Frames starts at the stream's beginning.
-func (s *Stream) Frames() *Frames {
-	return &Frames{stream: s, scanner: s.codec.NewScanner(frame.ScanOptions{}), runs: s.index.runsOf(s), indexed: s.index.to}
+func (s *Stream) Frames() source.Frames {
+	index := s.survey.index
+	return &frames{
+		stream:  s,
+		inputs:  s.survey.inputs,
+		scanner: s.codec.NewScanner(frame.ScanOptions{}),
+		joiner:  newJoiner(s),
+		end:     noFrame,
+		runs:    index.runsOf(s),
+		indexed: index.to,
+	}
 }
 
-// Fill reads nothing, and returns what has ended the frames.
-func (g *Frames) Fill(io.Reader) (int, error) { return 0, g.err }
+// Tail is empty, since wire that holds no frame of the stream is no damage here.
+func (g *frames) Tail() (offset, length int64) { return 0, 0 }
 
-// WantsMore is false, since Next does the reading.
-func (g *Frames) WantsMore() bool { return false }
-
-// Buffered is as for a frame.Scanner.
-func (g *Frames) Buffered() int { return 0 }
-
-// Tail is empty: wire that holds no frame of the stream is no damage here.
-func (g *Frames) Tail() (offset, length int64) { return 0, 0 }
-
-// Next returns the next frame, or false at the end or after an error.
-func (g *Frames) Next() (frame.Frame, bool) {
-	for g.err == nil {
-		var f frame.Frame
-		switch {
-		case len(g.joined) > 0:
-			f, g.joined = g.joined[0], g.joined[1:]
-		case g.cursor != nil:
-			if f, g.err = g.cursor.Next(); g.err == io.EOF {
-				g.cursor, g.err = nil, nil
-			}
-		default:
-			g.err = g.advance()
+func (g *frames) Next(source.Wait) (source.Arrival, error) {
+	g.batch = g.batch[:0]
+	for len(g.batch) == 0 {
+		var err error
+		if g.cursor != nil {
+			err = g.readRun()
+		} else {
+			err = g.advance()
 		}
-		if f.Version != 0 && f.Stream == g.stream.id && f.Compare(g.next) >= 0 {
-			g.next = f.Next()
-			f.Stream = g.stream.Name
-			f.Skipped = 0
-			return f, true
+		if err != nil {
+			return source.Arrival{}, err
 		}
 	}
-	return frame.Frame{}, false
+	return source.Arrival{Frames: g.batch}, nil
 }
 
-// advance takes one step toward the next frame: another pass, a join or a run.
-func (g *Frames) advance() (err error) {
+func (g *frames) readRun() error {
+	f, err := g.cursor.Next()
+	if err == io.EOF {
+		g.cursor = nil
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	g.giveOut(f)
+	return nil
+}
+
+// giveOut adds a frame to the batch, unless it is of another stream or a repeat.
+func (g *frames) giveOut(f frame.Frame) {
+	if f.Stream != g.stream.id || f.Compare(g.next) < 0 {
+		return
+	}
+	g.next = f.Next()
+	f.Stream = g.stream.Name
+	f.Skipped = 0
+	g.batch = append(g.batch, f)
+}
+
+// advance takes one step toward the next frame. That is another pass over the
+// inputs, the search of a gap, or the start of a run.
+func (g *frames) advance() error {
 	for len(g.runs) > 0 && g.runs[0].next.Compare(g.next) <= 0 {
 		g.runs = g.runs[1:]
 	}
 	if len(g.runs) == 0 && g.indexed != beyondAll {
-		x, err := g.stream.reindex(g.indexed)
-		g.runs, g.indexed = x.runsOf(g.stream), x.to
-		return err
+		return g.reindex()
 	}
-	var next *run
+	var following *run
 	if len(g.runs) > 0 {
-		next = &g.runs[0]
+		following = &g.runs[0]
 	}
-	if !g.searched && (next == nil || next.first.Compare(g.next) > 0) {
-		g.searched = true
-		g.joined, err = g.searchJoin(g.last, next)
-		return err
+	hasGap := following == nil || following.first.Compare(g.next) > 0
+	if hasGap && !g.joined {
+		return g.searchGap(following)
 	}
-	if next == nil {
+	if following == nil {
 		return io.EOF
 	}
-	g.last = next
-	g.runs = g.runs[1:]
-	g.searched = false
-	// A frame without a restart is read from the wire before it, and after a bit
-	// slip a frame ends within the byte behind its run.
-	from := max(next.from-frame.RestartSize, 0)
-	g.scanner.Reset(from + int64(next.phase))
-	g.cursor = seek.NewCursor(g.scanner, g.stream.survey.inputs, from, min(next.to+1, g.stream.survey.inputs.size()))
-	g.cursor.ReadAhead = true
+	g.startRun(following)
 	return nil
+}
+
+func (g *frames) reindex() error {
+	index, err := g.stream.reindex(g.indexed)
+	if err != nil {
+		return err
+	}
+	g.runs = index.runsOf(g.stream)
+	g.indexed = index.to
+	return nil
+}
+
+func (g *frames) searchGap(following *run) error {
+	join, err := g.joiner.search(gap{next: g.next, end: g.end, following: following})
+	if err != nil {
+		return err
+	}
+	for _, f := range join.frames {
+		g.giveOut(f)
+	}
+	// A join that has led into another file may lead on from there.
+	g.joined = !join.leadsOn
+	if join.leadsOn {
+		g.end = join.end
+	}
+	return nil
+}
+
+func (g *frames) startRun(r *run) {
+	// Under a feedback cipher, a frame without a restart is read from the wire before
+	// it. After a bit slip, a frame ends within the byte that follows its run.
+	part := stretch{r.from - frame.RestartSize, r.to + 1}.within(g.inputs.all())
+	g.scanner.Reset(part.from + int64(r.phase))
+	g.cursor = seek.NewCursor(g.scanner, g.inputs, part.from, part.to)
+	g.cursor.ReadAhead = true
+	g.end = r.to
+	g.joined = false
+	g.runs = g.runs[1:]
 }

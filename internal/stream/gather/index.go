@@ -17,9 +17,9 @@ const maxRunGap = 64 << 10
 // A run is frames that follow each other both in their stream and on the wire.
 type run struct {
 	stream      *Stream
-	first, next frame.Position
+	first, next frame.Position // of its first frame, and of the one after its last
 	stretch
-	phase int
+	phase int // as in a finding
 }
 
 // An index holds the runs that begin from one position up to another.
@@ -33,14 +33,12 @@ var beyondAll = frame.Position{Offset: math.MaxUint64}
 
 func newIndex(from frame.Position) *index { return &index{from: from, to: beyondAll} }
 
-func (x *index) add(stream *Stream, f frame.Frame, end int64, phase int) {
+func (x *index) add(stream *Stream, f finding) {
 	if n := len(x.runs); n > 0 {
 		last := &x.runs[n-1]
-		// No other frame lies between, or reading the run would come upon it too soon.
-		follows := last.to == f.SkippedFrom()
-		if last.stream == stream && last.next == f.Position && last.phase == phase && follows && f.Skipped <= maxRunGap {
+		if last.stream == stream && last.isContinuedBy(f) {
 			last.next = f.Next()
-			last.to = end
+			last.to = f.end
 			return
 		}
 		x.mixed = x.mixed || last.stream != stream
@@ -49,8 +47,14 @@ func (x *index) add(stream *Stream, f frame.Frame, end int64, phase int) {
 		x.halve()
 	}
 	if f.Compare(x.from) >= 0 && f.Compare(x.to) < 0 {
-		x.runs = append(x.runs, run{stream, f.Position, f.Next(), stretch{f.WireOffset, end}, phase})
+		x.runs = append(x.runs, run{stream, f.Position, f.Next(), stretch{f.WireOffset, f.end}, f.phase})
 	}
+}
+
+// isContinuedBy reports whether a frame is the run's next, with no other frame
+// between them. Reading the run would come upon such a one out of its turn.
+func (r *run) isContinuedBy(f finding) bool {
+	return r.next == f.Position && r.phase == f.phase && r.to == f.SkippedFrom() && f.Skipped <= maxRunGap
 }
 
 // halve makes room. It drops the runs that others cover, so that a pass over one
@@ -90,9 +94,13 @@ func (x *index) runsOf(stream *Stream) (runs []run) {
 // reindex reads the inputs again, for a stream's runs from a position on.
 func (s *Stream) reindex(from frame.Position) (*index, error) {
 	x := newIndex(from)
-	return x, s.survey.scan(s.codec, s.Key.Unit(), func(f frame.Frame, end int64, phase int) {
+	searched := s.survey.inputs.asGiven()
+	if s.survey.mirrored {
+		searched = s.survey.inputs.all()
+	}
+	return x, s.survey.scan(s.codec, s.Key.Unit(), searched, func(f finding) {
 		if f.Stream == s.id {
-			x.add(s, f, end, phase)
+			x.add(s, f)
 		}
 	})
 }

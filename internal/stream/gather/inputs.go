@@ -5,70 +5,92 @@ package gather
 
 import (
 	"io"
+	"slices"
 	"sort"
 
 	"github.com/sssc/sssc/internal/wire/media"
 )
 
 // inputs reads the files as one wire, so that parts which come in order need no
-// joining. Bad sectors read as zeros.
+// joining. After the last file comes the mirror: the same files in reverse order,
+// which does as much for parts that come in reverse. Bad sectors read as zeros.
 type inputs struct {
-	files  []*io.SectionReader
-	starts []int64 // of each file, and last the end
-
-	onUnreadable func(file int, offset, length int64) // or nil
+	count      int                 // of the files, without the mirror
+	files      []*io.SectionReader // with the mirror
+	starts     []int64             // of each of those, and last the end
+	unreadable []media.Log         // for each file, without the mirror
 }
 
 func newInputs(files []*io.SectionReader) *inputs {
-	in := &inputs{files: files, starts: []int64{0}}
-	for _, f := range files {
-		in.starts = append(in.starts, in.size()+f.Size())
+	in := &inputs{count: len(files), starts: []int64{0}, unreadable: make([]media.Log, len(files))}
+	for i, file := range files {
+		in.files = append(in.files, media.NewDisk(file, true).View(&in.unreadable[i]))
+	}
+	mirror := slices.Clone(in.files)
+	slices.Reverse(mirror)
+	in.files = append(in.files, mirror...)
+	for i, file := range in.files {
+		in.starts = append(in.starts, in.starts[i]+file.Size())
 	}
 	return in
 }
 
-func (in *inputs) size() int64 { return in.starts[len(in.starts)-1] }
+// A stretch is the bytes [from, to) of the inputs.
+type stretch struct{ from, to int64 }
+
+func (s stretch) length() int64 { return s.to - s.from }
+
+// within returns the part of s that lies in bounds, which may be empty.
+func (s stretch) within(bounds stretch) stretch {
+	from := min(max(s.from, bounds.from), bounds.to)
+	return stretch{from, max(min(s.to, bounds.to), from)}
+}
+
+// asGiven is the files in the caller's order.
+func (in *inputs) asGiven() stretch { return stretch{0, in.starts[in.count]} }
+
+// mirror is the files in reverse order.
+func (in *inputs) mirror() stretch { return stretch{in.starts[in.count], in.all().to} }
+
+func (in *inputs) all() stretch { return stretch{0, in.starts[len(in.files)]} }
+
+func (in *inputs) file(index int) stretch { return stretch{in.starts[index], in.starts[index+1]} }
 
 // fileAt returns the index of the file that holds a byte.
 func (in *inputs) fileAt(offset int64) int {
 	return sort.Search(len(in.files)-1, func(i int) bool { return in.starts[i+1] > offset })
 }
 
-func (in *inputs) ReadAt(p []byte, offset int64) (n int, err error) {
-	for n < len(p) {
+func (in *inputs) ReadAt(p []byte, offset int64) (int, error) {
+	for n := 0; n < len(p); {
 		at := offset + int64(n)
-		if at >= in.size() {
+		if at >= in.all().to {
 			return n, io.EOF
 		}
-		i := in.fileAt(at)
-		file := media.ReaderAt{Source: in.files[i], Size: in.files[i].Size(), OnUnreadable: func(offset, length int64) {
-			if in.onUnreadable != nil {
-				in.onUnreadable(i, offset, length)
-			}
-		}}
-		part := p[n:][:min(int64(len(p)-n), in.starts[i+1]-at)]
-		got, err := file.ReadAt(part, at-in.starts[i])
-		if n += got; got < len(part) {
-			if err == io.EOF { // the file has shrunk
-				err = io.ErrUnexpectedEOF
-			}
+		index := in.fileAt(at)
+		file := in.file(index)
+		part := p[n:][:min(int64(len(p)-n), file.to-at)]
+		got, err := in.files[index].ReadAt(part, at-file.from)
+		n += got
+		if got < len(part) && err == io.EOF {
+			// The file has shrunk since it was measured.
+			return n, io.ErrUnexpectedEOF
+		}
+		if got < len(part) {
 			return n, err
 		}
 	}
-	return n, nil
+	return len(p), nil
 }
 
-// A stretch is the bytes [from, to) of the inputs.
-type stretch struct{ from, to int64 }
-
-// join returns some stretches, one after another.
-func (in *inputs) join(stretches ...stretch) (wire []byte, err error) {
+// appendJoined appends some stretches to wire, one after another.
+func (in *inputs) appendJoined(wire []byte, stretches []stretch) ([]byte, error) {
 	for _, s := range stretches {
-		part := make([]byte, max(min(s.to, in.size())-max(s.from, 0), 0))
-		if _, err := in.ReadAt(part, max(s.from, 0)); err != nil {
+		have := len(wire)
+		wire = slices.Grow(wire, int(s.length()))[:have+int(s.length())]
+		if _, err := in.ReadAt(wire[have:], s.from); err != nil {
 			return nil, err
 		}
-		wire = append(wire, part...)
 	}
 	return wire, nil
 }

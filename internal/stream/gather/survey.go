@@ -1,8 +1,7 @@
 package gather
 
 import (
-	"bytes"
-	"crypto/subtle"
+	"fmt"
 	"io"
 	"slices"
 
@@ -10,175 +9,204 @@ import (
 	"github.com/sssc/sssc/internal/stream/envelope"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
-	"github.com/sssc/sssc/internal/stream/parity"
 	"github.com/sssc/sssc/internal/stream/seek"
+	"github.com/sssc/sssc/internal/stream/source"
 )
 
-// These bound the memory and the work on an image of any size.
-const (
-	MaxStreams = 1 << 14
-	maxKeys    = 256
-)
+// MaxStreams is how many streams a Survey lists. It bounds the memory on an image of any size.
+const MaxStreams = 1 << 14
+
+// ErrTooManyStreams is a Survey's Limit when it has left streams out.
+var ErrTooManyStreams = fmt.Errorf("there are more than %d streams, and only that many are listed", MaxStreams)
 
 // Options are the settings of a survey.
 type Options struct {
-	// Format is as for codec.New.
-	Format string
-	// Prefix leaves out the streams whose names do not begin with it.
-	Prefix []byte
-	// OnUnreadable, if set, is told of each bad sector, once.
+	// Keep, if set, chooses among the streams by their names.
+	Keep func(name frame.ID) bool
+	// OnUnreadable, if set, is told of each bad range of each file, once.
 	OnUnreadable func(file int, offset, length int64)
 }
 
 // A Survey is what some files hold.
 type Survey struct {
-	Streams []*Stream // in the order in which they first appear
+	Streams []*Stream // in the order in which they were found
 
+	// Limit, if not nil, says why there may be streams that are not listed.
+	Limit error
+
+	opts      Options
 	inputs    *inputs
-	hasFrames []bool // for each file
-	unwrapErr error
+	byName    map[frame.ID]*Stream
+	index     *index
+	hasFrames []bool // for each file: whether a frame begins in it
+	mirrored  bool   // whether the mirror has been searched too
 }
 
-// Err returns why an envelope did not open, or nil.
-func (s *Survey) Err() error { return s.unwrapErr }
-
-// A Stream is one that has a frame in the files.
-type Stream struct {
-	Name frame.ID // as a Reader reports it
-	Key  *keys.Key
-
-	Size         uint64 // how long the plaintext is known to be
-	Ended        bool   // whether that is its end
-	LongestFrame int    // of those with plaintext
-	Protected    bool   // whether it has parity
-	Settings     parity.Settings
-
-	survey              *Survey
-	codec               frame.Codec
-	id                  frame.ID
-	longestControl      int
-	verified, inLongest uint64 // plaintext in all frames, and in the longest ones
-	index               *index // which may also hold other streams' runs
-}
-
-// New reads the files through, and once more for each key that they carry.
+// New searches the files under a Shared, a Wrapped or an Unwrapping key. If it
+// finds no stream, its error matches source.ErrNoStream.
 func New(files []*io.SectionReader, key *keys.Key, opts Options) (*Survey, error) {
-	s := &Survey{inputs: newInputs(files), hasFrames: make([]bool, len(files))}
-	s.inputs.onUnreadable = opts.OnUnreadable
-	streamKeys := []*keys.Key{key}
-	if key.Unwrap() != nil {
-		var err error
-		if streamKeys, err = s.openEnvelopes(key); err != nil {
-			return nil, err
-		}
+	s := &Survey{
+		opts:      opts,
+		inputs:    newInputs(files),
+		byName:    map[frame.ID]*Stream{},
+		index:     newIndex(frame.Position{}),
+		hasFrames: make([]bool, len(files)),
 	}
-	index := newIndex(frame.Position{})
-	for _, key := range streamKeys {
-		if err := s.findStreams(key, opts, index); err != nil {
-			return nil, err
-		}
+	var whyLocked, err error
+	if key.Kind() == keys.Unwrapping {
+		opener := envelope.NewOpener(key)
+		err = s.searchUnderEnvelopes(opener)
+		whyLocked = opener.Err()
+	} else {
+		err = s.searchUnder(key, s.inputs.asGiven())
+	}
+	s.reportUnreadable()
+	if err != nil {
+		return nil, err
+	}
+	if len(s.Streams) == 0 {
+		return nil, source.NoStream(whyLocked)
 	}
 	return s, nil
 }
 
-func (s *Survey) openEnvelopes(key *keys.Key) (opened []*keys.Key, err error) {
-	public, err := envelope.PublicCodec()
-	if err != nil {
-		return nil, err
+func (s *Survey) reportUnreadable() {
+	if s.opts.OnUnreadable == nil {
+		return
 	}
-	opener := envelope.NewOpener(key)
-	err = s.scan(public, 8, func(f frame.Frame, _ int64, _ int) {
-		if len(opened) == maxKeys {
-			return
+	for file := range s.inputs.unreadable {
+		for _, bad := range s.inputs.unreadable[file].TakeAll() {
+			s.opts.OnUnreadable(file, int64(bad.From), int64(bad.Len()))
 		}
-		if key := opener.Add(f); key != nil && !slices.Contains(opened, key) {
-			opened = append(opened, key)
-		}
-	})
-	s.unwrapErr = opener.Err()
-	return opened, err
+	}
 }
 
-func (s *Survey) findStreams(key *keys.Key, opts Options, index *index) error {
-	frames, err := codec.New(key, opts.Format)
+// maxFrameOnWire is the length of the longest frame of any codec.
+const maxFrameOnWire = frame.RestartSize + frame.MaxPayload + frame.TrailerSize
+
+// searchUnder finds the streams of one key. It looks first where they are likely
+// to be, and further only if they are not complete there. An image with many keys is
+// thus read through once for each that is damaged, and not once for each key.
+func (s *Survey) searchUnder(key *keys.Key, likely stretch) error {
+	frames, err := codec.New(key, keys.SealedFormat)
 	if err != nil {
 		return err
 	}
-	var rename frame.ID
-	if key.Envelope() != nil {
-		rename = envelope.Rename(key)
+	search := &keySearch{survey: s, key: key, codec: frames, namer: envelope.NewNamer(key)}
+	if err := search.through(likely); err != nil || search.isDone() {
+		return err
 	}
-	streams := map[frame.ID]*Stream{}
-	return s.scan(frames, key.Unit(), func(f frame.Frame, end int64, phase int) {
-		s.hasFrames[s.inputs.fileAt(f.WireOffset)] = true
-		stream := streams[f.Stream]
-		if stream == nil {
-			stream = &Stream{Key: key, survey: s, codec: frames, id: f.Stream, index: index}
-			subtle.XORBytes(stream.Name[:], f.Stream[:], rename[:])
-			if len(s.Streams) == MaxStreams || !bytes.HasPrefix(stream.Name[:], opts.Prefix) {
-				return
-			}
-			streams[f.Stream] = stream
-			s.Streams = append(s.Streams, stream)
+	// These overlap the likely part, since a frame may lie across its edge.
+	all := s.inputs.asGiven()
+	if likely.from > all.from {
+		if err := search.through(stretch{all.from, likely.from + maxFrameOnWire}.within(all)); err != nil {
+			return err
 		}
-		stream.note(f)
-		index.add(stream, f, end, phase)
-	})
+	}
+	if likely.to < all.to {
+		if err := search.through(stretch{likely.to - maxFrameOnWire, all.to}.within(all)); err != nil {
+			return err
+		}
+	}
+	// Only its own frames can say where a file belongs. One that has none is placed
+	// by its neighbours, which may have been given in reverse.
+	if search.isDone() || s.inputs.count < 2 || !slices.Contains(s.hasFrames, false) {
+		return nil
+	}
+	s.mirrored = true
+	return search.through(s.inputs.mirror())
 }
 
-// HasFullFrames reports whether LongestFrame seems to be the writer's frame size,
-// and not just where a short or slow input has ended its frames.
-func (s *Stream) HasFullFrames() bool {
-	return s.Size > uint64(s.LongestFrame) && 2*s.inLongest > s.verified
+// A keySearch adds the frames of one key to a Survey.
+type keySearch struct {
+	survey *Survey
+	key    *keys.Key
+	codec  frame.Codec
+	namer  envelope.Namer
+
+	sawFrame bool
+	streams  []*Stream // those that it has added to the Survey
 }
 
-func (s *Stream) note(f frame.Frame) {
-	s.Size = max(s.Size, f.Next().Offset)
-	s.Ended = s.Ended || seek.SaysEnd(f)
-	s.Protected = s.Protected || f.Flags&parity.Protected != 0
-	if f.Flags&frame.Control == 0 {
-		if f.Length > s.LongestFrame {
-			s.LongestFrame = f.Length
-			s.inLongest = 0
-		}
-		if s.verified += uint64(f.Length); f.Length == s.LongestFrame {
-			s.inLongest += uint64(f.Length)
-		}
-		return
-	}
-	s.longestControl = max(s.longestControl, f.Length)
-	if settings, ok, err := parity.ParseSettings(f.Payload); ok && err == nil {
-		s.Settings = settings
-	}
-	if shard, ok, err := parity.ParseShard(f.Header, f.Payload); ok && err == nil && s.Settings.Share == 0 {
-		s.Settings = shard.Settings()
-	}
+func (k *keySearch) through(part stretch) error {
+	return k.survey.scan(k.codec, k.key.Unit(), part, k.add)
 }
 
-// wordSize is what unit 32 takes at a step.
+// isDone reports whether frames were found, and none is missing from a listed stream.
+func (k *keySearch) isDone() bool {
+	return k.sawFrame && !slices.ContainsFunc(k.streams, func(s *Stream) bool { return !s.isComplete })
+}
+
+func (k *keySearch) add(found finding) {
+	survey := k.survey
+	k.sawFrame = true
+	if file := survey.inputs.fileAt(found.WireOffset); file < survey.inputs.count {
+		survey.hasFrames[file] = true
+	}
+	name := k.namer.Name(found.Stream)
+	stream := survey.byName[name]
+	if stream == nil {
+		if !survey.admits(name) {
+			return
+		}
+		stream = &Stream{Name: name, Key: k.key, survey: survey, codec: k.codec, id: found.Stream}
+		survey.byName[name] = stream
+		survey.Streams = append(survey.Streams, stream)
+		k.streams = append(k.streams, stream)
+	}
+	stream.note(found.Frame)
+	survey.index.add(stream, found)
+}
+
+// admits reports whether a new stream is to be listed.
+func (s *Survey) admits(name frame.ID) bool {
+	if s.opts.Keep != nil && !s.opts.Keep(name) {
+		return false
+	}
+	if len(s.Streams) == MaxStreams {
+		s.Limit = ErrTooManyStreams
+		return false
+	}
+	return true
+}
+
+// wordSize is how many bytes a cipher of unit 32 takes at a step.
 const wordSize = 4
 
-// scan visits each verified frame of the inputs, with where it ends. At unit 32,
-// a file of an odd size puts the words of the next out of step, so each phase is
-// tried: the scanner is then told that the wire begins that many bytes on.
-func (s *Survey) scan(frames frame.Codec, unit int, visit func(f frame.Frame, end int64, phase int)) error {
+// A finding is a verified frame, and where it is in the inputs.
+type finding struct {
+	frame.Frame
+	end int64
+
+	// phase is what must be added to an offset of the inputs, for the scanner's words
+	// to be in step with the frame's. It is 0 but at unit 32.
+	phase int
+}
+
+// scan visits each verified frame in a stretch of the inputs. At unit 32, a file of
+// an odd size puts the words of the next out of step, so each phase is tried.
+func (s *Survey) scan(frames frame.Codec, unit int, part stretch, visit func(finding)) error {
+	isOutOfStep := func(start int64) bool { return start%wordSize != 0 }
 	phases := 1
-	if unit == 8*wordSize && len(s.inputs.files) > 1 && slices.ContainsFunc(s.inputs.starts, func(start int64) bool { return start%wordSize != 0 }) {
+	if unit == 8*wordSize && s.inputs.count > 1 && slices.ContainsFunc(s.inputs.starts, isOutOfStep) {
 		phases = wordSize
 	}
 	scanner := frames.NewScanner(frame.ScanOptions{})
 	for phase := range phases {
-		scanner.Reset(int64(phase))
-		cursor := seek.NewCursor(scanner, s.inputs, 0, s.inputs.size())
+		scanner.Reset(part.from + int64(phase))
+		cursor := seek.NewCursor(scanner, s.inputs, part.from, part.to)
 		cursor.ReadAhead = true
-		f, err := cursor.Next()
-		for ; err == nil; f, err = cursor.Next() {
+		for {
+			f, err := cursor.Next()
+			if err == io.EOF {
+				break
+			}
+			if err != nil {
+				return err
+			}
 			end, _ := scanner.Tail()
 			f.WireOffset -= int64(phase)
-			visit(f, end-int64(phase), phase)
-		}
-		if s.inputs.onUnreadable = nil; err != io.EOF {
-			return err
+			visit(finding{Frame: f, end: end - int64(phase), phase: phase})
 		}
 	}
 	return nil

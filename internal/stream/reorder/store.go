@@ -1,11 +1,18 @@
 package reorder
 
-import "slices"
+import (
+	"math"
+	"sync"
+)
 
 // pageSize is long enough for an efficient Write, and short enough for a small stream.
 const pageSize = 128 << 10
 
 type page [pageSize]byte
+
+// sharedPages lets one Store grow in the memory that another gives up. A search for a
+// stream hands 32 MiB on to its reader, and would otherwise need twice that.
+var sharedPages = sync.Pool{New: func() any { return new(page) }}
 
 // A Store keeps bytes by their offset, in pages, so that a gap costs no memory.
 // It does not record which bytes were put there, so its owner keeps a Set beside it.
@@ -37,7 +44,7 @@ func (s *Store) Space(offset uint64) []byte {
 		if n := len(s.free); n > 0 {
 			p, s.free = s.free[n-1], s.free[:n-1]
 		} else {
-			p = new(page)
+			p = sharedPages.Get().(*page)
 		}
 		if s.pages == nil {
 			s.pages = make(map[uint64]*page)
@@ -79,18 +86,28 @@ func (s *Store) DropBefore(offset uint64) {
 	}
 }
 
-// Shrink is Recycle for a Store that will hold little from now on: it keeps only a few spare pages.
-func (s *Store) Shrink() {
-	const spare = 64
+// Shrink is Recycle for a Store that may hold little from now on. It keeps only so
+// many bytes of spare memory, and leaves the rest to other Stores.
+func (s *Store) Shrink(spare int) {
 	s.Recycle()
-	if len(s.free) > spare {
-		s.free = slices.Clone(s.free[:spare])
-		s.dropped = nil
+	for len(s.free)*pageSize > spare {
+		last := len(s.free) - 1
+		sharedPages.Put(s.free[last])
+		s.free[last] = nil
+		s.free = s.free[:last]
 	}
+}
+
+// Release empties the Store, and leaves its memory to other Stores.
+func (s *Store) Release() {
+	s.DropBefore(math.MaxUint64)
+	s.Shrink(0)
+	*s = Store{}
 }
 
 // Recycle reuses the memory of the bytes that were dropped.
 func (s *Store) Recycle() {
 	s.free = append(s.free, s.dropped...)
+	clear(s.dropped)
 	s.dropped = s.dropped[:0]
 }

@@ -80,6 +80,9 @@ func (f *File) Write(p []byte) (int, error) {
 	return n, f.blame(err)
 }
 
+// Sync returns once the data is on the disk. After that, little can make Commit fail.
+func (f *File) Sync() error { return f.blame(Sync(f.file)) }
+
 // Commit gives the file its name, and returns once the data and the name would both
 // outlast a power cut. It closes the file even if it fails.
 func (f *File) Commit() error {
@@ -89,8 +92,8 @@ func (f *File) Commit() error {
 	if f.mode != 0 {
 		f.file.Chmod(f.mode)
 	}
-	if err := Sync(f.file); err != nil {
-		return f.blame(err)
+	if err := f.Sync(); err != nil {
+		return err
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()

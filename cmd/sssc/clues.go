@@ -1,0 +1,92 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/armor"
+)
+
+// clues are what a search for a stream has learned of why there may be none.
+type clues struct {
+	key       *sssc.Key
+	from      *fromFlags // that gave the key
+	form      armor.Form
+	diagnosis string // how the input was spoiled as text, or ""
+	wrapped   bool   // whether the input carries a wrapped key
+}
+
+// unwraps reports whether the key is from -i or -p, and not from a key file.
+func (c *clues) unwraps() bool { return c.key.Kind() == sssc.UnwrappingKey }
+
+// open looks for the first frame of an input, as binary, armor or base64.
+func (c *clues) open(src io.Reader, opts sssc.ReaderOptions) (*armor.Reader, error) {
+	r, err := armor.Open(src, c.key, &armor.Options{Reader: opts, OnWrappedKey: func() { c.wrapped = true }})
+	if notFound, ok := errors.AsType[*armor.NotFoundError](err); ok {
+		c.form = notFound.Form
+		c.diagnosis = cmp.Or(c.diagnosis, notFound.Diagnosis)
+	}
+	return r, err
+}
+
+const needsIdentity = "was encrypted to recipients or with a passphrase, so no key file opens it; give -i IDENTITY or -p in place of -k"
+
+func (c *clues) whySilence() string {
+	switch {
+	case c.unwraps():
+		return "if that lasts, the sender may use a key file, which needs -k here too"
+	case c.wrapped:
+		return "the stream " + needsIdentity
+	}
+	return "if that lasts, check that both ends have the same key and neither has --bare"
+}
+
+// whyNoStream takes an error that matches sssc.ErrNoStream, and the input's name and length.
+func (c *clues) whyNoStream(err error, name string, length int64, bare bool) error {
+	unwrapping := c.unwraps()
+	if unwrapping && (c.from.sawEnvelope() || !c.wrapped && c.diagnosis == "") {
+		if explained := c.from.explainNoStream(name, err); explained != nil {
+			return explained
+		}
+	}
+	var why string
+	switch {
+	case length == 0:
+		why = "is empty, and no stream is; check the command that should have written it"
+	case bare:
+		why = "is shorter than the 48 bytes that begin a bare stream; check that it is the right file"
+	case c.wrapped && !unwrapping:
+		why = needsIdentity
+	case c.diagnosis != "":
+		why = "no frame verified: " + c.diagnosis
+	case c.wrapped:
+		why = "no copy of its wrapped key is whole; if there is another copy, sssc repair combines the two"
+	case unwrapping:
+		why = "holds no key for an identity or a passphrase; if it was encrypted with a key file, give -k KEYFILE"
+	default:
+		why = c.guesses()
+	}
+	return fmt.Errorf("%s: %s", name, why)
+}
+
+func (c *clues) guesses() string {
+	guesses := `no frame verified. A stream looks random, so any of these may be the cause:
+  - the key is not the one that it was encrypted with`
+	switch c.form {
+	case armor.Binary:
+		guesses += "\n  - it is no sssc stream, or was converted as text on the way"
+		if c.key.Cipher() != sssc.AESGCM {
+			guesses += "\n  - it was encrypted with --bare, and needs --bare here too"
+		}
+	case armor.Base64:
+		guesses += "\n  - it is base64 of something other than an sssc stream"
+	}
+	guesses += "\n  - all of it is damaged"
+	if c.key.Unit() == 32 {
+		guesses += ", or it lacks a byte near its start, which unit 32 does not heal"
+	}
+	return guesses
+}

@@ -1,0 +1,89 @@
+package gather
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/stream/envelope"
+	"github.com/sssc/sssc/internal/stream/frame"
+)
+
+const (
+	// maxWaiting bounds the envelopes whose keys wait for their search, in bytes.
+	// There may be any number of keys: they are then searched under in batches.
+	maxWaiting = 16 << 20
+
+	// afterLastCopy is more wire than a stream has after its last copy of the
+	// envelope, which is a voucher and the final frame.
+	afterLastCopy = 1 << 10
+)
+
+// An openedKey is a key from an envelope, with the stretch from the first copy of
+// that to the last. A stream that is whole, and in one piece, lies there.
+type openedKey struct {
+	key    *keys.Key
+	copies stretch
+}
+
+// A keyBatch is the keys that wait for their search.
+type keyBatch struct {
+	keys   []*openedKey
+	byName map[frame.ID]*openedKey
+	size   int
+}
+
+// add notes a piece of an envelope that has opened.
+func (b *keyBatch) add(key *keys.Key, piece finding) {
+	opened := b.byName[piece.Stream]
+	if opened == nil {
+		// The envelope opens at its last piece, so the copy begins with its others.
+		earlierPieces := int64(piece.Offset / envelope.PieceSize)
+		start := piece.WireOffset - earlierPieces*(envelope.PieceSize+frame.TrailerSize)
+		opened = &openedKey{key: key, copies: stretch{from: start}}
+		if b.byName == nil {
+			b.byName = map[frame.ID]*openedKey{}
+		}
+		b.byName[piece.Stream] = opened
+		b.keys = append(b.keys, opened)
+		b.size += len(key.Envelope())
+	}
+	opened.copies.to = piece.end
+}
+
+// searchUnderEnvelopes reads the files through for envelopes, and searches under
+// the key of each that opens.
+func (s *Survey) searchUnderEnvelopes(opener *envelope.Opener) error {
+	public, err := envelope.PublicCodec()
+	if err != nil {
+		return err
+	}
+	var batch keyBatch
+	var searchErr error
+	err = s.scan(public, 8, s.inputs.asGiven(), func(piece finding) {
+		if key := opener.Add(piece.Frame); key != nil {
+			batch.add(key, piece)
+		}
+		if batch.size > maxWaiting {
+			searchErr = cmp.Or(searchErr, s.searchUnderBatch(batch))
+			batch = keyBatch{}
+		}
+	})
+	if err := cmp.Or(err, searchErr); err != nil {
+		return err
+	}
+	if _, ok := opener.TakeUntried(); ok {
+		s.Limit = fmt.Errorf("some streams were not tried: %w", opener.Err())
+	}
+	return s.searchUnderBatch(batch)
+}
+
+func (s *Survey) searchUnderBatch(batch keyBatch) error {
+	for _, opened := range batch.keys {
+		likely := stretch{opened.copies.from, opened.copies.to + afterLastCopy}
+		if err := s.searchUnder(opened.key, likely.within(s.inputs.asGiven())); err != nil {
+			return err
+		}
+	}
+	return nil
+}
