@@ -1,10 +1,10 @@
 package models
 
-import "fmt"
+import "github.com/sssc/sssc/internal/feedback"
 
 func newModel1(key []byte) (*Machine, error) {
 	if len(key) == 0 || len(key)%4 != 0 || len(key) > MaxModel1KeySize {
-		return nil, fmt.Errorf("models: the key is %d bytes; Model 1 takes a multiple of 4 from 4 to %d", len(key), MaxModel1KeySize)
+		return nil, feedback.BadParameter("models", feedback.Key, "is %d bytes; Model 1 takes a multiple of 4 from 4 to %d", len(key), MaxModel1KeySize)
 	}
 	a := words(key)
 	operational := func(x []uint32) (k uint32) {

@@ -1,35 +1,26 @@
 package models
 
 import (
-	"fmt"
 	"math/bits"
 	"sync"
 
+	"github.com/sssc/sssc/internal/feedback"
 	"github.com/sssc/sssc/internal/gf"
 )
 
-const model2Words = Model2KeySize / 4
-
 func newModel2(key []byte) (*Machine, error) {
-	if len(key) != Model2KeySize {
-		return nil, fmt.Errorf("models: the key is %d bytes; Model 2 takes %d", len(key), Model2KeySize)
+	if len(key)%4 != 0 || len(key) < MinModel2KeySize || len(key) > MaxModel2KeySize {
+		return nil, feedback.BadParameter("models", feedback.Key, "is %d bytes; Model 2 takes a multiple of 4 from %d to %d",
+			len(key), MinModel2KeySize, MaxModel2KeySize)
 	}
 	a := words(key)
 	operational := func(x []uint32) uint32 {
-		var f [model2Words]uint32
-		for i := range f {
-			f[i] = model2F(a[i], x[i])
-		}
-		return model2Q(f) // Eq. 5a
+		return model2Q(len(a), func(i int) uint32 { return model2F(a[i], x[i]) }) // Eq. 5a
 	}
 	canonical := func(window []byte) uint32 {
-		var f [model2Words]uint32
-		for i := range f {
-			f[i] = model2F(a[i], wordAgo(window, i+1))
-		}
-		return model2Q(f) // Eq. 5b
+		return model2Q(len(a), func(i int) uint32 { return model2F(a[i], wordAgo(window, i+1)) }) // Eq. 5b
 	}
-	return &Machine{unit: 32, window: Model2IVSize, step: delayLine(model2Words, operational), canonical: canonical}, nil
+	return &Machine{unit: 32, window: len(key), step: delayLine(len(a), operational), canonical: canonical}, nil
 }
 
 var inverses = sync.OnceValue(func() *[256]byte {
@@ -49,11 +40,14 @@ func model2F(a, x uint32) (y uint32) {
 	return y
 }
 
-func model2Q(f [model2Words]uint32) (k uint32) {
-	for j := range f {
-		for i := range j {
-			k ^= gf.Word.Mul(f[i], f[j])
-		}
+// model2Q sums the products of all pairs of f(0) … f(n-1). Multiplying each by
+// the sum of those before it takes n products in place of n(n-1)/2.
+func model2Q(n int, f func(i int) uint32) (k uint32) {
+	var earlier uint32
+	for i := range n {
+		value := f(i)
+		k ^= gf.Word.Mul(value, earlier)
+		earlier ^= value
 	}
 	return k
 }

@@ -1,6 +1,6 @@
 package models
 
-import "fmt"
+import "github.com/sssc/sssc/internal/feedback"
 
 const (
 	fanIn   = 5
@@ -13,7 +13,7 @@ const (
 // Eq. 9b by three steps, and the window is three bits longer than the inputs.
 func newModel3(key []byte) (*Machine, error) {
 	if len(key) != Model3KeySize {
-		return nil, fmt.Errorf("models: the key is %d bytes; Model 3 takes %d", len(key), Model3KeySize)
+		return nil, feedback.BadParameter("models", feedback.Key, "is %d bytes; Model 3 takes %d", len(key), Model3KeySize)
 	}
 	a := new(treeKey)
 	for i := range a {

@@ -5,7 +5,7 @@
 // # Security
 //
 // These are teaching toys. Each gives up its key to a little chosen ciphertext,
-// as sssc attack shows. Never use one for a secret.
+// as package attack shows. Never use one for a secret.
 //
 // # The models
 //
@@ -14,10 +14,10 @@
 // the key.
 //
 // Model 2 is a nonlinear combination Q of a keyed map f of each of the last N
-// ciphertext words (Eq. 5). The paper leaves N, f and Q open. Here N is 4, and
-// f(A, x) = E(A ^ F(x) ^ G(x)) with the operators of Eq. 22 and the inverse
-// S-box. Q is the sum of the six products f_i·f_j, i < j, in GF(2^32) modulo
-// x^32+x^7+x^3+x^2+1.
+// ciphertext words (Eq. 5). The key is N words, for any N from 3 to 32, and an IV
+// is as long as the key. The paper leaves f and Q open. Here f(A, x) is
+// E(A ^ F(x) ^ G(x)), with the operators of Eq. 22 and the inverse S-box. Q is the
+// sum of the products f_i·f_j, i < j, in GF(2^32) modulo x^32+x^7+x^3+x^2+1.
 //
 // Model 3 is a tree of keyed five-input functions over 125 ciphertext bits, and
 // gives one keystream bit at each step (Eq. 9). The paper leaves f open. Here
@@ -50,8 +50,10 @@ import (
 const (
 	MaxModel1KeySize = 4 * 1024 // any multiple of 4 up to this; an IV is as long as the key
 
-	Model2KeySize = 16
-	Model2IVSize  = 16
+	MinModel2KeySize = 4 * 3  // any multiple of 4 from this
+	MaxModel2KeySize = 4 * 32 // up to this; an IV is as long as the key
+	Model2KeySize    = 16     // with N = 4, which sssc takes by default
+	Model2IVSize     = 16     // with N = 4
 
 	Model3KeySize = 20 // its first 155 bits are A_1 … A_155, and its last five are not used
 	Model3IVSize  = 16
@@ -83,7 +85,7 @@ func newStream(key, iv []byte, config Config, direction feedback.Direction) (cip
 		return nil, err
 	}
 	if len(iv) != m.window {
-		return nil, fmt.Errorf("models: the IV is %d bytes; it must be %d", len(iv), m.window)
+		return nil, feedback.BadParameter("models", feedback.IV, "is %d bytes; it must be %d", len(iv), m.window)
 	}
 	return feedback.NewStream(&kernel{m}, direction, m.unit, iv), nil
 }

@@ -20,6 +20,8 @@ var instances = []struct {
 	// decrypts a shifted window if the N bits that cross a word are 0: keep N large.
 	{"model1,N=15", 1, 60},
 	{"model2", 2, models.Model2KeySize},
+	{"model2,N=3", 2, models.MinModel2KeySize},
+	{"model2,N=7", 2, 28},
 	{"model3", 3, models.Model3KeySize},
 }
 
@@ -59,18 +61,28 @@ func TestModel1IsAWeightedSum(t *testing.T) {
 	}
 }
 
-func TestModel2UsesTheOperatorsOfWLH(t *testing.T) {
+func TestModel2SumsTheProductsOfAllPairs(t *testing.T) {
 	r := streamtest.Rand(t)
-	key, window := streamtest.Bytes(r, 16), streamtest.Bytes(r, 16)
-	var want, sum uint32
-	for i := range 4 {
-		a, c := binary.BigEndian.Uint32(key[4*i:]), binary.BigEndian.Uint32(window[12-4*i:])
-		f := wlh.InverseSBox().E(a ^ wlh.F(c) ^ wlh.G(c))
-		want ^= gf.Word.Mul(f, sum)
-		sum ^= f
+	for size := models.MinModel2KeySize; size <= models.MaxModel2KeySize; size += 4 {
+		key, window := streamtest.Bytes(r, size), streamtest.Bytes(r, size)
+		f := func(i int) uint32 {
+			a, c := binary.BigEndian.Uint32(key[4*i:]), binary.BigEndian.Uint32(window[size-4-4*i:])
+			return wlh.InverseSBox().E(a ^ wlh.F(c) ^ wlh.G(c))
+		}
+		var want uint32
+		for j := range size / 4 {
+			for i := range j {
+				want ^= gf.Word.Mul(f(i), f(j))
+			}
+		}
+		if got := must(t, 2, key).Canonical(window); got != want {
+			t.Errorf("N=%d: keystream = %08x, want %08x", size/4, got, want)
+		}
 	}
-	if got := must(t, 2, key).Canonical(window); got != want {
-		t.Errorf("keystream = %08x, want %08x", got, want)
+	for _, size := range []int{models.MinModel2KeySize - 4, models.MaxModel2KeySize + 4} {
+		if _, err := models.NewMachine(make([]byte, size), models.Config{Model: 2}); err == nil {
+			t.Errorf("took a key of %d bytes", size)
+		}
 	}
 }
 

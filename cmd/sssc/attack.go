@@ -16,9 +16,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sssc/sssc/internal/study/attack"
+	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/study/paper"
+	"github.com/sssc/sssc/internal/study/shell"
 	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/models"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -53,13 +55,17 @@ breaks in its Section II. wlh is the one that it proposes in their place.
 
 With --oracle the key is yours. Each query runs COMMAND in the shell, with the
 ciphertext on its standard input, and reads as much plaintext from its standard
-output. The attack needs no IV, and a key of at most N-2 words.
+output. The attack needs no IV.
+
+A longer key does not help wlh: every length falls. At units 8 and 1, a key of N
+words or more has equivalents, which decrypt alike, and one of those is given.
 
 A key is given only after it has decrypted fresh data as the oracle does.
 If none is found, the exit code is 3.`,
 		GroupID: groupAnalysis,
 		Example: `  sssc attack model2
   sssc attack wlh --trials 100
+  sssc attack wlh --key-words 8
   sssc attack wlh --maps 4 --sbox random:mine --unit 8
   sssc attack wlh --oracle 'sssc raw decrypt --key @key.hex --iv @iv.hex'`,
 		ValidArgs: attackTargets,
@@ -77,8 +83,8 @@ If none is found, the exit code is 3.`,
 	flags.BoolVar(&a.json, "json", false, "print the result as JSON")
 	flags.StringVar(&a.oracle, "oracle", "", "attack the key that this shell `COMMAND` decrypts with")
 	flags.DurationVar(&a.timeout, "timeout", 20*time.Second, "how long --oracle may take for a query, a `TIME` such as 90s")
-	flags.IntVar(&a.maps, "maps", 6, "wlh's number of maps, `N`, from 4 to 16")
-	flags.IntVar(&a.keyWords, "key-words", 4, "the key's length in 32-bit words, `M`; for wlh it is at most N-2")
+	flags.IntVar(&a.maps, "maps", 6, "wlh's number of maps, `N`, from 2 to 16")
+	flags.IntVar(&a.keyWords, "key-words", 4, "the key's length in 32-bit words, `M`; for wlh from 2 to N+2, and fewer than 4 by default below 6 maps")
 	flags.StringVar(&a.sbox, "sbox", "inverse", "wlh's S-box `NAME`: inverse, random:SEED or file:PATH")
 	flags.IntVar(&a.unit, "unit", 32, "wlh's `BITS` in each step: 32, 8 or 1")
 	completeWith(cmd, "unit", "32", "8", "1")
@@ -119,7 +125,7 @@ func (a *attackFlags) run(target string) error {
 	switch {
 	case ctx.Err() != nil:
 		return errInterrupted
-	case errors.Is(err, attack.ErrTimeout):
+	case errors.Is(err, shell.ErrTimeout):
 		return fmt.Errorf("--oracle: %w; it must end when its input does, and a slow one needs a longer --timeout", err)
 	case err != nil:
 		return fmt.Errorf("--oracle: %w", err)
@@ -141,7 +147,7 @@ func (a *attackFlags) check(target string) error {
 		}
 	}
 	switch {
-	case changed("key-words") && target != "wlh" && target != "model1":
+	case changed("key-words") && target == "model3":
 		return usagef("%s has one size of key; leave out --key-words", target)
 	case a.trials < 1 || a.trials > maxTrials:
 		return usagef("--trials is %d; it must be from 1 to %s", a.trials, text.FormatCount(maxTrials))
@@ -162,12 +168,15 @@ func (a *attackFlags) check(target string) error {
 func (a *attackFlags) victim(target string) (victim paper.Victim, title string, err error) {
 	switch target {
 	case "model1":
-		if err := attack.CheckModel1(a.keyWords); err != nil {
-			return victim, "", usagef("--key-words: %w", err)
+		if err := checkKeyWords(a.keyWords, "Model 1", 4, models.MaxModel1KeySize); err != nil {
+			return victim, "", err
 		}
 		return paper.Model1(a.keyWords), fmt.Sprintf("Model 1, a weighted sum (Eq. 1), with N=%d", a.keyWords), nil
 	case "model2":
-		return paper.Model2(), "Model 2, a nonlinear combination (Eq. 5), with N=4", nil
+		if err := checkKeyWords(a.keyWords, "Model 2", models.MinModel2KeySize, models.MaxModel2KeySize); err != nil {
+			return victim, "", err
+		}
+		return paper.Model2(a.keyWords), fmt.Sprintf("Model 2, a nonlinear combination (Eq. 5), with N=%d", a.keyWords), nil
 	case "model3":
 		return paper.Model3(), "Model 3, a tree of 31 nodes (Eq. 9)", nil
 	}
@@ -175,8 +184,8 @@ func (a *attackFlags) victim(target string) (victim paper.Victim, title string, 
 	if err != nil {
 		return victim, "", err
 	}
-	if a.maps >= 4 && !a.cmd.Flags().Changed("key-words") {
-		a.keyWords = min(a.keyWords, a.maps-2)
+	if !a.cmd.Flags().Changed("key-words") {
+		a.keyWords = paper.DefaultKeyWords(a.maps)
 	}
 	cipher := attack.Target{Config: wlh.Config{Maps: a.maps, Unit: a.unit, SBox: box}, KeyWords: a.keyWords}
 	if err := cipher.Check(); err != nil {
@@ -192,7 +201,7 @@ func (a *attackFlags) attackOne(ctx context.Context, victim paper.Victim, say fu
 	if a.oracle == "" {
 		trial, err = victim.Trial(ctx, a.seed, 0, explain)
 	} else {
-		trial, err = victim.Attack(ctx, attack.Command(a.oracle, a.timeout), attack.Options{Seed: a.seed, Explain: explain})
+		trial, err = victim.Attack(ctx, shell.Oracle(a.oracle, a.timeout), attack.Options{Seed: a.seed, Explain: explain})
 	}
 	if err != nil {
 		return nil, false, err
@@ -203,8 +212,12 @@ func (a *attackFlags) attackOne(ctx context.Context, victim paper.Victim, say fu
 	}
 	if trial.Recovered && trial.Hidden != "" && trial.Hidden != trial.Key {
 		say("           (another key, which decrypts alike)")
+	} else if trial.HasEquivalents {
+		say("           (one of many keys that decrypt alike)")
 	}
-	say(fmt.Sprintf("queries    %d, with %s of chosen ciphertext\ntime       %.1f ms", trial.Queries, text.Counted(trial.Bytes, "byte"), 1000*trial.Seconds))
+	say(fmt.Sprintf("queries    %d, with %s of chosen ciphertext", trial.Queries, text.Counted(trial.Bytes, "byte")))
+	say("operations " + text.FormatCount(trial.Operations))
+	say(fmt.Sprintf("time       %.1f ms", 1000*trial.Seconds))
 	if !trial.Recovered {
 		notef("%s", trial.Reason)
 	}
@@ -219,9 +232,14 @@ func (a *attackFlags) attackMany(ctx context.Context, victim paper.Victim, say f
 		return nil, false, err
 	}
 	bar.stop()
-	say(fmt.Sprintf("recovered  %s of %s\nqueries    median %d\nbytes      median %s, most %s\ntime       median %.1f ms, most %.1f ms",
-		text.FormatCount(int64(tally.Recovered)), text.Counted(tally.Trials, "key"), tally.MedianQueries,
-		text.FormatCount(int64(tally.MedianBytes)), text.FormatCount(int64(tally.MostBytes)), 1000*tally.MedianSeconds, 1000*tally.MostSeconds))
+	say(fmt.Sprintf("recovered  %s of %s", text.FormatCount(int64(tally.Recovered)), text.Counted(tally.Trials, "key")))
+	if equivalents := tally.Recovered - tally.Exact; equivalents > 0 {
+		say(fmt.Sprintf("           (for %s, another key, which decrypts alike)", text.FormatCount(int64(equivalents))))
+	}
+	say(fmt.Sprintf("queries    median %d", tally.MedianQueries))
+	say(fmt.Sprintf("bytes      median %s, most %s", text.FormatCount(int64(tally.MedianBytes)), text.FormatCount(int64(tally.MostBytes))))
+	say(fmt.Sprintf("operations median %s, most %s", text.FormatCount(tally.MedianOperations), text.FormatCount(tally.MostOperations)))
+	say(fmt.Sprintf("time       median %.1f ms, most %.1f ms", 1000*tally.MedianSeconds, 1000*tally.MostSeconds))
 	recovered = tally.Recovered == tally.Trials
 	return struct {
 		All bool `json:"recovered"`

@@ -13,10 +13,14 @@ import (
 	"github.com/sssc/sssc/internal/feedback"
 	"github.com/sssc/sssc/internal/study/sbox"
 	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/models"
 	"github.com/sssc/sssc/wlh"
 )
 
 const maxHexFileSize = 64 << 10
+
+// modelNumbers holds the names of the paper's models, as --cipher takes them.
+var modelNumbers = map[string]int{"model1": 1, "model2": 2, "model3": 3}
 
 // cipherFlags choose a cipher with no format around it, for raw and keystream.
 type cipherFlags struct {
@@ -27,10 +31,11 @@ type cipherFlags struct {
 
 func (c *cipherFlags) add(cmd *cobra.Command) {
 	c.cmd, c.name = cmd, "wlh"
-	addChoiceFlag(cmd, &c.name, "cipher", "wlh, the paper's broken research cipher, or aes", "wlh", "aes")
+	addChoiceFlag(cmd, &c.name, "cipher", "wlh, the paper's broken research cipher; aes; or model1, model2 or model3, the toys that the paper breaks",
+		"wlh", "aes", "model1", "model2", "model3")
 	flags := cmd.Flags()
 	flags.StringVar(&c.key, "key", "", "the key as `HEX`, or @FILE that holds the hex")
-	flags.StringVar(&c.iv, "iv", "", "the IV as `HEX`, or @FILE: 8 bytes a map for wlh, 16 to 128 bytes for aes")
+	flags.StringVar(&c.iv, "iv", "", "the IV as `HEX`, or @FILE: 8 bytes a map for wlh, 16 to 128 bytes for aes, as long as the key for model1 and model2, 16 bytes for model3")
 	flags.IntVar(&c.unit, "unit", 0, "`BITS` in each step: 1, 8, 32, or 128 for aes (default 32 for wlh, 128 for aes)")
 	flags.IntVar(&c.maps, "maps", 6, "wlh's number of maps, `N`, from 2 to 16")
 	flags.StringVar(&c.sbox, "sbox", "inverse", "wlh's S-box `NAME`: inverse, quadratic, random:SEED or file:PATH")
@@ -46,10 +51,16 @@ func (c *cipherFlags) files() []string {
 			paths = append(paths, path)
 		}
 	}
-	if kind, path, _ := strings.Cut(c.sbox, ":"); strings.EqualFold(kind, "file") {
-		paths = append(paths, path)
+	return append(paths, sboxFiles(c.sbox)...)
+}
+
+// sboxFiles returns the file that an --sbox flag reads, if it reads one.
+func sboxFiles(name string) []string {
+	kind, path, _ := strings.Cut(name, ":")
+	if !strings.EqualFold(kind, "file") {
+		return nil
 	}
-	return paths
+	return []string{path}
 }
 
 // stream returns the encrypter or decrypter that the flags describe.
@@ -66,11 +77,17 @@ func (c *cipherFlags) stream(decrypt bool) (cipher.Stream, error) {
 	if flags.Changed("unit") && c.unit == 0 {
 		return nil, usagef("--unit is 0; use 1, 8, 32, or 128 for aes")
 	}
+	if c.name != "wlh" && (flags.Changed("maps") || flags.Changed("sbox")) {
+		return nil, usagef("--maps and --sbox belong to wlh; leave them out with --cipher %s", c.name)
+	}
 	if c.name == "aes" {
-		if flags.Changed("maps") || flags.Changed("sbox") {
-			return nil, usagef("--maps and --sbox belong to wlh; leave them out with --cipher aes")
-		}
 		return construct(aescfb.NewEncrypter, aescfb.NewDecrypter, decrypt, key, iv, aescfb.Config{Unit: c.unit})
+	}
+	if model, ok := modelNumbers[c.name]; ok {
+		if flags.Changed("unit") {
+			return nil, usagef("%s has only one unit; leave out --unit", c.name)
+		}
+		return construct(models.NewEncrypter, models.NewDecrypter, decrypt, key, iv, models.Config{Model: model})
 	}
 	if err := c.checkMaps(); err != nil {
 		return nil, err
@@ -86,11 +103,23 @@ func (c *cipherFlags) warnIfBroken() {
 	if c.name == "wlh" {
 		warnOfWLH()
 	}
+	if _, ok := modelNumbers[c.name]; ok {
+		warnf("%s is a teaching toy, and is broken: sssc attack %[1]s recovers its key", c.name)
+	}
 }
 
 func (c *cipherFlags) checkMaps() error {
 	if c.maps < wlh.MinMaps || c.maps > wlh.MaxMaps {
 		return usagef("--maps is %d; it must be from %d to %d", c.maps, wlh.MinMaps, wlh.MaxMaps)
+	}
+	return nil
+}
+
+// checkKeyWords checks --key-words against the least and the most bytes that a
+// cipher's key may have.
+func checkKeyWords(words int, cipherName string, leastBytes, mostBytes int) error {
+	if words < leastBytes/4 || words > mostBytes/4 {
+		return usagef("--key-words is %d; a key for %s has %d to %d words", words, cipherName, leastBytes/4, mostBytes/4)
 	}
 	return nil
 }

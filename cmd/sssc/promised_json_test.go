@@ -31,6 +31,8 @@ var jsonSamples = map[string]func(t *testing.T) []byte{
 		return slices.Concat(
 			stdoutOf(t, nil, "attack model2 --seed 1 --json"),
 			stdoutOf(t, nil, "attack model2 --seed 1 --json --trials 2"),
+			stdoutOf(t, nil, "attack wlh --seed 1 --json --maps 2 --unit 8"),
+			stdoutOf(t, nil, "attack wlh --seed 1 --json --maps 2 --unit 8 --trials 2"),
 			stdoutOf(t, nil, "attack wlh --seed 1 --json --oracle cat"))
 	},
 	"sssc bench --json": func(t *testing.T) []byte { return stdoutOf(t, nil, "bench --quick --json") },
@@ -48,7 +50,11 @@ var jsonSamples = map[string]func(t *testing.T) []byte{
 	"sssc nist --json": func(t *testing.T) []byte {
 		return stdoutOf(t, streamtest.Bytes(streamtest.Seeded("json"), 60*1000/8), "nist --json --bits 1000 --edition 2001")
 	},
-	"sssc paper --json": func(t *testing.T) []byte { return stdoutOf(t, nil, "paper --quick --json") },
+	"sssc paper --json": func(t *testing.T) []byte {
+		return slices.Concat(
+			stdoutOf(t, nil, "paper --quick --json"),
+			stdoutOf(t, nil, "paper --quick --json --claims models --sbox inverse"))
+	},
 }
 
 func TestPromisedJSON(t *testing.T) {

@@ -19,7 +19,11 @@ Its key is M 4-byte words, with 2 <= M <= N+2, and its IV is 2N words; the paper
 has 16 and 48 bytes. Unit 32 is the paper's cipher exactly.
 
 aes takes a key of 16, 24 or 32 bytes. With a 16-byte IV it is standard CFB, as in
-openssl enc. A longer IV makes a longer window, which no standard describes.`
+openssl enc. A longer IV makes a longer window, which no standard describes.
+
+model1, model2 and model3 are the toys that the paper breaks in its Section II.
+The key of model1 is 1 to 1024 words and that of model2 3 to 32, with an IV of
+the same length. model3 takes a key of 20 bytes and an IV of 16.`
 
 func newRawCommand() *cobra.Command {
 	cmd := &cobra.Command{

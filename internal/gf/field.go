@@ -48,3 +48,23 @@ func (f Field) Sqrt(a uint32) uint32 {
 	}
 	return a
 }
+
+// QuadraticRoots returns the solutions of x² + b·x + c = 0, of which there are
+// at most two. The map from x to x² + b·x is linear over GF(2), so linear algebra
+// finds one root, and the other is that plus b.
+func (f Field) QuadraticRoots(b, c uint32) []uint32 {
+	images := make([]uint32, f.degree)
+	for i := range images {
+		x := uint32(1) << i
+		images[i] = f.Mul(x, x^b)
+	}
+	picks, ok := NewSpan(images).Solve(c)
+	if !ok {
+		return nil
+	}
+	root := uint32(picks.Uint64())
+	if b == 0 {
+		return []uint32{root}
+	}
+	return []uint32{root, root ^ b}
+}

@@ -3,6 +3,7 @@ package gf
 import (
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -58,5 +59,23 @@ func TestInvert(t *testing.T) {
 	}
 	if _, ok := Invert(func(x uint32) uint32 { return x >> 1 }); ok {
 		t.Error("a map that loses a bit was inverted")
+	}
+}
+
+func TestQuadraticRootsAreThoseThatASearchFinds(t *testing.T) {
+	for _, b := range []uint32{0, 1, 2, 0x53, 0xff} {
+		for c := range uint32(256) {
+			var want []uint32
+			for x := range uint32(256) {
+				if Byte.Mul(x, x)^Byte.Mul(b, x) == c {
+					want = append(want, x)
+				}
+			}
+			got := Byte.QuadraticRoots(b, c)
+			slices.Sort(got)
+			if !slices.Equal(got, want) {
+				t.Fatalf("x² + %#x·x + %#x has the roots %#x, not %#x", b, c, want, got)
+			}
+		}
 	}
 }

@@ -15,11 +15,12 @@ type Reach struct {
 	Key []uint32 `json:"key_bits"`
 }
 
-func measureReach(random source, samples int) Reach {
-	reach := Reach{make([]uint32, 8*wlh.IVSize), make([]uint32, 8*wlh.KeySize)}
+func measureReach(random source, v Variant, samples int) Reach {
+	config := v.config()
+	reach := Reach{make([]uint32, 8*v.ivSize()), make([]uint32, 8*v.keySize())}
 	for range samples {
-		key, window := random.bytes(wlh.KeySize), random.words(2*paperMaps)
-		lattice := must(wlh.NewLattice(key, wlh.Config{}))
+		key, window := random.bytes(v.keySize()), random.words(2*v.Maps)
+		lattice := must(wlh.NewLattice(key, config))
 		k := keystreamAfter(lattice, window)
 		for i := range reach.Ciphertext {
 			window[i/32] ^= 1 << (31 - i%32)
@@ -28,7 +29,7 @@ func measureReach(random source, samples int) Reach {
 		}
 		for i := range reach.Key {
 			key[i/8] ^= 0x80 >> (i % 8)
-			reach.Key[i] |= k ^ keystreamAfter(must(wlh.NewLattice(key, wlh.Config{})), window)
+			reach.Key[i] |= k ^ keystreamAfter(must(wlh.NewLattice(key, config)), window)
 			key[i/8] ^= 0x80 >> (i % 8)
 		}
 	}
@@ -45,21 +46,22 @@ func links(masks []uint32) (count int, anyOutput uint32) {
 }
 
 func diffusion(l *lab, c *Claim) error {
-	reach := measureReach(l.source("diffusion"), l.size.samples)
+	reach := measureReach(l.source("diffusion"), l.variant, l.size.samples)
+	windowWords := 2 * l.variant.Maps
 	const perWord = 32 * 32
 	var inputs, missing, newest int
-	for word := range 2 * paperMaps {
+	for word := range windowWords {
 		// Eq. 12 counts as inputs only the words that the keystream reads at all.
 		if count, _ := links(reach.Ciphertext[32*word : 32*word+32]); count > 0 {
-			inputs = inputs + 1
-			missing = missing + perWord - count
-			newest = 2*paperMaps - word
+			inputs++
+			missing += perWord - count
+			newest = windowWords - word
 		}
 	}
 	_, fromOldest := links(reach.Ciphertext[:32])
 	c.check(missing == 0, "Of the %s pairs of an input bit and an output bit, %s showed no influence in %s samples. The oldest word, c(n-%d), reaches %d of the 32 output bits.",
-		commas(inputs*perWord), commas(missing), commas(l.size.samples), 2*paperMaps, bits.OnesCount32(fromOldest))
-	c.note("The keystream word reads %d ciphertext words, c(n-%d) to c(n-%d).", inputs, 2*paperMaps, newest)
+		commas(inputs*perWord), commas(missing), commas(l.size.samples), windowWords, bits.OnesCount32(fromOldest))
+	c.note("The keystream word reads %d ciphertext words, c(n-%d) to c(n-%d).", inputs, windowWords, newest)
 	fromKey, _ := links(reach.Key)
 	c.note("Key bits reach output bits in %s of %s pairs.", commas(fromKey), commas(32*len(reach.Key)))
 	c.summarize("%s of %s bit pairs never do", commas(missing), commas(inputs*perWord))

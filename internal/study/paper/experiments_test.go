@@ -5,10 +5,12 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sssc/sssc/internal/study/attack"
+	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/study/hardware"
 	"github.com/sssc/sssc/wlh"
 )
+
+var thePaper = must(Variant{}.complete())
 
 func testSource(t *testing.T) source { return newSource(0, t.Name(), 0) }
 
@@ -20,13 +22,13 @@ func TestCanonicalFormGivesThePublishedVector(t *testing.T) {
 	}
 	// Zeros encrypt to their keystream.
 	want := sequence{0xe3f1271f, 0xe9e22591, 0x7ccf959c, 0x503dd6de}
-	if got := canonicalOperator(key, 6, wlh.InverseSBox())(append(ciphertext, want...))[12:]; !slices.Equal(got, want) {
+	if got := onWords(wlh.InverseSBox()).canonicalOperator(keyWords(key), 6)(append(ciphertext, want...))[12:]; !slices.Equal(got, want) {
 		t.Errorf("keystream %08x, want %08x", got, want)
 	}
 }
 
 func TestReach(t *testing.T) {
-	reach := measureReach(testSource(t), 64)
+	reach := measureReach(testSource(t), thePaper, 64)
 	for i, got := range reach.Ciphertext {
 		want := uint32(0)
 		if age := 12 - i/32; age == 12 {
@@ -59,10 +61,10 @@ func TestPeriodClosesTheCycle(t *testing.T) {
 }
 
 func TestOnlyABijectiveSBoxCanBeUndone(t *testing.T) {
-	if got := stepsUndone(testSource(t), randomSBox(1), 50); got != 50 {
+	if got := stepsUndone(testSource(t), thePaper, randomSBox(1), 50); got != 50 {
 		t.Errorf("random S-box: %d of 50 steps undone", got)
 	}
-	if got := stepsUndone(testSource(t), wlh.QuadraticSBox(), 50); got != 0 {
+	if got := stepsUndone(testSource(t), thePaper, wlh.QuadraticSBox(), 50); got != 0 {
 		t.Errorf("quadratic S-box: %d of 50 steps undone", got)
 	}
 }
@@ -79,7 +81,8 @@ func TestSpeedVerdictFollowsTheRatios(t *testing.T) {
 	fast, slow := Race{WLH: 60, AES: 100}, Race{WLH: 40, AES: 100}
 	for want, races := range map[Verdict][2]Race{Holds: {fast, fast}, HoldsInPart: {fast, slow}, Fails: {slow, slow}} {
 		var c Claim
-		if judgeSpeed(&c, races[0], races[1]); judge(c.Findings) != want {
+		judgeSpeed(&c, races[0], races[1])
+		if judge(c.Findings) != want {
 			t.Errorf("%+v: %s, want %s", races, judge(c.Findings), want)
 		}
 	}
@@ -96,7 +99,8 @@ func TestHardwareVerdictFollowsTheFigures(t *testing.T) {
 	}
 	for want, figures := range map[Verdict]hardware.Report{Holds: builds(32, 32, 32), HoldsInPart: builds(32, 32), Fails: builds(31, 31, 31)} {
 		var c Claim
-		if judgeHardware(&c, figures); judge(c.Findings) != want {
+		judgeHardware(&c, thePaper, figures)
+		if judge(c.Findings) != want {
 			t.Errorf("%+v: %s, want %s", figures.Builds, judge(c.Findings), want)
 		}
 	}
@@ -114,7 +118,7 @@ func TestARowThatRejectsTheControlCountsAgainstNoSBox(t *testing.T) {
 }
 
 func TestATrialDoesNotTakeTheAttacksWord(t *testing.T) {
-	victim := Model2()
+	victim := Model2(4)
 	victim.attack = func(context.Context, attack.Oracle, attack.Options) (attack.Result, error) {
 		return attack.Result{Key: make([]byte, 16)}, nil
 	}

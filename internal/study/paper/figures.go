@@ -35,6 +35,8 @@ func figureOf(c Claim) *figure {
 		return convergenceFigure(data)
 	case Periods:
 		return periodFigure(data)
+	case Algebra:
+		return degreeFigure(data.Degrees)
 	case []Leak:
 		return leakFigure(data)
 	case []Race:
@@ -92,7 +94,7 @@ func reachFigure(reach Reach) *figure {
 		return []*plot.Plot{p}
 	}
 	return newFigure(report.Panels([][]*plot.Plot{
-		draw("From each bit of the ciphertext", reach.Ciphertext, func(word int) string { return fmt.Sprintf("c(n−%d)", 2*paperMaps-word) }),
+		draw("From each bit of the ciphertext", reach.Ciphertext, func(word int) string { return fmt.Sprintf("c(n−%d)", len(reach.Ciphertext)/32-word) }),
 		draw("From each bit of the key", reach.Key, func(word int) string { return fmt.Sprint("A", word+1) }),
 	}), 260, "Which input bits reach which keystream bits",
 		"Blue: flipping the input bit was seen to flip the keystream bit. Red: it never did. Grey: the keystream does not read that word.")
@@ -146,6 +148,9 @@ func convergenceFigure(c Convergence) *figure {
 }
 
 func periodFigure(periods Periods) *figure {
+	if len(periods.Quadratic) == 0 {
+		return nil
+	}
 	var points plotter.XYs
 	for i, words := range slices.Sorted(slices.Values(periods.Quadratic)) {
 		if words > 0 {
@@ -157,7 +162,26 @@ func periodFigure(periods Periods) *figure {
 	setRange(p, 0.5, float64(len(periods.Quadratic))+0.5, 0, smallEstimate+4)
 	p.X.Tick.Marker, p.Y.Tick.Marker = plot.ConstantTicks{}, ticksAt(0, 8, 16, 24, 32)
 	return newFigure(p, 170, "Measured periods beside the paper's estimate",
-		fmt.Sprintf("Periods in words with the quadratic S-box at N=%d. The dashed line is the paper's rule.", smallMaps))
+		fmt.Sprintf("Periods in words at N=%d, with the S-box that is no permutation. The dashed line is the paper's rule.", smallMaps))
+}
+
+func degreeFigure(measured []Degrees) *figure {
+	var row []*plot.Plot
+	for _, d := range measured {
+		var bars report.Boxes
+		for bit, degree := range d.OfSBox {
+			bars = append(bars, report.Box{Left: float64(bit) - 0.4, Right: float64(bit), Top: float64(degree), Color: report.Grey})
+			bars = append(bars, report.Box{Left: float64(bit), Right: float64(bit) + 0.4, Top: float64(d.OfFirstMap[bit]), Color: report.Blue})
+		}
+		p := report.NewPlot(d.SBox+" S-box", "output bit, the lowest first", "degree")
+		p.Add(bars)
+		setRange(p, -0.6, 7.6, 0, 16)
+		p.X.Tick.Marker = ticksAt(0, 1, 2, 3, 4, 5, 6, 7)
+		p.Y.Tick.Marker = ticksAt(0, 4, 8, 12, 16)
+		row = append(row, p)
+	}
+	return newFigure(report.Panels([][]*plot.Plot{row}), 180, "Algebraic degree of the S-box and of the first map",
+		"Exact degrees over GF(2). Grey: the S-box, in its 8 input bits. Blue: the low byte of the first map's output, in the 16 key bits that it depends on.")
 }
 
 func leakFigure(leaks []Leak) *figure {

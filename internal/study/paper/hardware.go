@@ -1,24 +1,49 @@
 package paper
 
-import "github.com/sssc/sssc/internal/study/hardware"
+import (
+	"slices"
+
+	"github.com/sssc/sssc/internal/study/hardware"
+)
 
 // The paper gives no measure of suitability. Ours is that the core, once it has
 // been placed and routed on a small FPGA, keeps up with gigabit Ethernet.
 const suitableMbitPerSecond = 1000
 
-func hardwareFit(_ *lab, c *Claim) error {
+func hardwareFit(l *lab, c *Claim) error {
 	figures, err := hardware.Figures()
-	if err == nil {
-		judgeHardware(c, figures)
+	if err != nil {
+		return err
 	}
-	return err
+	judgeHardware(c, l.variant, figures)
+	return nil
 }
 
-func judgeHardware(c *Claim, figures hardware.Report) {
-	c.summarize("no figures for the paper's cipher")
-	for _, sbox := range hardware.SBoxes {
-		variant := hardware.Paper
-		variant.SBox = sbox
+// coresOf returns the builds of the core that would make up a variant.
+func coresOf(v Variant) (cores []hardware.Variant) {
+	sboxes := hardware.SBoxes[:]
+	if v.SBox != nil {
+		sboxes = []string{v.SBoxName}
+	}
+	for _, sbox := range sboxes {
+		cores = append(cores, hardware.Variant{Maps: v.Maps, KeyWords: v.KeyWords, Unit: 32, SBox: sbox})
+	}
+	return cores
+}
+
+func judgeHardware(c *Claim, v Variant, figures hardware.Report) {
+	cores := coresOf(v)
+	built := func(core hardware.Variant) bool {
+		_, ok := figures.Find(core)
+		return ok
+	}
+	if !slices.ContainsFunc(cores, built) {
+		c.doesNotApply("The verdict rests on stored synthesis figures, and there are none for this variant. hardware/README.md lists those that were built.")
+		return
+	}
+	c.summarize("no figures with the %s S-box", cores[0].SBox)
+	for i, variant := range cores {
+		sbox := variant.SBox
 		build, ok := figures.Find(variant)
 		if !ok {
 			c.check(false, "There is no build with the %s S-box for an %s.", sbox, figures.Device)
@@ -27,7 +52,7 @@ func judgeHardware(c *Claim, figures hardware.Report) {
 		c.check(build.MbitPerSecond() >= suitableMbitPerSecond,
 			"With the %s S-box, the core fits an %s in %s logic cells and %d block RAMs, and takes a word a clock at %.1f MHz: %s Mbit/s.",
 			sbox, figures.Device, commas(build.LogicCells), build.BlockRAMs, build.MHz, commas(round(build.MbitPerSecond())))
-		if variant == hardware.Paper {
+		if i == 0 {
 			c.summarize("%s cells, %s Mbit/s on a small FPGA", commas(build.LogicCells), commas(round(build.MbitPerSecond())))
 		}
 	}

@@ -21,7 +21,10 @@ var faults = []struct {
 	name   string
 	damage func(wire []byte, at int) []byte
 }{
-	{"a flipped bit", func(wire []byte, at int) []byte { wire[at] ^= 0x10; return wire }},
+	{"a flipped bit", func(wire []byte, at int) []byte {
+		wire[at] ^= 0x10
+		return wire
+	}},
 	{"a lost word", func(wire []byte, at int) []byte { return slices.Delete(wire, at, at+4) }},
 	{"a lost byte", func(wire []byte, at int) []byte { return slices.Delete(wire, at, at+1) }},
 	{"a lost bit", func(wire []byte, at int) []byte {
@@ -35,15 +38,19 @@ var faults = []struct {
 // healing damages an encryption of zeros, so that the plaintext is right
 // wherever it is zero, however far the rest has moved.
 func healing(l *lab, c *Claim) error {
-	const length, trials = 512, 20
+	const trials = 20
+	v := l.variant
+	// A fault falls in the first quarter, and has the second to heal in.
+	length := max(512, 8*v.ivSize())
 	random := l.source("healing")
 	var results []Fault
 	measure := func(unit, kind int) Fault {
 		result := Fault{Fault: faults[kind].name, Unit: unit, Trials: trials}
 		for range trials {
-			key := random.bytes(wlh.KeySize)
-			iv := random.bytes(wlh.IVSize)
-			config := wlh.Config{Unit: unit}
+			key := random.bytes(v.keySize())
+			iv := random.bytes(v.ivSize())
+			config := v.config()
+			config.Unit = unit
 			at := random.IntN(length / 4)
 			wire := faults[kind].damage(apply(must(wlh.NewEncrypter(key, iv, config)), make([]byte, length)), at)
 			wrongUntil := len(bytes.TrimRight(apply(must(wlh.NewDecrypter(key, iv, config)), wire), "\x00"))

@@ -3,6 +3,7 @@ package paper
 import (
 	"encoding/binary"
 	"fmt"
+	"strings"
 
 	"github.com/sssc/sssc/internal/gf"
 	"github.com/sssc/sssc/internal/text"
@@ -22,14 +23,18 @@ func (l *lab) attack(name string, victim Victim, keys int) (Attacked, error) {
 }
 
 func (a Attacked) String() string {
-	return fmt.Sprintf("%s: %d of %s recovered, from a median of %s chosen bytes in %d queries.",
+	sentence := fmt.Sprintf("%s: %d of %s recovered, from a median of %s chosen bytes in %d queries.",
 		a.Cipher, a.Recovered, text.Counted(a.Trials, "key"), commas(a.MedianBytes), a.MedianQueries)
+	if a.Exact < a.Recovered {
+		sentence += fmt.Sprintf(" For %d, the key found is an equivalent: not the hidden one, but one that decrypts alike.", a.Recovered-a.Exact)
+	}
+	return sentence
 }
 
 func modelsFall(l *lab, c *Claim) error {
 	var results []Attacked
 	recovered := 0
-	for i, victim := range []Victim{Model1(4), Model2(), Model3()} {
+	for i, victim := range []Victim{Model1(4), Model2(4), Model3()} {
 		result, err := l.attack(fmt.Sprint("Model ", i+1), victim, l.size.keys)
 		if err != nil {
 			return err
@@ -108,12 +113,18 @@ func printedForm(model *models.Machine, history []uint32) uint32 {
 	return model.Canonical(window)
 }
 
-// A Rank is how many of Eq. 7's equations are independent when Q is a sum.
+// A Rank is what Eq. 7's equations are worth at one N.
 type Rank struct {
 	N         int `json:"n"`
 	Equations int `json:"equations"`
 	Unknowns  int `json:"unknowns"`
-	Rank      int `json:"rank"`
+	// Rank is how many of the equations are independent when Q is a plain sum.
+	Rank int `json:"rank"`
+	// Of Keys attacked under our own Q, Recovered were found, and Decided were
+	// found from Eq. 7's windows alone.
+	Keys      int `json:"keys"`
+	Recovered int `json:"keys_recovered"`
+	Decided   int `json:"keys_decided"`
 }
 
 // linearRank writes each equation as the set of unknowns that it sums: φ_i is
@@ -126,28 +137,60 @@ func linearRank(n int) Rank {
 			equations = append(equations, (1<<n-1)&^ones|ones<<n)
 		}
 	}
-	return Rank{n, len(equations), 2 * n, gf.NewSpan(equations).Rank()}
+	return Rank{N: n, Equations: len(equations), Unknowns: 2 * n, Rank: gf.NewSpan(equations).Rank()}
+}
+
+// measureEquations attacks some keys of n words.
+func (l *lab) measureEquations(n int) (Rank, error) {
+	result := linearRank(n)
+	seed := newSource(l.seed, "equations", n).Uint64()
+	tally, err := Model2(n).Trials(l.ctx, seed, l.size.variantKeys, func() {})
+	result.Keys = tally.Trials
+	result.Recovered = tally.Recovered
+	for _, trial := range tally.Results {
+		// One query more than Eq. 7's is the check on fresh data.
+		if trial.Recovered && trial.Queries == result.Equations+1 {
+			result.Decided++
+		}
+	}
+	return result, err
 }
 
 func equationCount(l *lab, c *Claim) error {
-	product, err := Model2().Trials(l.ctx, l.source("equations").Uint64(), fullSize.keys, func() {})
-	if err != nil {
-		return err
-	}
-	c.check(product.Recovered == product.Trials, "With our Q, a sum of products, they decide the key: %d of %d recovered.", product.Recovered, product.Trials)
-
+	const least, most = 3, 16
 	var ranks []Rank
-	short := 0
-	for n := 3; n <= 16; n++ {
-		ranks = append(ranks, linearRank(n))
-		if r := ranks[n-3]; r.Rank < r.Unknowns {
+	var decided, undecided []string
+	var keys, recovered, short int
+	for n := least; n <= most; n++ {
+		r, err := l.measureEquations(n)
+		if err != nil {
+			return err
+		}
+		ranks = append(ranks, r)
+		if r.Decided == r.Keys {
+			decided = append(decided, fmt.Sprint(n))
+		} else {
+			undecided = append(undecided, fmt.Sprint(n))
+			keys += r.Keys
+			recovered += r.Recovered
+		}
+		if r.Rank < r.Unknowns {
 			short++
 		}
 	}
+
+	if len(decided) > 0 {
+		c.check(true, "With our Q, a sum of products, they decide the key at N = %s, in a test of %s at each.",
+			strings.Join(decided, ", "), text.Counted(l.size.variantKeys, "key"))
+	}
+	if len(undecided) > 0 {
+		c.check(false, "At N = %s they leave the key open. One more query settles it: %d of %d recovered.",
+			strings.Join(undecided, ", "), recovered, keys)
+	}
 	four := linearRank(4)
-	c.check(short == 0, "With a Q that only XORs its inputs, %d of the %d equations at N=4 are independent, for %d unknowns. There are too few at %d of the %d sizes from N=3 to 16.",
-		four.Rank, four.Equations, four.Unknowns, short, len(ranks))
-	c.summarize("a linear Q has rank %d of %d", four.Rank, four.Unknowns)
+	c.check(short == 0, "With a Q that only XORs its inputs, %d of the %d equations at N=4 are independent, for %d unknowns. There are too few at %d of the %d sizes from N=%d to %d.",
+		four.Rank, four.Equations, four.Unknowns, short, len(ranks), least, most)
+	c.summarize("at %d of %d sizes with our Q, and %d with a linear one", len(decided), len(ranks), len(ranks)-short)
 	c.Data = ranks
 	return nil
 }

@@ -7,21 +7,36 @@ import (
 	"io"
 	"regexp"
 
+	"github.com/sssc/sssc/internal/study/diagram"
 	"github.com/sssc/sssc/internal/study/report"
 )
 
 //go:embed page.html
 var pageSource string
 
+// primerSource defines the ciphers and explains the attack. It measures nothing.
+//
+//go:embed primer.html
+var primerSource string
+
 var page = template.Must(template.New("paper").Funcs(template.FuncMap{
-	"figure": figureOf,
-	"powers": withPowers,
-	"tally":  (*Report).tally,
+	"figure":  figureOf,
+	"schemes": schemes,
+	"powers":  withPowers,
+	"tally":   (*Report).tally,
 	"verdictClass": func(v Verdict) string {
 		return map[Verdict]string{Holds: "pass", HoldsInPart: "warn", Fails: "fail"}[v]
 	},
 	"bearingClass": func(b Bearing) string { return map[Bearing]string{Supports: "pass", Contradicts: "fail"}[b] },
-}).Parse(pageSource))
+}).Parse(pageSource + primerSource))
+
+// schemes returns the panels of Fig. 1.
+func schemes() (panels []template.HTML) {
+	for _, scheme := range diagram.Figure1() {
+		panels = append(panels, template.HTML(scheme.SVG))
+	}
+	return panels
+}
 
 var power = regexp.MustCompile(`\^(\d+(?:\.\d+)?)`)
 

@@ -23,6 +23,9 @@ const (
 	Holds       Verdict = "holds"
 	HoldsInPart Verdict = "holds in part"
 	Fails       Verdict = "fails"
+	// DoesNotApply is for a claim that says nothing of the chosen variant, or
+	// whose experiment cannot judge it.
+	DoesNotApply Verdict = "does not apply"
 )
 
 // A Bearing is how a finding bears on its claim.
@@ -50,7 +53,8 @@ type Claim struct {
 	// Summary is the measurement in a few words.
 	Summary  string    `json:"summary"`
 	Findings []Finding `json:"findings"`
-	// Data holds the figures, in a type of the experiment's own.
+	// Data holds the figures, in a type of the experiment's own. It is nil if
+	// the experiment did not run.
 	Data any `json:"data"`
 }
 
@@ -69,11 +73,20 @@ func (c *Claim) note(format string, args ...any) {
 
 func (c *Claim) summarize(format string, args ...any) { c.Summary = fmt.Sprintf(format, args...) }
 
+// doesNotApply gives the reason why there is no verdict. An experiment that
+// calls it makes no checks.
+func (c *Claim) doesNotApply(format string, args ...any) {
+	c.note(format, args...)
+	c.summarize("no verdict on this variant")
+}
+
 func judge(findings []Finding) Verdict {
 	has := func(b Bearing) bool {
 		return slices.ContainsFunc(findings, func(f Finding) bool { return f.Bearing == b })
 	}
 	switch {
+	case !has(Supports) && !has(Contradicts):
+		return DoesNotApply
 	case !has(Supports):
 		return Fails
 	case has(Contradicts):
@@ -93,6 +106,8 @@ type Options struct {
 	Quick bool
 	// Claims lists the IDs to run. Empty means all.
 	Claims []string
+	// Variant is the cipher to study.
+	Variant Variant
 	// Progress, if set, is told of each step done, from any goroutine. Steps
 	// gives their number.
 	Progress func(steps int)
@@ -100,8 +115,9 @@ type Options struct {
 
 // A Report is the outcome of a run.
 type Report struct {
-	Seed  uint64 `json:"seed"`
-	Quick bool   `json:"quick"`
+	Seed    uint64  `json:"seed"`
+	Quick   bool    `json:"quick"`
+	Variant Variant `json:"variant"`
 	// Cuts says what a quick run left out.
 	Cuts    []string `json:"cuts"`
 	Seconds float64  `json:"seconds"`
@@ -123,6 +139,7 @@ type lab struct {
 	ctx      context.Context
 	seed     uint64
 	size     size
+	variant  Variant
 	progress func(steps int)
 }
 
@@ -132,7 +149,7 @@ func (l *lab) source(purpose string) source { return newSource(l.seed, purpose, 
 func (o Options) selected() ([]experiment, error) {
 	for _, id := range o.Claims {
 		if !slices.Contains(IDs(), id) {
-			return nil, fmt.Errorf("there is no claim %q; use %s", id, strings.Join(IDs(), ", "))
+			return nil, fmt.Errorf("%w %q; use %s", ErrNoSuchClaim, id, strings.Join(IDs(), ", "))
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(experiments), func(e experiment) bool {
@@ -147,17 +164,25 @@ func (o Options) size() size {
 	return fullSize
 }
 
+// ErrNoSuchClaim is wrapped by the error for an unknown ID in Options.Claims.
+var ErrNoSuchClaim = errors.New("there is no claim")
+
 // Steps returns how many steps Progress will be told of, or the error that Run
 // would give for these options.
-func (o Options) Steps() (steps int, err error) {
+func (o Options) Steps() (int, error) {
 	chosen, err := o.selected()
-	for _, e := range chosen {
-		steps++
-		if e.steps != nil {
-			steps += e.steps(o.size())
-		}
+	if err != nil {
+		return 0, err
 	}
-	return steps, err
+	variant, err := o.Variant.complete()
+	if err != nil {
+		return 0, err
+	}
+	steps := 0
+	for _, e := range chosen {
+		steps += e.stepCount(o.size(), variant)
+	}
+	return steps, nil
 }
 
 // Run runs the experiments.
@@ -168,12 +193,16 @@ func run(ctx context.Context, opts Options, size size) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	variant, err := opts.Variant.complete()
+	if err != nil {
+		return nil, err
+	}
 	start := time.Now()
-	l := &lab{ctx, opts.Seed, size, opts.Progress}
+	l := &lab{ctx: ctx, seed: opts.Seed, size: size, variant: variant, progress: opts.Progress}
 	if l.progress == nil {
 		l.progress = func(int) {}
 	}
-	report := &Report{Seed: opts.Seed, Quick: opts.Quick, Cuts: []string{}, Claims: make([]Claim, len(chosen))}
+	report := &Report{Seed: opts.Seed, Quick: opts.Quick, Variant: variant, Cuts: []string{}, Claims: make([]Claim, len(chosen))}
 	failures := make([]error, len(chosen))
 	for _, phase := range []phase{onAQuietMachine, sideBySide, onEveryCore} {
 		var running sync.WaitGroup
@@ -193,8 +222,8 @@ func run(ctx context.Context, opts Options, size size) (*Report, error) {
 		}
 	}
 	for _, e := range chosen {
-		if opts.Quick && e.cut != nil {
-			report.Cuts = append(report.Cuts, e.id+": "+e.cut(size))
+		if opts.Quick && e.cut != nil && e.reasonToSkip(variant) == "" {
+			report.Cuts = append(report.Cuts, e.id+": "+e.cut(size, variant))
 		}
 	}
 	report.Seconds = time.Since(start).Seconds()
@@ -203,11 +232,12 @@ func run(ctx context.Context, opts Options, size size) (*Report, error) {
 
 func (e experiment) conduct(l *lab) (Claim, error) {
 	claim := Claim{ID: e.id, Title: e.title, Source: e.source, Statement: e.statement}
-	err := l.ctx.Err()
-	if err == nil {
-		err = e.run(l, &claim)
+	if err := l.ctx.Err(); err != nil {
+		return claim, fmt.Errorf("%s: %w", e.id, err)
 	}
-	if err != nil {
+	if reason := e.reasonToSkip(l.variant); reason != "" {
+		claim.doesNotApply("%s", reason)
+	} else if err := e.run(l, &claim); err != nil {
 		return claim, fmt.Errorf("%s: %w", e.id, err)
 	}
 	claim.Verdict = judge(claim.Findings)

@@ -22,7 +22,7 @@ import (
 	"github.com/sssc/sssc/internal/testutil/browsertest"
 )
 
-var testSize = size{keys: 1, variantKeys: 1, samples: 100, periodKeys: 3, periodSteps: 1 << 22, speedRound: time.Millisecond, sequences: 2}
+var testSize = size{keys: 1, variantKeys: 1, samples: 100, periodKeys: 3, periodSteps: 1 << 22, freeKeyBits: 8, speedRound: time.Millisecond, sequences: 2}
 
 var stepsDone atomic.Int64
 
@@ -44,7 +44,7 @@ func TestVerdicts(t *testing.T) {
 	want := map[string]Verdict{
 		"healing": HoldsInPart, "hardware": Holds, "models": Holds, "model-forms": HoldsInPart, "equations": HoldsInPart,
 		"diffusion": Fails, "irreducible": Fails, "sync": Holds, "period": Fails, "sboxes": HoldsInPart,
-		"canonical": Holds, "security": Fails, "nist": HoldsInPart,
+		"canonical": Holds, "algebra": HoldsInPart, "security": Fails, "nist": HoldsInPart,
 	}
 	steps := 0
 	for _, e := range experiments {
@@ -55,9 +55,7 @@ func TestVerdicts(t *testing.T) {
 		if c.Summary == "" || c.Data == nil || c.Findings[0].Bearing == Note {
 			t.Errorf("%s lacks a measurement: %+v", e.id, c)
 		}
-		if steps++; e.steps != nil {
-			steps += e.steps(testSize)
-		}
+		steps += e.stepCount(testSize, thePaper)
 	}
 	if got := stepsDone.Load(); got != int64(steps) {
 		t.Errorf("progress reported %d steps of %d", got, steps)
@@ -68,7 +66,7 @@ func TestJudge(t *testing.T) {
 	yes := Finding{Bearing: Supports}
 	no := Finding{Bearing: Contradicts}
 	note := Finding{Bearing: Note}
-	for want, findings := range map[Verdict][]Finding{Holds: {yes, note, yes}, HoldsInPart: {no, yes}, Fails: {no, note}} {
+	for want, findings := range map[Verdict][]Finding{Holds: {yes, note, yes}, HoldsInPart: {no, yes}, Fails: {no, note}, DoesNotApply: {note}} {
 		if got := judge(findings); got != want {
 			t.Errorf("%v: %s, want %s", findings, got, want)
 		}
@@ -101,7 +99,7 @@ func TestRunErrors(t *testing.T) {
 
 func TestFigure2HasThePapersRows(t *testing.T) {
 	generators := claim(t, Figure2Claim).Data.([]Generator)
-	if len(generators) != generatorCount || !generators[generatorCount-1].Control {
+	if len(generators) != 4 || !generators[3].Control {
 		t.Fatalf("generators: %+v", generators)
 	}
 	for _, g := range generators {
@@ -185,7 +183,8 @@ func TestPageInABrowser(t *testing.T) {
 	if len(page.Console) > 0 || page.Count("script") > 0 {
 		t.Errorf("%d scripts, and complaints: %q", page.Count("script"), page.Console)
 	}
-	if page.Count("section") != len(experiments) || page.Count("svg") != 6 {
+	const primerSections, diagrams, plots = 2, 4, 7
+	if page.Count("section") != primerSections+len(experiments) || page.Count("svg") != diagrams+plots {
 		t.Errorf("%d sections and %d plots", page.Count("section"), page.Count("svg"))
 	}
 	for _, bad := range []string{"NaN", "+Inf", "ZgotmplZ"} {

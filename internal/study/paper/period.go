@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+	"strings"
 
 	"github.com/sssc/sssc/internal/gf"
 	"github.com/sssc/sssc/internal/text"
@@ -12,8 +13,10 @@ import (
 
 // Periods is what can be measured of the cycles under constant plaintext.
 type Periods struct {
-	// Quadratic holds a period in words for each key, at N=2; 0 if none was
-	// found in MaxSteps. Inverse is the same for one key with that S-box.
+	// Quadratic holds a period in words for each key, at N=2 with the quadratic
+	// S-box, or with a chosen one that is no permutation. It is 0 if none was
+	// found in MaxSteps. Inverse is the same for one key with the inverse S-box,
+	// or with a chosen permutation.
 	Quadratic []int `json:"quadratic_n2"`
 	Inverse   int   `json:"inverse_n2"`
 	MaxSteps  int   `json:"max_steps"`
@@ -73,18 +76,15 @@ func (o *orbit) stepBack(a []uint32, inverseBox *wlh.SBox) {
 }
 
 // stepsUndone counts the random states that a step and a step back lead back to.
-func stepsUndone(random source, sbox *wlh.SBox, trials int) (undone int) {
-	inverseBox := new(wlh.SBox)
-	for x, y := range sbox {
-		inverseBox[y] = byte(x)
-	}
+func stepsUndone(random source, v Variant, sbox *wlh.SBox, trials int) (undone int) {
+	inverseBox := inverseOf(sbox)
 	for range trials {
-		key, config := random.bytes(wlh.KeySize), wlh.Config{SBox: sbox}
+		key, config := random.bytes(v.keySize()), v.with(sbox)
 		o := randomOrbit(random, key, config)
-		o.X[paperMaps-1] &^= 0xffff
+		o.X[v.Maps-1] &^= 0xffff
 		c, x := o.c, slices.Clone(o.X)
 		o.advance()
-		o.X[paperMaps-1] &^= 0xffff
+		o.X[v.Maps-1] &^= 0xffff
 		o.stepBack(must(wlh.ExpandKey(key, config)), inverseBox)
 		if o.c == c && slices.Equal(o.X, x) {
 			undone++
@@ -99,48 +99,95 @@ const (
 	tolerance     = 4              // "about" is within a factor of 2^4
 )
 
+// period judges the paper's estimate, which can miss in two opposite ways. An
+// S-box that is a permutation makes the update a permutation too, whose cycles
+// are far longer than a random map's. Any other makes states merge.
 func period(l *lab, c *Claim) error {
 	random := l.source("period")
-	measure := func(sbox *wlh.SBox) int {
-		return randomOrbit(random, random.bytes(wlh.KeySize), wlh.Config{Maps: smallMaps, SBox: sbox}).period(l.size.periodSteps)
-	}
-	result := Periods{MaxSteps: l.size.periodSteps, Trials: 2 * l.size.samples}
-
-	result.Undone = stepsUndone(random, wlh.InverseSBox(), l.size.samples) + stepsUndone(random, randomSBox(l.seed), l.size.samples)
-	permutes := result.Undone == result.Trials
-	c.check(!permutes, "A random map loses states, so its steps cannot be undone. With the inverse and the random S-box, a step was undone from %s of %s random states.",
-		commas(result.Undone), commas(result.Trials))
-	if permutes {
-		const stateBits = 32*paperMaps + 16 // the ciphertext word, and all but the low half of x(N)
-		c.note("So with those the update permutes %d bits, and the estimate is probably far too low: a random permutation's cycle is about 2^%d long. That is beyond measuring.",
-			stateBits, stateBits-1)
+	result := Periods{Quadratic: []int{}, MaxSteps: l.size.periodSteps}
+	var permutations, others []namedSBox
+	for _, sbox := range l.variant.sboxes(l.seed) {
+		if sbox.table.IsPermutation() {
+			permutations = append(permutations, sbox)
+		} else {
+			others = append(others, sbox)
+		}
 	}
 
+	var summaries []string
+	if len(permutations) > 0 {
+		summaries = append(summaries, result.judgeByUndoing(l, c, random, permutations))
+	}
+	for _, sbox := range others {
+		summaries = append(summaries, result.judgeByMeasuring(l, c, random, sbox))
+	}
+	c.summarize("%s", strings.Join(summaries, "; "))
+
+	if len(permutations) > 0 {
+		sbox := permutations[0]
+		result.Inverse = l.smallPeriod(random, sbox.table)
+		if result.Inverse == 0 {
+			c.note("With the %s S-box at N=%d, no cycle closed in %s steps.", sbox.name, smallMaps, commas(result.MaxSteps))
+		} else {
+			c.note("With the %s S-box at N=%d, a cycle closed after only %s.", sbox.name, smallMaps, text.Counted(result.Inverse, "word"))
+		}
+	}
+	zero := &orbit{Lattice: must(wlh.NewLattice(make([]byte, l.variant.keySize()), l.variant.config()))}
+	result.ZeroKey = zero.period(l.size.samples)
+	if result.ZeroKey > 0 {
+		c.note("The zero key, started from zeros, has a period of %s.", text.Counted(result.ZeroKey, "word"))
+	}
+	c.Data = result
+	return nil
+}
+
+// smallPeriod measures the period of a random key at N=2, the only size at which
+// cycles can be walked. It returns 0 if it finds none.
+func (l *lab) smallPeriod(random source, sbox *wlh.SBox) int {
+	key := random.bytes(4 * min(l.variant.KeyWords, smallMaps+2))
+	return randomOrbit(random, key, wlh.Config{Maps: smallMaps, SBox: sbox}).period(l.size.periodSteps)
+}
+
+// judgeByUndoing is for S-boxes that are permutations. It returns a summary.
+func (p *Periods) judgeByUndoing(l *lab, c *Claim, random source, sboxes []namedSBox) string {
+	var names []string
+	for _, sbox := range sboxes {
+		names = append(names, sbox.name)
+		p.Trials += l.size.samples
+		p.Undone += stepsUndone(random, l.variant, sbox.table, l.size.samples)
+	}
+	which := strings.Join(names, " or the ")
+	if p.Undone < p.Trials {
+		c.check(true, "With the %s S-box a step was undone from only %s of %s random states, so the update may lose states, as a random map does.",
+			which, commas(p.Undone), commas(p.Trials))
+		return "loses states (" + names[0] + " S-box)"
+	}
+	stateBits := 32*l.variant.Maps + 16 // the ciphertext word, and all but the low half of x(N)
+	c.check(false, "With the %s S-box the period is probably far longer than the paper's 2^%d. A random map loses states, but here a step was undone from %s of %s random states. "+
+		"So the update permutes %d bits, and a random permutation's cycle is about 2^%d long. That is inferred, for no such cycle can be measured.",
+		which, 16*l.variant.Maps, commas(p.Undone), commas(p.Trials), stateBits, stateBits-1)
+	return "probably far longer (" + names[0] + " S-box)"
+}
+
+// judgeByMeasuring is for an S-box that is no permutation. It returns a summary.
+func (p *Periods) judgeByMeasuring(l *lab, c *Claim, random source, sbox namedSBox) string {
 	var logs []float64
 	for range l.size.periodKeys {
-		words := measure(wlh.QuadraticSBox())
-		result.Quadratic = append(result.Quadratic, words)
+		words := l.smallPeriod(random, sbox.table)
+		p.Quadratic = append(p.Quadratic, words)
 		if words == 0 {
-			logs = append(logs, smallEstimate) // too long to measure: give the paper the benefit
+			logs = append(logs, smallEstimate) // It is too long to measure, so give the paper the benefit.
 		} else {
 			logs = append(logs, math.Log2(float64(words)))
 		}
 	}
 	middle := median(logs)
-	c.check(middle >= smallEstimate-tolerance,
-		"With the quadratic S-box cycles are short enough to measure at N=%d: a median of %s words (2^%.1f) over %d keys, where the paper's rule gives 2^%d.",
-		smallMaps, commas(round(math.Exp2(middle))), middle, len(logs), smallEstimate)
-
-	if result.Inverse = measure(wlh.InverseSBox()); result.Inverse == 0 {
-		c.note("With the inverse S-box at N=%d, no cycle closed in %s steps.", smallMaps, commas(result.MaxSteps))
-	} else {
-		c.note("With the inverse S-box at N=%d, a cycle closed after %s.", smallMaps, text.Counted(result.Inverse, "word"))
+	if middle >= smallEstimate-tolerance {
+		c.check(true, "With the %s S-box at N=%d, most of %d keys closed no cycle in %s steps. That agrees with the paper's rule, 2^%d, as far as it can be measured.",
+			sbox.name, smallMaps, len(logs), commas(p.MaxSteps), smallEstimate)
+		return "too long to measure (" + sbox.name + ")"
 	}
-	zero := &orbit{Lattice: must(wlh.NewLattice(make([]byte, wlh.KeySize), wlh.Config{}))}
-	if result.ZeroKey = zero.period(l.size.samples); result.ZeroKey > 0 {
-		c.note("The zero key, started from zeros, has a period of %s.", text.Counted(result.ZeroKey, "word"))
-	}
-	c.summarize("quadratic S-box: 2^%.0f, not 2^%d, at N=%d", middle, smallEstimate, smallMaps)
-	c.Data = result
-	return nil
+	c.check(false, "With the %s S-box the period is far shorter than the paper's rule gives. At N=%d, where cycles can be measured, the median of %d keys is %s words (2^%.1f), against 2^%d.",
+		sbox.name, smallMaps, len(logs), commas(round(math.Exp2(middle))), middle, smallEstimate)
+	return "far shorter (" + sbox.name + ")"
 }

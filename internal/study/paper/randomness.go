@@ -14,12 +14,14 @@ import (
 )
 
 const (
-	// generatorCount is the three S-boxes and the control.
-	generatorCount = 4
-	// The paper's T′ and its limit for Eq. 27, which chance passes once in 100.
+	// Eq. 27 takes this many P-values, the paper's T′. Chance puts it over the
+	// limit once in 100 times.
 	chiSquareValues = 400
 	chiSquareLimit  = 21.666
 )
+
+// generatorCount counts a variant's S-boxes, and the control.
+func generatorCount(v Variant) int { return len(v.sboxes(0)) + 1 }
 
 // A Row is one of Fig. 2's 42 P-values, over all sequences of one generator.
 type Row struct {
@@ -115,16 +117,18 @@ func (l *lab) testGenerator(name string, stream cipher.Stream) (Generator, error
 
 func randomness(l *lab, c *Claim) error {
 	random := l.source("nist")
-	key, iv := random.bytes(wlh.KeySize), random.bytes(wlh.IVSize)
+	key, iv := random.bytes(l.variant.keySize()), random.bytes(l.variant.ivSize())
 	var generators []Generator
-	for _, sbox := range sboxes(l.seed) {
-		g, err := l.testGenerator(sbox.name+" S-box", must(wlh.NewEncrypter(key, iv, wlh.Config{SBox: sbox.table})))
+	for _, sbox := range l.variant.sboxes(l.seed) {
+		g, err := l.testGenerator(sbox.name+" S-box", must(wlh.NewEncrypter(key, iv, l.variant.with(sbox.table))))
 		if err != nil {
 			return err
 		}
 		generators = append(generators, g)
 	}
-	control, err := l.testGenerator("AES-CTR", cipher.NewCTR(must(aes.NewCipher(key)), iv[:aes.BlockSize]))
+	aesKey := make([]byte, 16)
+	copy(aesKey, key)
+	control, err := l.testGenerator("AES-CTR", cipher.NewCTR(must(aes.NewCipher(aesKey)), iv[:aes.BlockSize]))
 	if err != nil {
 		return err
 	}
@@ -157,6 +161,9 @@ func judgeRandomness(c *Claim, generators []Generator, control Generator) {
 		c.note("Rows that reject even AES show a flaw in the test, and count against no S-box: %s.", tests)
 	}
 	c.summarize("%d of %d S-boxes pass", passed, len(generators))
+	if len(generators) == 1 {
+		c.summarize("%d of 1 S-box passes", passed)
+	}
 	c.Data = append(generators, control)
 }
 

@@ -2,107 +2,85 @@ package paper
 
 import (
 	"bytes"
-	"encoding/binary"
-	"slices"
 
-	"github.com/sssc/sssc/internal/study/attack"
+	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/wlh"
 )
 
-// Reducibility counts how often a pair of windows, chosen by A_1 alone, gives
-// equal keystream words.
-type Reducibility struct {
-	Trials     int `json:"trials"`
-	WithSameA1 int `json:"equal_with_the_same_first_word"`
-	WithNewA1  int `json:"equal_with_another_first_word"`
+// A contender is one cipher that the security claim attacks.
+type contender struct {
+	name   string
+	target attack.Target
+	keys   int
+	// judged says that it counts toward the verdict. The others are notes.
+	judged bool
 }
 
-// mergingWindows returns two windows that the first map merges if its key word
-// is a1. They differ in their oldest word alone.
-func mergingWindows(random source, a1 uint32) (window, twin []uint32) {
-	E := wlh.InverseSBox().E
-	window = random.words(2 * paperMaps)
-	// Eq. 23a, with a difference in its low half that F keeps out of the high one.
-	const hidden = 1<<1 | 1<<11
-	rest := a1 ^ wlh.F(window[1])
-	x := E(rest ^ wlh.G(E(a1^wlh.F(window[0]))))
-	// Solve it backward for the oldest word. The inverse S-box undoes itself.
-	twin = slices.Clone(window)
-	twin[0] = unF(a1 ^ E((E(x^hidden)^rest)<<16))
-	return window, twin
-}
-
-func irreducibility(l *lab, c *Claim) error {
-	random := l.source("irreducible")
-	result := Reducibility{Trials: l.size.samples}
-	for range result.Trials {
-		a1 := random.Uint32()
-		window, twin := mergingWindows(random, a1)
-		equalUnder := func(first uint32) int {
-			key := append(binary.BigEndian.AppendUint32(nil, first), random.bytes(wlh.KeySize-4)...)
-			lattice := must(wlh.NewLattice(key, wlh.Config{}))
-			if keystreamAfter(lattice, window) == keystreamAfter(lattice, twin) {
-				return 1
-			}
-			return 0
+// contenders returns the chosen variant at each unit. For the paper's cipher, it
+// returns both of the paper's sizes, and the changes that one might hope would help.
+func contenders(s size, v Variant, seed uint64) []contender {
+	target := func(maps, keyWords, unit int, sbox *wlh.SBox) attack.Target {
+		return attack.Target{Config: wlh.Config{Maps: maps, Unit: unit, SBox: sbox}, KeyWords: keyWords}
+	}
+	if v.Chosen() {
+		return []contender{
+			{v.String(), target(v.Maps, v.KeyWords, 32, v.SBox), s.keys, true},
+			{"The same at unit 8", target(v.Maps, v.KeyWords, 8, v.SBox), s.variantKeys, false},
+			{"The same at unit 1", target(v.Maps, v.KeyWords, 1, v.SBox), s.variantKeys, false},
 		}
-		result.WithSameA1 += equalUnder(a1)
-		result.WithNewA1 += equalUnder(random.Uint32())
 	}
-	// An irreducible key would make the two counts alike.
-	irreducible := result.WithSameA1-result.WithNewA1 < result.Trials/10
-	c.check(irreducible,
-		"Two windows chosen from A1 alone give the same keystream word in %s of %s trials, with the other 96 key bits random. With the wrong A1, the count is %d.",
-		commas(result.WithSameA1), commas(result.Trials), result.WithNewA1)
-	if !irreducible {
-		c.note("So a guess at those 32 key bits can be tested by itself. The key recovery takes the key a word at a time in this way.")
+	return []contender{
+		{"N=6, 128-bit key", target(6, 4, 32, nil), s.keys, true},
+		{"N=4, 64-bit key", target(4, 2, 32, nil), s.keys, true},
+		{"N=6 with a random S-box", target(6, 4, 32, randomSBox(seed)), s.variantKeys, false},
+		{"N=6 at unit 8", target(6, 4, 8, nil), s.variantKeys, false},
+		{"N=6 at unit 1", target(6, 4, 1, nil), s.variantKeys, false},
+		{"N=6 with its longest key, 256 bits", target(6, 8, 32, nil), s.keys, false},
+		{"N=4 with its longest key, 192 bits", target(4, 6, 32, nil), s.keys, false},
+		{"N=6, 256-bit key, at unit 8", target(6, 8, 8, nil), s.variantKeys, false},
+		{"N=6, 256-bit key, at unit 1", target(6, 8, 1, nil), s.variantKeys, false},
 	}
-	c.summarize("one key word predicts %s of %s collisions", commas(result.WithSameA1), commas(result.Trials))
-	c.Data = result
-	return nil
+}
+
+func securitySteps(s size, v Variant) (steps int) {
+	for _, c := range contenders(s, v, 0) {
+		steps += c.keys
+	}
+	return steps
 }
 
 func security(l *lab, c *Claim) error {
 	var results []Attacked
-	for _, variant := range []struct {
-		name       string
-		target     attack.Target
-		inThePaper bool
-	}{
-		{"N=6, 128-bit key", attack.Target{}, true},
-		{"N=4, 64-bit key", attack.Target{Config: wlh.Config{Maps: 4}, KeyWords: 2}, true},
-		{"N=6 with a random S-box", attack.Target{Config: wlh.Config{SBox: randomSBox(l.seed)}}, false},
-		{"N=6 at unit 8", attack.Target{Config: wlh.Config{Unit: 8}}, false},
-		{"N=6 at unit 1", attack.Target{Config: wlh.Config{Unit: 1}}, false},
-	} {
-		keys := l.size.variantKeys
-		if variant.inThePaper {
-			keys = l.size.keys
-		}
-		result, err := l.attack(variant.name, WLH(variant.target), keys)
+	for _, contender := range contenders(l.size, l.variant, l.seed) {
+		result, err := l.attack(contender.name, WLH(contender.target), contender.keys)
 		if err != nil {
 			return err
 		}
-		if variant.inThePaper {
-			c.check(result.Recovered == 0, "%v The median took %.0f ms, and the slowest %.0f ms.", result, 1000*result.MedianSeconds, 1000*result.MostSeconds)
+		// A recovered key refutes the claim, but one attack's failure proves nothing.
+		if contender.judged && result.Recovered > 0 {
+			c.check(false, "%v The median took %s operations and %.0f ms, and the slowest %.0f ms.",
+				result, commas(result.MedianOperations), 1000*result.MedianSeconds, 1000*result.MostSeconds)
 		} else {
 			c.note("%v", result)
 		}
 		results = append(results, result)
 	}
-	c.note("An IV that is used twice gives two different messages the same first %d bytes of keystream.", repeatedKeystream(l.source("reused IV")))
+	c.note("An IV that is used twice gives two different messages the same first %d bytes of keystream.", repeatedKeystream(l.source("reused IV"), l.variant))
 	first := results[0]
 	c.summarize("%d of %d keys, from %s chosen bytes", first.Recovered, first.Trials, commas(first.MedianBytes))
+	if judge(c.Findings) == DoesNotApply {
+		c.doesNotApply("This attack found no key, which is no evidence for the claim. An S-box that is nearly affine hides the key from it, and is weak in other ways.")
+	}
 	c.Data = results
 	return nil
 }
 
 // repeatedKeystream returns the bytes of whole words that two messages with
 // nothing in common get alike, under one key and IV.
-func repeatedKeystream(random source) (same int) {
-	key, iv := random.bytes(wlh.KeySize), random.bytes(wlh.IVSize)
-	ofZeros := apply(must(wlh.NewEncrypter(key, iv, wlh.Config{})), make([]byte, 256))
-	ofOnes := apply(must(wlh.NewEncrypter(key, iv, wlh.Config{})), bytes.Repeat([]byte{0xff}, 256))
+func repeatedKeystream(random source, v Variant) (same int) {
+	key, iv := random.bytes(v.keySize()), random.bytes(v.ivSize())
+	ofZeros := apply(must(wlh.NewEncrypter(key, iv, v.config())), make([]byte, 256))
+	ofOnes := apply(must(wlh.NewEncrypter(key, iv, v.config())), bytes.Repeat([]byte{0xff}, 256))
 	for same < len(ofZeros) && ofZeros[same] == ^ofOnes[same] {
 		same++
 	}

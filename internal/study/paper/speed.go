@@ -26,7 +26,8 @@ func (r Race) ratio() float64 { return r.WLH / r.AES }
 
 func speed(l *lab, c *Claim) error {
 	random := l.source("speed")
-	key, iv := random.bytes(wlh.KeySize), random.bytes(wlh.IVSize)
+	key, iv := random.bytes(l.variant.keySize()), random.bytes(l.variant.ivSize())
+	aesKey, config := random.bytes(16), l.variant.config()
 	race := func(direction string, ours cipher.Stream, mode string, theirs cipher.Stream) Race {
 		r := Race{Direction: direction, Kernel: ours.(*feedback.Stream).Kernel(), Mode: mode}
 		// Taking turns, and the best of each, keeps other work on the machine out of the ratio.
@@ -37,8 +38,8 @@ func speed(l *lab, c *Claim) error {
 		return r
 	}
 	judgeSpeed(c,
-		race("encrypts", must(wlh.NewEncrypter(key, iv, wlh.Config{})), "CFB", must(aescfb.NewEncrypter(key, iv[:aes.BlockSize], aescfb.Config{}))),
-		race("decrypts", must(wlh.NewDecrypter(key, iv, wlh.Config{})), "CTR", cipher.NewCTR(must(aes.NewCipher(key)), iv[:aes.BlockSize])))
+		race("encrypts", must(wlh.NewEncrypter(key, iv, config)), "CFB", must(aescfb.NewEncrypter(aesKey, iv[:aes.BlockSize], aescfb.Config{}))),
+		race("decrypts", must(wlh.NewDecrypter(key, iv, config)), "CTR", cipher.NewCTR(must(aes.NewCipher(aesKey)), iv[:aes.BlockSize])))
 	return nil
 }
 

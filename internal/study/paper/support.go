@@ -14,31 +14,17 @@ import (
 	"github.com/sssc/sssc/wlh"
 )
 
-// The paper's N and M.
-const (
-	paperMaps     = 6
-	paperKeyWords = 4
-)
-
 // unF is the inverse of Eq. 22a's F.
 var unF, _ = gf.Invert(wlh.F)
 
-type namedSBox struct {
-	name  string
-	table *wlh.SBox
-}
-
-// sboxes returns the three choices of Eq. 22b to 22d.
-func sboxes(seed uint64) []namedSBox {
-	return []namedSBox{
-		{"inverse", wlh.InverseSBox()},
-		{"random", randomSBox(seed)},
-		{"quadratic", wlh.QuadraticSBox()},
+// inverseOf returns the S-box that undoes a permutation.
+func inverseOf(sbox *wlh.SBox) *wlh.SBox {
+	inverse := new(wlh.SBox)
+	for x, y := range sbox {
+		inverse[y] = byte(x)
 	}
+	return inverse
 }
-
-// randomSBox is the one that sssc calls random:SEED.
-func randomSBox(seed uint64) *wlh.SBox { return wlh.RandomSBox(fmt.Sprint(seed)) }
 
 // A source is the randomness of one experiment, which no other one disturbs.
 type source struct{ *rand.Rand }
@@ -77,7 +63,7 @@ func apply(stream cipher.Stream, in []byte) []byte {
 	return out
 }
 
-// median returns the middle value, or the greater of the two.
+// median returns the middle value. Of an even number, it takes the greater of the middle two.
 func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 func commas[T int | int64](n T) string { return text.FormatCount(int64(n)) }

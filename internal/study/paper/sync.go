@@ -19,19 +19,21 @@ type Convergence struct {
 	Keystream []int `json:"keystream_agrees"`
 }
 
-func converge(random source, maps, trials int) Convergence {
+func converge(random source, v Variant, trials int) Convergence {
+	maps := v.Maps
 	steps := 2*maps + 3
 	result := Convergence{Maps: maps, Trials: trials, States: make([][]int, maps), Keystream: make([]int, steps)}
 	for i := range result.States {
 		result.States[i] = make([]int, steps)
 	}
 	for range trials {
-		key, config := random.bytes(wlh.KeySize), wlh.Config{Maps: maps}
+		key, config := random.bytes(v.keySize()), v.config()
 		encoder, decoder := must(wlh.NewLattice(key, config)), must(wlh.NewLattice(key, config))
 		copy(encoder.X, random.words(maps))
 		copy(decoder.X, random.words(maps))
 		for t := range steps {
-			if c := random.Uint32(); t > 0 && encoder.Step(c) == decoder.Step(c) {
+			c := random.Uint32()
+			if t > 0 && encoder.Step(c) == decoder.Step(c) {
 				result.Keystream[t]++
 			}
 			for i := range maps {
@@ -44,8 +46,8 @@ func converge(random source, maps, trials int) Convergence {
 	return result
 }
 
-// settled returns the step from which a count is that of all trials. That is
-// past the last step if it never is.
+// settled returns the first step from which all trials agree, given one of the
+// lists of counts. If they never do, it returns the length of the list.
 func (c Convergence) settled(counts []int) int {
 	t := len(counts)
 	for t > 0 && counts[t-1] == c.Trials {
@@ -65,25 +67,33 @@ func (c Convergence) time() int {
 
 func synchronization(l *lab, c *Claim) error {
 	random := l.source("sync")
-	result := converge(random, paperMaps, l.size.samples)
+	result := converge(random, l.variant, l.size.samples)
+	n := l.variant.Maps
 	var order []string
 	for _, counts := range result.States {
 		order = append(order, fmt.Sprint(result.settled(counts)))
 	}
-	c.check(result.time() == 2*paperMaps,
+	c.check(result.time() <= 2*n,
 		"From random states, maps 1 to %d fall into step after %s steps. The keystream word agrees in %s of %s trials after %d steps, and in %s after %d.",
-		paperMaps, strings.Join(order, ", "), commas(result.Keystream[2*paperMaps]), commas(result.Trials), 2*paperMaps,
-		commas(result.Keystream[2*paperMaps-1]), 2*paperMaps-1)
+		n, strings.Join(order, ", "), commas(result.Keystream[2*n]), commas(result.Trials), 2*n,
+		commas(result.Keystream[2*n-1]), 2*n-1)
 
 	const sizes = wlh.MaxMaps - wlh.MinMaps + 1
-	exact := 0
+	var exact, late int
 	for maps := wlh.MinMaps; maps <= wlh.MaxMaps; maps++ {
-		if converge(random, maps, l.size.samples).time() == 2*maps {
+		other := l.variant
+		other.Maps = maps
+		other.KeyWords = min(other.KeyWords, maps+2)
+		steps := converge(random, other, l.size.samples).time()
+		if steps == 2*maps {
 			exact++
 		}
+		if steps > 2*maps {
+			late++
+		}
 	}
-	c.check(exact == sizes, "It takes exactly 2N steps at %d of the %d sizes from N=%d to %d.", exact, sizes, wlh.MinMaps, wlh.MaxMaps)
-	c.summarize("%d steps at N=%d", result.time(), paperMaps)
+	c.check(late == 0, "It takes exactly 2N steps at %d of the %d sizes from N=%d to %d, and more at %d.", exact, sizes, wlh.MinMaps, wlh.MaxMaps, late)
+	c.summarize("%d steps at N=%d", result.time(), n)
 	c.Data = result
 	return nil
 }

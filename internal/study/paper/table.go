@@ -17,6 +17,9 @@ var marks = map[Bearing]string{Supports: "  yes   ", Contradicts: "  no    ", No
 // leaves it in view, the table of verdicts.
 func (r *Report) WriteText(w io.Writer) error {
 	var out strings.Builder
+	if r.Variant.Chosen() {
+		fmt.Fprintf(&out, "These verdicts are for a variant of the cipher: %v.\n\n", r.Variant)
+	}
 	for _, c := range r.Claims {
 		fmt.Fprintf(&out, "%s (%s): %s\n", c.Title, c.Source, strings.ToUpper(string(c.Verdict)))
 		fmt.Fprintln(&out, text.Wrap(c.Statement, textWidth, "  paper ", "        "))
@@ -51,6 +54,10 @@ func (r *Report) tally() string {
 		}
 		return "1 " + string(verdict)
 	}
-	return fmt.Sprintf("Of %s, %s, %s and %s.", text.Counted(len(r.Claims), "claim"),
-		agree(Holds, "hold"), agree(HoldsInPart, "hold in part"), agree(Fails, "fail"))
+	counts := []string{agree(Holds, "hold"), agree(HoldsInPart, "hold in part"), agree(Fails, "fail")}
+	if r.Count(DoesNotApply) > 0 {
+		counts = append(counts, agree(DoesNotApply, "do not apply"))
+	}
+	last := len(counts) - 1
+	return fmt.Sprintf("Of %s, %s and %s.", text.Counted(len(r.Claims), "claim"), strings.Join(counts[:last], ", "), counts[last])
 }

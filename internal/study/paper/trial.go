@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sssc/sssc/internal/study/attack"
+	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/models"
 	"github.com/sssc/sssc/wlh"
 )
@@ -31,9 +31,12 @@ func Model1(n int) Victim {
 		}}
 }
 
-// Model2 is the paper's Model 2.
-func Model2() Victim {
-	return Victim{models.Model2KeySize, models.Model2IVSize, 0, modelDecrypter(2), attack.Model2}
+// Model2 is the paper's Model 2, with a key of n words.
+func Model2(n int) Victim {
+	return Victim{4 * n, 4 * n, 0, modelDecrypter(2),
+		func(ctx context.Context, oracle attack.Oracle, opts attack.Options) (attack.Result, error) {
+			return attack.Model2(ctx, oracle, n, opts)
+		}}
 }
 
 // Model3 is the paper's Model 3.
@@ -68,6 +71,10 @@ type Trial struct {
 	Queries   int     `json:"queries"`
 	Bytes     int     `json:"oracle_bytes"`
 	Seconds   float64 `json:"seconds"`
+	// Operations is the attack's own count of its work.
+	Operations int64 `json:"operations"`
+	// HasEquivalents says that other keys are known to decrypt just as Key does.
+	HasEquivalents bool `json:"has_equivalents,omitempty"`
 	// Reason says why no key was recovered.
 	Reason string `json:"reason,omitempty"`
 	// Hidden is the true key in hex, if the trial made it up.
@@ -82,6 +89,7 @@ func (v Victim) Attack(ctx context.Context, oracle attack.Oracle, opts attack.Op
 	trial := Trial{
 		Recovered: err == nil, Key: hex.EncodeToString(result.Key),
 		Queries: result.Queries, Bytes: result.Bytes, Seconds: time.Since(start).Seconds(),
+		Operations: result.Operations, HasEquivalents: result.HasEquivalents,
 	}
 	if errors.Is(err, attack.ErrNotFound) {
 		trial.Reason, err = err.Error(), nil
@@ -98,7 +106,7 @@ func (v Victim) Trial(ctx context.Context, seed uint64, index int, explain func(
 	decrypt := func(key, ciphertext []byte) []byte { return apply(must(v.newDecrypter(key, iv)), ciphertext) }
 	oracle := func(_ context.Context, ciphertext []byte) ([]byte, error) { return decrypt(key, ciphertext), nil }
 
-	trial, err := v.Attack(ctx, oracle, attack.Options{Seed: random.Uint64(), Explain: explain})
+	trial, err := v.Attack(ctx, attack.OracleFunc(oracle), attack.Options{Seed: random.Uint64(), Explain: explain})
 	trial.Hidden = hex.EncodeToString(key)
 	if trial.Recovered && trial.Key != trial.Hidden {
 		sample := random.bytes(4096)
@@ -120,6 +128,11 @@ type Tally struct {
 	MostBytes     int     `json:"most_oracle_bytes"`
 	MedianSeconds float64 `json:"median_seconds"`
 	MostSeconds   float64 `json:"most_seconds"`
+	// Exact counts the recovered keys that are the hidden ones. The rest are
+	// other keys that decrypt alike.
+	Exact            int   `json:"keys_exact"`
+	MedianOperations int64 `json:"median_operations"`
+	MostOperations   int64 `json:"most_operations"`
 	// Results has the trials themselves.
 	Results []Trial `json:"results,omitempty"`
 }
@@ -130,6 +143,7 @@ func (v Victim) Trials(ctx context.Context, seed uint64, n int, done func()) (Ta
 	tally := Tally{Trials: n}
 	var queries, sizes []int
 	var seconds []float64
+	var operations []int64
 	for i := range n {
 		trial, err := v.Trial(ctx, seed, i, nil)
 		if err != nil {
@@ -138,6 +152,10 @@ func (v Victim) Trials(ctx context.Context, seed uint64, n int, done func()) (Ta
 		if trial.Recovered {
 			tally.Recovered++
 		}
+		if trial.Key == trial.Hidden {
+			tally.Exact++
+		}
+		operations = append(operations, trial.Operations)
 		tally.Results = append(tally.Results, trial)
 		queries = append(queries, trial.Queries)
 		sizes = append(sizes, trial.Bytes)
@@ -147,5 +165,6 @@ func (v Victim) Trials(ctx context.Context, seed uint64, n int, done func()) (Ta
 	tally.MedianQueries = median(queries)
 	tally.MedianBytes, tally.MostBytes = median(sizes), slices.Max(sizes)
 	tally.MedianSeconds, tally.MostSeconds = median(seconds), slices.Max(seconds)
+	tally.MedianOperations, tally.MostOperations = median(operations), slices.Max(operations)
 	return tally, nil
 }

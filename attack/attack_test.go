@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sssc/sssc/internal/study/attack"
+	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
@@ -26,8 +26,8 @@ type victim struct {
 	bytes        int
 }
 
-// oracle uses a new IV for every query, for no attack may depend on it.
-func (v *victim) oracle(_ context.Context, ciphertext []byte) ([]byte, error) {
+// Decrypt uses a new IV for every query, for no attack may depend on it.
+func (v *victim) Decrypt(_ context.Context, ciphertext []byte) ([]byte, error) {
 	v.queries++
 	v.bytes += len(ciphertext)
 	stream, err := v.newDecrypter(streamtest.Bytes(v.random, v.ivSize))
@@ -56,7 +56,7 @@ func (c contest) hide(random *rand.Rand, key []byte) *victim {
 func (c contest) run(t *testing.T, random *rand.Rand, key []byte) attack.Result {
 	t.Helper()
 	v := c.hide(random, key)
-	result, err := c.attack(t.Context(), v.oracle, attack.Options{Seed: random.Uint64()})
+	result, err := c.attack(t.Context(), v, attack.Options{Seed: random.Uint64()})
 	if err != nil {
 		t.Errorf("key %x: %v", key, err)
 	}
@@ -64,6 +64,23 @@ func (c contest) run(t *testing.T, random *rand.Rand, key []byte) attack.Result 
 		t.Errorf("counted %d queries and %d bytes, but the oracle saw %d and %d", result.Queries, result.Bytes, v.queries, v.bytes)
 	}
 	return result
+}
+
+// decryptAlike reports whether two keys make the same of a random ciphertext.
+func (c contest) decryptAlike(t *testing.T, random *rand.Rand, key, other []byte) bool {
+	t.Helper()
+	iv := streamtest.Bytes(random, c.ivSize)
+	ciphertext := streamtest.Bytes(random, 4096)
+	var plaintexts [2][]byte
+	for i, key := range [][]byte{key, other} {
+		stream, err := c.newDecrypter(key, iv)
+		if err != nil {
+			t.Fatal(err)
+		}
+		plaintexts[i] = make([]byte, len(ciphertext))
+		stream.XORKeyStream(plaintexts[i], ciphertext)
+	}
+	return bytes.Equal(plaintexts[0], plaintexts[1])
 }
 
 // recovers attacks random keys, and returns the median of the bytes it took.
@@ -83,8 +100,8 @@ func (c contest) recovers(t *testing.T, keys, unusedBits int) (medianBytes int) 
 		key[len(key)-1] &= 0xff << unusedBits
 		start := time.Now()
 		result := c.run(t, random, key)
-		if !bytes.Equal(result.Key, key) {
-			t.Errorf("recovered %x, want %x", result.Key, key)
+		if !bytes.Equal(result.Key, key) || result.HasEquivalents {
+			t.Errorf("recovered %+v, want %x alone", result, key)
 		}
 		costs, times = append(costs, result.Bytes), append(times, time.Since(start))
 	}
@@ -95,7 +112,11 @@ func (c contest) recovers(t *testing.T, keys, unusedBits int) (medianBytes int) 
 }
 
 func allContests() map[string]contest {
-	return map[string]contest{"model1": model1(4), "model2": model2, "model3": model3, "wlh": wlhContest(attack.Target{})}
+	return map[string]contest{
+		"model1": model1(4), "model2": model2(4), "model3": model3, "wlh": wlhContest(attack.Target{}),
+		"model2,N=3": model2(3), "model2,N=5": model2(5),
+		"wlh,N=2": wlhContest(sized(2, 4, 32)), "wlh,N=4,M=6": wlhContest(sized(4, 6, 32)),
+	}
 }
 
 func TestNoKeyIsGuessed(t *testing.T) {
@@ -103,7 +124,7 @@ func TestNoKeyIsGuessed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			random := streamtest.Rand(t)
 			noise := func(_ context.Context, c []byte) ([]byte, error) { return streamtest.Bytes(random, len(c)), nil }
-			result, err := c.attack(t.Context(), noise, attack.Options{})
+			result, err := c.attack(t.Context(), attack.OracleFunc(noise), attack.Options{})
 			if !errors.Is(err, attack.ErrNotFound) || result.Key != nil || result.Queries == 0 {
 				t.Errorf("against noise: %+v, %v", result, err)
 			}
@@ -117,18 +138,18 @@ func TestKeyIsCheckedOnFreshData(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			random := streamtest.Rand(t)
 			key := streamtest.Bytes(random, c.keySize)
-			honest, err := c.attack(t.Context(), c.hide(random, key).oracle, attack.Options{})
+			honest, err := c.attack(t.Context(), c.hide(random, key), attack.Options{})
 			if err != nil {
 				t.Fatal(err)
 			}
 			v := c.hide(random, key)
-			result, err := c.attack(t.Context(), func(ctx context.Context, ciphertext []byte) ([]byte, error) {
-				plaintext, err := v.oracle(ctx, ciphertext)
+			result, err := c.attack(t.Context(), attack.OracleFunc(func(ctx context.Context, ciphertext []byte) ([]byte, error) {
+				plaintext, err := v.Decrypt(ctx, ciphertext)
 				if v.queries == honest.Queries {
 					plaintext[len(plaintext)-1] ^= 1
 				}
 				return plaintext, err
-			}, attack.Options{})
+			}), attack.Options{})
 			if !errors.Is(err, attack.ErrNotFound) || result.Key != nil {
 				t.Errorf("got %x, %v", result.Key, err)
 			}
@@ -139,17 +160,18 @@ func TestKeyIsCheckedOnFreshData(t *testing.T) {
 func TestBrokenOracles(t *testing.T) {
 	broken := errors.New("broken")
 	for name, c := range allContests() {
-		_, err := c.attack(t.Context(), func(context.Context, []byte) ([]byte, error) { return nil, broken }, attack.Options{})
+		_, err := c.attack(t.Context(), attack.OracleFunc(func(context.Context, []byte) ([]byte, error) { return nil, broken }), attack.Options{})
 		if !errors.Is(err, broken) {
 			t.Errorf("%s with a failing oracle: %v", name, err)
 		}
-		_, err = c.attack(t.Context(), func(_ context.Context, c []byte) ([]byte, error) { return c[1:], nil }, attack.Options{})
+		_, err = c.attack(t.Context(), attack.OracleFunc(func(_ context.Context, c []byte) ([]byte, error) { return c[1:], nil }), attack.Options{})
 		if err == nil || errors.Is(err, attack.ErrNotFound) {
 			t.Errorf("%s with a short answer: %v", name, err)
 		}
 		cancelled, cancel := context.WithCancel(t.Context())
 		cancel()
-		if _, err = c.attack(cancelled, nil, attack.Options{}); !errors.Is(err, context.Canceled) {
+		_, err = c.attack(cancelled, nil, attack.Options{})
+		if !errors.Is(err, context.Canceled) {
 			t.Errorf("%s when cancelled: %v", name, err)
 		}
 	}

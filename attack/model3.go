@@ -27,6 +27,8 @@ const (
 // one node through its 32 inputs while the rest of the tree stands still. The
 // keystream is then that node's output, its complement, or, if a node above
 // masks it, constant; in which case it tries another background.
+//
+// The cipher does not use the last five bits of its key. They are 0 in the result.
 func Model3(ctx context.Context, oracle Oracle, opts Options) (Result, error) {
 	t := &tree{run: newRun(ctx, oracle, opts)}
 	for node := range treeNodes {
@@ -58,6 +60,7 @@ func (t *tree) solve(node int) error {
 			continue
 		}
 		for key := range byte(nodeInputs) {
+			t.result.Operations += nodeInputs
 			// No shift of g is g again, or its complement, so a match is unique.
 			if table := keyedTable(key); outputs == table || outputs == ^table {
 				t.keys[node] = key
@@ -114,7 +117,7 @@ func (t *tree) feed(inputs *[treeInputs]byte, node int, x byte) {
 			continue
 		}
 		child := signal - treeInputs
-		// g(0) = 0 and g(1) = 1.
+		// The child gives g(input ^ key), and g(0) is 0 and g(1) is 1.
 		t.feed(inputs, child, bit^t.keys[child])
 	}
 }

@@ -1,6 +1,6 @@
 //go:build unix
 
-package attack_test
+package shell_test
 
 import (
 	"bytes"
@@ -14,12 +14,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sssc/sssc/internal/study/attack"
+	"github.com/sssc/sssc/internal/study/shell"
 )
 
 func TestCommandPassesBytesThrough(t *testing.T) {
 	query := bytes.Repeat([]byte{0, '\n', '\r', 0xff}, 50_000) // more than a pipe holds
-	answer, err := attack.Command("echo chatter >&2; cat | cat", time.Minute)(t.Context(), query)
+	answer, err := shell.Oracle("echo chatter >&2; cat | cat", time.Minute)(t.Context(), query)
 	if err != nil || !bytes.Equal(answer, query) {
 		t.Errorf("%d bytes came back as %d: %v", len(query), len(answer), err)
 	}
@@ -31,12 +31,12 @@ func TestCommandErrors(t *testing.T) {
 		"exit 1 # secret":                       "(exit status 1)",
 		"yes secret":                            "with more than",
 	} {
-		_, err := attack.Command(line, time.Minute)(t.Context(), make([]byte, 100))
+		_, err := shell.Oracle(line, time.Minute)(t.Context(), make([]byte, 100))
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%s: got %v, want %q", line, err, want)
 		}
 	}
-	if _, err := attack.Command("sleep 600", 50*time.Millisecond)(t.Context(), nil); !errors.Is(err, attack.ErrTimeout) {
+	if _, err := shell.Oracle("sleep 600", 50*time.Millisecond)(t.Context(), nil); !errors.Is(err, shell.ErrTimeout) {
 		t.Errorf("a command that hangs: %v", err)
 	}
 }
@@ -59,7 +59,7 @@ func TestCommandEndsItsWholePipeline(t *testing.T) {
 		}
 		ended <- err
 	}()
-	if _, err := attack.Command(`sleep 600 >"$FIFO" | cat`, time.Minute)(ctx, nil); !errors.Is(err, context.Canceled) {
+	if _, err := shell.Oracle(`sleep 600 >"$FIFO" | cat`, time.Minute)(ctx, nil); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled command: %v", err)
 	}
 	select {

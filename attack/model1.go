@@ -9,31 +9,24 @@ import (
 	"github.com/sssc/sssc/models"
 )
 
-// Model1 recovers a Model 1 key of n words by Eq. 2 and 3: the keystream after
-// a window whose only nonzero word is c_{n-i} = 1 is A_i itself.
+// Model1 recovers a Model 1 key of n words, for n from 1 to 1024, by Eq. 2 and 3.
+// The keystream after a window whose only nonzero word is a 1 is one word of the key.
 func Model1(ctx context.Context, oracle Oracle, n int, opts Options) (Result, error) {
-	if err := CheckModel1(n); err != nil {
-		return Result{}, err
+	if most := models.MaxModel1KeySize / 4; n < 1 || n > most {
+		return Result{}, fmt.Errorf("%w: a Model 1 key has 1 to %d words, not %d", ErrNotCovered, most, n)
 	}
 	r := newRun(ctx, oracle, opts)
 	key := make([]uint32, n)
 	for i := range key {
-		var err error
-		if key[i], err = r.afterOnes(n, i); err != nil {
+		word, err := r.afterOnes(n, i)
+		if err != nil {
 			return r.result, err
 		}
+		key[i] = word
 		r.explain("A window of zeros with c(n-%d) = 1 gives the keystream word A%[1]d = %08x (Eq. 3).", i+1, key[i])
 	}
 	err := r.confirm(modelFamily(4*n, 1), wordBytes(key))
 	return r.result, err
-}
-
-// CheckModel1 returns an error that wraps ErrNotCovered if Model1 would refuse n.
-func CheckModel1(n int) error {
-	if most := models.MaxModel1KeySize / 4; n < 1 || n > most {
-		return fmt.Errorf("%w: a Model 1 key has 1 to %d words, not %d", ErrNotCovered, most, n)
-	}
-	return nil
 }
 
 // afterOnes returns the keystream word after a window of n words that are 0,

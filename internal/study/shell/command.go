@@ -1,4 +1,6 @@
-package attack
+// Package shell makes a decryption oracle of a command line, so that package
+// attack can be run against another program.
+package shell
 
 import (
 	"bytes"
@@ -8,6 +10,8 @@ import (
 	"os/exec"
 	"strings"
 	"time"
+
+	"github.com/sssc/sssc/attack"
 )
 
 const (
@@ -19,11 +23,11 @@ const (
 	pipeGrace = time.Second
 )
 
-// Command returns an Oracle that runs a shell command line for each query, with
+// Oracle returns an oracle that runs a shell command line for each query, with
 // the ciphertext on its standard input and the plaintext on its standard
 // output. A command that outlasts timeout is killed. Errors do not repeat the
 // command line, which may hold a key.
-func Command(line string, timeout time.Duration) Oracle {
+func Oracle(line string, timeout time.Duration) attack.OracleFunc {
 	return func(ctx context.Context, ciphertext []byte) ([]byte, error) {
 		limited, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
@@ -54,7 +58,7 @@ func Command(line string, timeout time.Duration) Oracle {
 	}
 }
 
-// ErrTimeout means that a Command was killed for taking too long.
+// ErrTimeout means that an oracle's command was killed for taking too long.
 var ErrTimeout = errors.New("the oracle did not finish")
 
 // A cappedBuffer keeps the start of what is written to it.

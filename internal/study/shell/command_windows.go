@@ -1,4 +1,4 @@
-package attack
+package shell
 
 import (
 	"context"

@@ -1,9 +1,3 @@
-// Package attack recovers keys by chosen ciphertext: the paper's attacks on its
-// Models 1 to 3, and one on WLH itself. docs/paper.md explains them.
-//
-// An attack sees an Oracle and never a key. It needs no knowledge of the IV,
-// counts what it asks, and returns a key only after that key has decrypted
-// fresh random data just as the oracle does.
 package attack
 
 import (
@@ -17,23 +11,48 @@ import (
 	"math/rand/v2"
 )
 
-// An Oracle decrypts a ciphertext from its start, under a key that it hides.
-type Oracle func(ctx context.Context, ciphertext []byte) (plaintext []byte, err error)
+// An Oracle decrypts under a key that it hides.
+type Oracle interface {
+	// Decrypt takes ciphertext to be a stream from its start, and returns just
+	// as much plaintext. It may use any IV, and a new one each time. It may
+	// overwrite ciphertext. An attack makes one call at a time, and an error
+	// ends the attack.
+	Decrypt(ctx context.Context, ciphertext []byte) (plaintext []byte, err error)
+}
+
+// OracleFunc lets an ordinary function serve as an Oracle.
+type OracleFunc func(ctx context.Context, ciphertext []byte) (plaintext []byte, err error)
+
+// Decrypt calls f.
+func (f OracleFunc) Decrypt(ctx context.Context, ciphertext []byte) ([]byte, error) {
+	return f(ctx, ciphertext)
+}
 
 // Options are the settings that all attacks share.
 type Options struct {
 	// Seed fixes the attacker's own random choices.
 	Seed uint64
-	// Explain, if set, is told in a sentence what each step found.
+	// Explain, if set, is told what each step found. The sentences are for
+	// people, and may change between releases.
 	Explain func(sentence string)
 }
 
 // A Result is what an attack found and what it cost. The costs are valid
 // beside an error too, and include the final check.
 type Result struct {
-	Key     []byte
+	// Key decrypts as the oracle does. It is nil if the attack failed.
+	Key []byte
+	// HasEquivalents says that other keys are known to decrypt just as Key does,
+	// so that Key need not be the one that the oracle holds.
+	HasEquivalents bool
+
+	// Queries counts the calls to the oracle, and Bytes the ciphertext in them.
 	Queries int
 	Bytes   int
+	// Operations counts the steps of the attack's searches, each of which is a
+	// few table look-ups and XORs. It measures work in a way that does not
+	// depend on the machine. A key that follows from algebra alone takes none.
+	Operations int64
 }
 
 var (
@@ -82,7 +101,7 @@ func (r *run) keystream(ciphertext []byte) ([]byte, error) {
 	if err := r.count(ciphertext); err != nil {
 		return nil, err
 	}
-	plaintext, err := r.oracle(r.ctx, bytes.Clone(ciphertext))
+	plaintext, err := r.oracle.Decrypt(r.ctx, bytes.Clone(ciphertext))
 	if err != nil {
 		return nil, fmt.Errorf("query %d: %w", r.result.Queries, err)
 	}
@@ -95,7 +114,7 @@ func (r *run) keystream(ciphertext []byte) ([]byte, error) {
 	return keystream, nil
 }
 
-// A family is a cipher of which all but the key is known.
+// A family is a cipher of which the attacker knows everything but the key.
 type family struct {
 	window       int // in bytes
 	newDecrypter func(key, iv []byte) (cipher.Stream, error)

@@ -1,5 +1,9 @@
 package attack
 
+// This file is the attack on WLH with a weaker oracle: a receiver that only
+// accepts or rejects. It is no part of the package's API. receiver_test.go uses
+// it to show why the sealed format puts the window before a frame under its tag.
+
 import (
 	"bytes"
 	"context"
@@ -34,8 +38,8 @@ func WLHReceiver(ctx context.Context, accepts Receiver, recorded [][]byte, targe
 	if err != nil {
 		return Result{}, err
 	}
-	if target.Unit != 32 || isAffine(target.SBox) {
-		return Result{}, fmt.Errorf("%w: against a receiver it needs unit 32 and an S-box that is not affine", ErrNotCovered)
+	if target.Unit != 32 || isAffine(target.SBox) || target.KeyWords > target.peeledMaps() {
+		return Result{}, fmt.Errorf("%w: against a receiver it needs unit 32, a key of at most N-2 words and an S-box that is not affine", ErrNotCovered)
 	}
 	for i, piece := range recorded {
 		if len(piece) < target.family().window+4 {
@@ -140,14 +144,16 @@ func (r *receiverRun) firstWord(key []byte) func(piece []byte) uint32 {
 	}
 }
 
-func (r *receiverRun) explainsCollisions(key []byte) bool {
+// explainsCollisions is the completer: a key must make every accepted alteration a collision.
+func (r *receiverRun) explainsCollisions(words []uint32) ([]byte, error) {
+	key := wordBytes(words)
 	firstWord := r.firstWord(key)
 	for _, c := range r.collisions {
 		if firstWord(c[0]) != firstWord(c[1]) {
-			return false
+			return nil, nil
 		}
 	}
-	return true
+	return key, nil
 }
 
 // forges is the check on fresh data: it accepts key if that foretells which new

@@ -42,7 +42,8 @@ type candidate struct {
 }
 
 type ranker struct {
-	sbox *wlh.SBox
+	sbox       *wlh.SBox
+	operations *int64 // the attack's count, which the ranker adds to
 	// inputs[j][δ] lists each y for which S[y] ^ S[y^δ] is n<<(1+2j). Going
 	// through it is 17 times quicker than trying every l.
 	inputs [2][256][]laneInput
@@ -54,11 +55,12 @@ type ranker struct {
 
 type laneInput struct{ y, n byte }
 
-func newRanker(sbox *wlh.SBox) *ranker {
-	r := &ranker{sbox: sbox}
+func newRanker(sbox *wlh.SBox, operations *int64) *ranker {
+	r := &ranker{sbox: sbox, operations: operations}
 	for j := range r.inputs {
 		shift := 1 + 2*j
 		for delta := 1; delta < 256; delta++ {
+			*operations += 256
 			for y := range 256 {
 				d := sbox[y] ^ sbox[y^delta]
 				if n := d >> shift & 15; d == n<<shift {
@@ -92,6 +94,7 @@ func (r *ranker) lane(j int, pairs []pair) lane {
 				total++
 			}
 		}
+		*r.operations += int64(256 + total)
 		if total > maxKeysPerPair {
 			continue
 		}
@@ -106,9 +109,10 @@ func (r *ranker) lane(j int, pairs []pair) lane {
 }
 
 // withAtLeast returns, by condition, the lane keys that meet it and score least or more.
-func (l lane) withAtLeast(least int) [][]uint16 {
+func (r *ranker) withAtLeast(l lane, least int) [][]uint16 {
 	best := make([][]uint16, len(l.keysMeeting))
 	for condition, keys := range l.keysMeeting {
+		*r.operations += int64(len(keys))
 		for _, key := range keys {
 			if int(l.scores[key]) >= least {
 				best[condition] = append(best[condition], key)
@@ -139,7 +143,8 @@ func (r *ranker) candidates(pairs []pair, least int) iter.Seq[candidate] {
 		low, high := r.lane(0, pairs), r.lane(1, pairs)
 		floor := max(least, fewestMerges(len(pairs)))
 		threshold := int(min(slices.Max(low.scores), slices.Max(high.scores)))
-		for done := math.MaxInt; threshold >= floor && done > floor; done, threshold = threshold, max(floor, threshold*3/4) {
+		done := math.MaxInt // the threshold of the last join
+		for threshold >= floor && done > floor {
 			found, ok := r.join(low, high, threshold, done, floor)
 			slices.SortFunc(found, func(a, b candidate) int {
 				return cmp.Or(cmp.Compare(b.merges, a.merges), cmp.Compare(a.word, b.word))
@@ -152,6 +157,8 @@ func (r *ranker) candidates(pairs []pair, least int) iter.Seq[candidate] {
 			if !ok {
 				return
 			}
+			done = threshold
+			threshold = max(floor, threshold*3/4)
 		}
 	}
 }
@@ -160,14 +167,15 @@ func (r *ranker) candidates(pairs []pair, least int) iter.Seq[candidate] {
 // meet at least floor conditions in common. It leaves out those whose keys both
 // score done or more, which an earlier join gave. If it hits a bound, ok is false.
 func (r *ranker) join(low, high lane, threshold, done, floor int) (found []candidate, ok bool) {
-	partners := high.withAtLeast(threshold)
+	partners := r.withAtLeast(high, threshold)
 	conditionsOf, common := &r.conditionsOf, &r.common
 	for key := range conditionsOf {
 		conditionsOf[key], common[key] = conditionsOf[key][:0], 0
 	}
 	steps := int64(0)
-	for condition, keys := range low.withAtLeast(threshold) {
-		if steps += int64(len(keys)) * int64(len(partners[condition])); steps > maxJoinSteps {
+	for condition, keys := range r.withAtLeast(low, threshold) {
+		steps += int64(len(keys)) * int64(len(partners[condition]))
+		if steps > maxJoinSteps {
 			return nil, false
 		}
 		for _, key := range keys {
@@ -175,7 +183,10 @@ func (r *ranker) join(low, high lane, threshold, done, floor int) (found []candi
 		}
 	}
 
-	// common counts up from a base that rises with each key, to save clearing it.
+	*r.operations += laneKeys + steps
+
+	// common[partner] counts the conditions that a partner shares with the key in
+	// hand. It counts up from a base that rises with each key, which saves clearing it.
 	var matches []uint16
 	for key, conditions := range conditionsOf {
 		base := uint32(key) * (maxPairs + 1)
@@ -200,7 +211,8 @@ func (r *ranker) join(low, high lane, threshold, done, floor int) (found []candi
 	return found, true
 }
 
-// joinLanes returns the word h1 h0 l1 l0.
+// joinLanes returns the key word of two lane keys. From the top, its bytes are
+// the high lane's h, the low lane's h, the high lane's l and the low lane's l.
 func joinLanes(low, high uint16) uint32 {
 	spread := func(key uint16) uint32 { return uint32(key>>8)<<16 | uint32(key&0xff) }
 	return spread(high)<<8 | spread(low)

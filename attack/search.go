@@ -11,7 +11,11 @@ package attack
 // rank.go proposes the key words that would merge many of the colliding pairs.
 // peel applies the map under such a word, and the search goes on to the next.
 
-import "github.com/sssc/sssc/wlh"
+import (
+	"errors"
+
+	"github.com/sssc/sssc/wlh"
+)
 
 // A probe is a row of words on their way into a map, oldest first, with the
 // fingerprint that the oracle gave for them.
@@ -20,8 +24,8 @@ type probe struct {
 	fingerprint uint32
 }
 
-// unlikeTheRest is the fingerprint of a probe that is known only to differ from
-// those with a real one.
+// unlikeTheRest is the fingerprint of a probe for which an oracle has said only
+// that it collides with no probe that has a real fingerprint.
 const unlikeTheRest = 1 << fingerprintBits
 
 // A batch holds probes whose rows differ only in row[0].
@@ -49,18 +53,27 @@ func (b batch) pairs() []pair {
 	return pairs
 }
 
-// rankingsPerWord bounds the backtracking: more probes are cheaper.
+// rankingsPerWord bounds the backtracking. Past that many rankings of candidates
+// for each key word, a new batch of probes is the quicker way to the key.
 const rankingsPerWord = 2
+
+// A completer takes a guess at the key words of the maps that merge probes. It
+// returns the whole key, or nil if the guess is wrong.
+type completer func(words []uint32) (key []byte, err error)
+
+// errEnoughGuesses ends a search that has used up its rankings, or whose
+// completer will take no more guesses. It never leaves this package.
+var errEnoughGuesses = errors.New("enough guesses")
 
 type searcher struct {
 	*run
-	target   Target
-	ranker   *ranker
-	fits     func(key []byte) bool
-	rankings int // how many more it may make
-	path     []finding
+	target       Target
+	ranker       *ranker
+	complete     completer
+	rankingsLeft int
+	path         []finding
 	// merged[h] is the last probe to leave a map with F(row[0]).hi = h. It
-	// counts only if it is of the current round.
+	// counts only if it is of the current round, which saves clearing the table.
 	merged [1 << 16]struct{ round, fingerprint uint32 }
 	round  uint32
 }
@@ -71,41 +84,42 @@ type finding struct {
 	pairs, rejected int
 }
 
-// search returns a key that explains the batches and that fits accepts, or nil.
-func (r *run) search(target Target, batches []batch, fits func(key []byte) bool) ([]byte, error) {
+// search returns a key that explains the batches' collisions, or nil.
+func (r *run) search(target Target, batches []batch, complete completer) ([]byte, error) {
 	s := &searcher{
-		run: r, target: target, fits: fits,
-		ranker:   newRanker(target.SBox),
-		rankings: rankingsPerWord * target.KeyWords,
+		run: r, target: target, complete: complete,
+		ranker:       newRanker(target.SBox, &r.result.Operations),
+		rankingsLeft: rankingsPerWord * target.peeledMaps(),
 	}
-	if !s.extend(batches) {
-		return nil, r.ctx.Err()
+	key, err := s.extend(batches)
+	if errors.Is(err, errEnoughGuesses) {
+		return nil, nil
+	}
+	if key == nil {
+		return nil, err
 	}
 	for i, f := range s.path {
 		r.explain("Map %d: A%[1]d = %08x merges %d of the %d pairs still unexplained, and no two probes that the oracle tells apart. It was candidate %d of the 2^32.",
 			i+1, f.word, f.merges, f.pairs, f.rejected+1)
 	}
-	return s.key(), nil
+	return key, nil
 }
 
-func (s *searcher) key() []byte {
-	words := make([]uint32, len(s.path))
-	for i, f := range s.path {
-		words[i] = f.word
-	}
-	return wordBytes(words)
-}
-
-// extend reports whether the path so far leads to a key, and leaves it there.
-func (s *searcher) extend(batches []batch) bool {
+// extend returns the key that the path so far leads to, and leaves that key's
+// findings in the path. It returns nil if the path leads to none.
+func (s *searcher) extend(batches []batch) ([]byte, error) {
 	depth := len(s.path)
-	if depth == s.target.KeyWords {
-		return s.fits(s.key())
+	if depth == s.target.peeledMaps() {
+		words := make([]uint32, depth)
+		for i, f := range s.path {
+			words[i] = f.word
+		}
+		return s.complete(words)
 	}
-	if s.rankings == 0 {
-		return false
+	if s.rankingsLeft == 0 {
+		return nil, errEnoughGuesses
 	}
-	s.rankings--
+	s.rankingsLeft--
 	var pairs []pair
 	for _, b := range batches {
 		pairs = append(pairs, b.pairs()...)
@@ -115,34 +129,27 @@ func (s *searcher) extend(batches []batch) bool {
 	least := min(len(pairs), maxPairs) / (s.target.Maps - 1 - depth) / 3
 	rejected := 0
 	for c := range s.ranker.candidates(pairs, least) {
-		if s.ctx.Err() != nil {
-			return false
+		if err := s.ctx.Err(); err != nil {
+			return nil, err
 		}
 		if s.consistent(batches, c.word) {
 			s.path = append(s.path, finding{c, len(pairs), rejected})
-			if s.extend(s.peel(batches, c.word)) {
-				return true
+			key, err := s.extend(s.peel(batches, c.word))
+			if key != nil || err != nil {
+				return key, err
 			}
 			s.path = s.path[:depth]
-			if s.rankings == 0 && depth+1 < s.target.KeyWords {
-				return false
-			}
 		}
 		rejected++
 	}
-	return false
-}
-
-// output is Eq. 23a: what a map with key word a gives after older and newer.
-func (s *searcher) output(a, older, newer uint32) uint32 {
-	sbox := s.target.SBox
-	return sbox.E(a ^ wlh.F(newer) ^ wlh.G(sbox.E(a^wlh.F(older))))
+	return nil, nil
 }
 
 // meet passes p through a map with key word a. It reports whether p merges
 // there with an earlier probe of this round, and with what fingerprint.
 func (s *searcher) meet(p probe, a uint32) (fingerprint uint32, merges bool) {
-	slot := &s.merged[wlh.F(s.output(a, p.row[0], p.row[1]))>>16]
+	s.result.Operations++
+	slot := &s.merged[wlh.F(mapOutput(s.target.SBox, a, p.row[0], p.row[1]))>>16]
 	if slot.round == s.round {
 		return slot.fingerprint, true
 	}
@@ -173,10 +180,8 @@ func (s *searcher) peel(batches []batch, a uint32) []batch {
 			if _, merges := s.meet(p, a); merges {
 				continue
 			}
-			row := make([]uint32, len(p.row)-1)
-			for t := range row {
-				row[t] = s.output(a, p.row[t], p.row[t+1])
-			}
+			row := mapOutputs(s.target.SBox, a, p.row)
+			s.result.Operations += int64(len(row))
 			peeled[i] = append(peeled[i], probe{row, p.fingerprint})
 		}
 	}

@@ -13,9 +13,9 @@ import (
 	"testing/cryptotest"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/gf"
 	"github.com/sssc/sssc/internal/keys"
-	"github.com/sssc/sssc/internal/study/attack"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 	"github.com/sssc/sssc/wlh"
 )
