@@ -12,7 +12,8 @@ import (
 // Model1 recovers a Model 1 key of n words, for n from 1 to 1024, by Eq. 2 and 3.
 // The keystream after a window whose only nonzero word is a 1 is one word of the key.
 func Model1(ctx context.Context, oracle Oracle, n int, opts Options) (Result, error) {
-	if most := models.MaxModel1KeySize / 4; n < 1 || n > most {
+	most := models.MaxModel1KeySize / 4
+	if n < 1 || n > most {
 		return Result{}, fmt.Errorf("%w: a Model 1 key has 1 to %d words, not %d", ErrNotCovered, most, n)
 	}
 	r := newRun(ctx, oracle, opts)

@@ -19,7 +19,8 @@ import (
 // Where n is one more than a multiple of 4, those equations leave 256 keys, and
 // the attack asks one more question to tell them apart.
 func Model2(ctx context.Context, oracle Oracle, n int, opts Options) (Result, error) {
-	if least, most := models.MinModel2KeySize/4, models.MaxModel2KeySize/4; n < least || n > most {
+	least, most := models.MinModel2KeySize/4, models.MaxModel2KeySize/4
+	if n < least || n > most {
 		return Result{}, fmt.Errorf("%w: a Model 2 key has %d to %d words, not %d", ErrNotCovered, least, most, n)
 	}
 	r := newRun(ctx, oracle, opts)

@@ -62,7 +62,8 @@ func (t *tree) solve(node int) error {
 		for key := range byte(nodeInputs) {
 			t.result.Operations += nodeInputs
 			// No shift of g is g again, or its complement, so a match is unique.
-			if table := keyedTable(key); outputs == table || outputs == ^table {
+			table := keyedTable(key)
+			if outputs == table || outputs == ^table {
 				t.keys[node] = key
 				t.explain("Node %d shows through on sweep %d; only A%d..A%d = %05b fits its outputs.",
 					node+1, sweeps, fanIn*node+1, fanIn*node+fanIn, bits.Reverse8(key)>>(8-fanIn))

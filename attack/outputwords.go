@@ -99,11 +99,13 @@ func (r *run) keyEndingIn(target Target, first []uint32, last outputWords) []uin
 	effective := target.effectiveBits()
 	known := a[m-1]
 
-	unknownBits := uint32(0)
+	// Eq. 20 rotates by 13, so bits 19 to 23 of that word reach the top byte of
+	// neither of the next two words. Only the 19 bits below them are worth a try.
+	guesses := uint32(1)
 	if target.Unit < 32 {
-		unknownBits = 1<<24 - 1
+		guesses = 1 << 19
 	}
-	for guess := range unknownBits + 1 {
+	for guess := range guesses {
 		r.result.Operations++
 		a[m-1] = known | guess
 		for j := m; j < len(a); j++ {

@@ -61,7 +61,8 @@ func (r *run) distinctHalves(n int) []uint32 {
 	var taken [1 << 16]bool
 	halves := make([]uint32, 0, n)
 	for len(halves) < n {
-		if v := r.random.Uint32() >> 16; !taken[v] {
+		v := r.random.Uint32() >> 16
+		if !taken[v] {
 			taken[v] = true
 			halves = append(halves, v)
 		}

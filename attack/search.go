@@ -162,7 +162,8 @@ func (s *searcher) consistent(batches []batch, a uint32) bool {
 	for _, b := range batches {
 		s.round++
 		for _, p := range b {
-			if fingerprint, merges := s.meet(p, a); merges && fingerprint != p.fingerprint {
+			fingerprint, merges := s.meet(p, a)
+			if merges && fingerprint != p.fingerprint {
 				return false
 			}
 		}
@@ -177,7 +178,8 @@ func (s *searcher) peel(batches []batch, a uint32) []batch {
 	for i, b := range batches {
 		s.round++
 		for _, p := range b {
-			if _, merges := s.meet(p, a); merges {
+			_, merges := s.meet(p, a)
+			if merges {
 				continue
 			}
 			row := mapOutputs(s.target.SBox, a, p.row)

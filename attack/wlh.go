@@ -127,9 +127,10 @@ func (r *run) findWLHKey(target Target) ([]byte, error) {
 	return key, nil
 }
 
-// findWithoutPeeling covers N=2, where map N-1 reads the ciphertext itself.
+// findWithoutPeeling covers N=2, where map N-1 reads the ciphertext itself. One
+// query is nearly always enough, but at unit 1 a sweep can happen to show nothing.
 func (r *run) findWithoutPeeling(target Target) ([]byte, error) {
-	for range steeredPerBatch {
+	for range maxBatches {
 		key, err := r.completeLongKey(target, nil)
 		if key != nil || err != nil {
 			return key, err

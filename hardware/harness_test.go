@@ -76,7 +76,7 @@ func (b *bench) bytes(n int) []byte {
 	return data
 }
 
-// A message is a case on which the Go code has had its say.
+// A message is a test case, with the ciphertext that package wlh gives for it.
 type message struct{ key, iv, plaintext, ciphertext []byte }
 
 func (b *bench) newKey() []byte { return b.bytes(4 * b.KeyWords) }
@@ -110,7 +110,8 @@ func (b *bench) offerKey(key []byte) {
 	}
 }
 
-// loadKey gives the key one clock's start. The core must hold the units back.
+// loadKey offers the key one clock before the next unit. The core must hold that
+// unit back until the key is set up.
 func (b *bench) loadKey(key []byte) {
 	b.offerKey(key)
 	b.wait(1)
@@ -120,14 +121,15 @@ func (b *bench) loadKey(key []byte) {
 func (b *bench) send(data []byte, flags int) {
 	for at := 0; at < len(data); at += b.unit {
 		unit := make([]byte, b.unit)
-		if copy(unit, data[at:]); at+b.unit >= len(data) {
+		copy(unit, data[at:])
+		if at+b.unit >= len(data) {
 			flags |= flagLast
 		}
 		fmt.Fprintf(&b.script, "u %x %x\n", unit, flags)
 	}
 }
 
-// loadIV leaves decrypt to chance, since it must not matter.
+// loadIV sends an IV. It sets the decrypt flag at random, since that must not matter.
 func (b *bench) loadIV(iv []byte) { b.send(iv, flagIV|b.random.IntN(2)*flagDecrypt) }
 
 func (b *bench) encrypt(m message) {

@@ -22,7 +22,8 @@ func (b *bench) expectHealing(name string, head []byte, stretch int, tail []byte
 	})
 }
 
-// unlike makes sure that there was something to heal.
+// unlike returns a check that the output differs from the undamaged one. If it
+// did not, there would have been nothing to heal.
 func unlike(undamaged []byte) func([]byte) error {
 	return func(got []byte) error {
 		if bytes.Equal(got, undamaged) {

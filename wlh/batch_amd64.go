@@ -38,7 +38,9 @@ func (e *planeEngine) EncryptLanes(messages [][]byte) int {
 	return min(len(messages), batchWidth)
 }
 
-// A batch's rows are in order at unit 8, and at unit 32 are dealt into four planes.
+// A batch is up to batchWidth messages, transposed into rows. At unit 8 the rows
+// are kept in order. At unit 32 they are dealt into four planes, one for each
+// byte of a word.
 type batch struct {
 	*planeEngine
 	messages               [batchWidth]*byte

@@ -57,7 +57,8 @@ var flavours = []flavour{
 func newKernel(p *params) feedback.Kernel {
 	inverse := p.inverse()
 	for i := range flavours {
-		if f := &flavours[i]; cpu.Has(f.needs) && (f.anySBox || inverse) {
+		f := &flavours[i]
+		if cpu.Has(f.needs) && (f.anySBox || inverse) {
 			return newVector(f, p)
 		}
 	}
@@ -67,7 +68,7 @@ func newKernel(p *params) feedback.Kernel {
 // vector is the kernel for AVX2 and AVX-512.
 type vector struct {
 	planeEngine
-	lattice latticeEngine // with no step function if there is none
+	lattice latticeEngine // its step is nil if this cipher has no lattice engine
 }
 
 func newVector(f *flavour, p *params) *vector {
@@ -98,8 +99,9 @@ func (v *vector) Encrypt(dst, src, window []byte) {
 }
 
 func (v *vector) Decrypt(dst, src, window []byte) {
-	// The plane engine has a fixed cost, in which the lattice engine decrypts about
-	// this many bytes. So the lattice engine takes the calls that are no longer.
+	// longestForLattice is the most bytes that the lattice engine decrypts in a call.
+	// The plane engine is faster for each byte, but it takes as long to start as the
+	// lattice engine takes for about this many.
 	const longestForLattice = 64
 	if v.lattice.step != nil && len(src) <= longestForLattice {
 		v.lattice.run(dst, src, window, feedback.Decrypt)

@@ -56,8 +56,9 @@ func (g *generic) Encrypt(dst, src, window []byte) { g.run(dst, src, window, fee
 func (g *generic) Decrypt(dst, src, window []byte) { g.run(dst, src, window, feedback.Decrypt) }
 
 func (g *generic) run(dst, src, window []byte, direction feedback.Direction) {
-	// The ciphertext is the output when encrypting, and the input otherwise. As
-	// input ^ keystream&fedBack it needs no branch.
+	// The ciphertext is the output when encrypting, and the input when decrypting.
+	// fedBack is all ones or all zeros, so that input ^ keystream&fedBack is the
+	// ciphertext either way, with no branch.
 	var fedBack uint32
 	if direction == feedback.Encrypt {
 		fedBack = ^uint32(0)
@@ -109,7 +110,8 @@ func (g *generic) stepTop(x *[MaxMaps]uint64, c uint32) byte {
 	if g.maps != paperMaps {
 		return byte(g.step(x, c) >> 24)
 	}
-	// G does not reach the top byte of the last map, which so needs no state.
+	// Only the last map's top byte is used, and G does not reach that byte. So the
+	// last map needs no state.
 	t, x5 := g.table, x[4]
 	x[4] = t.apply(g.key[4] ^ uint32(x5>>48) ^ uint32(x[3]))
 	x[3] = t.apply(g.key[3] ^ uint32(x[3]>>48) ^ uint32(x[2]))

@@ -8,7 +8,7 @@ import (
 	"github.com/sssc/sssc/internal/feedback"
 )
 
-// The NEON kernel copies a chunk of text, behind its window, to scratch space
+// The NEON kernel copies a chunk of text, after its window, to scratch space
 // with room to spare, so that the assembly knows nothing of tails or overlap.
 //
 // Most work is done on rows: sixteen words as four vectors, one for each of
@@ -117,7 +117,8 @@ func (k *neon) run(dst, src, window []byte, direction feedback.Direction) {
 		default:
 			subtle.XORBytes(dst, body, k.knownKeystream(n))
 		}
-		if dst, src = dst[n:], src[n:]; len(src) == 0 {
+		dst, src = dst[n:], src[n:]
+		if len(src) == 0 {
 			return
 		}
 		copy(k.text[:start], k.text[n:])

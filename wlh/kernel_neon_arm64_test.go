@@ -49,10 +49,12 @@ func TestNEONAcrossChunks(t *testing.T) {
 		}
 		for _, n := range lengths {
 			text := slices.Clone(plaintext[:n])
-			if k.Encrypt(text, text, window); !bytes.Equal(text, ciphertext[:n]) {
+			k.Encrypt(text, text, window)
+			if !bytes.Equal(text, ciphertext[:n]) {
 				t.Fatalf("N=%d, unit %d: %d bytes encrypt wrongly", k.maps, k.unit, n)
 			}
-			if k.Decrypt(text, text, window); !bytes.Equal(text, plaintext[:n]) {
+			k.Decrypt(text, text, window)
+			if !bytes.Equal(text, plaintext[:n]) {
 				t.Fatalf("N=%d, unit %d: %d bytes decrypt wrongly", k.maps, k.unit, n)
 			}
 		}

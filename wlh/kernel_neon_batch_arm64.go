@@ -5,7 +5,8 @@ package wlh
 import "crypto/subtle"
 
 // A batch is transposed, so that vector t of the text holds byte t of sixteen
-// messages. Any four vectors in a row are then a row.
+// messages. Any four consecutive vectors then hold a word of each message, and
+// so make a row, as kernel_neon_arm64.go defines it.
 
 // EncryptLanes implements feedback.LaneKernel.
 func (k *neon) EncryptLanes(messages [][]byte) int {

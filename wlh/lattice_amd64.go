@@ -39,7 +39,8 @@ func (l *latticeEngine) prepare(step latticeFunc, workspace *[workspaceSize]byte
 		}
 		return
 	}
-	// One key word for each half of the three registers, and then of the output.
+	// The six maps live in three registers, two in each. Write the key word for
+	// each half of those, and then the two for the output function.
 	half := 4 // lanes
 	if p.unit == 32 {
 		half = 2
@@ -68,7 +69,8 @@ func (l *latticeEngine) run(dst, src, window []byte, direction feedback.Directio
 	if direction == feedback.Encrypt {
 		feedback.Slide(l.window[:], window, dst[:whole])
 	}
-	if l.valid = whole == len(src); !l.valid {
+	l.valid = whole == len(src)
+	if !l.valid {
 		copy(l.scratch[:], src[whole:])
 		l.step(&l.workspace[0], &l.scratch[0], &l.scratch[0], &l.window[IVSize-4], 1, fedBack)
 		copy(dst[whole:], l.scratch[:])

@@ -115,7 +115,8 @@ func (e *planeEngine) decrypt(dst, src, window []byte) {
 		e.feed(skip + size)
 		end := start + size
 		// The next chunk is loaded first, since it needs the end of this one's ciphertext.
-		if size = min(chunk, len(src)-end); size > 0 {
+		size = min(chunk, len(src)-end)
+		if size > 0 {
 			e.load(src[end-lag:], size)
 		}
 		e.apply(dst[start:end], src[start:end], skip)

@@ -106,7 +106,8 @@ func (c Config) resolve(key []byte) (Config, error) {
 	if c.SBox == nil {
 		c.SBox = inverseSBox()
 	}
-	switch longest := 4 * (c.Maps + 2); {
+	longest := 4 * (c.Maps + 2)
+	switch {
 	case c.Maps < MinMaps || c.Maps > MaxMaps:
 		return c, fmt.Errorf("wlh: the number of maps is %d; it must be from %d to %d", c.Maps, MinMaps, MaxMaps)
 	case c.Unit != 32 && c.Unit != 8 && c.Unit != 1:

@@ -162,7 +162,8 @@ func TestSBoxes(t *testing.T) {
 	if inverse[0] != 0 || inverse[2] != 0x95 {
 		t.Errorf("inverse begins %x", inverse[:3])
 	}
-	if inverse[2] = 0; wlh.InverseSBox()[2] != 0x95 {
+	inverse[2] = 0
+	if wlh.InverseSBox()[2] != 0x95 {
 		t.Error("a caller can change the default S-box")
 	}
 	random := wlh.RandomSBox("example")

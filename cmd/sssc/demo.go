@@ -34,7 +34,8 @@ what arrives, and what parity rebuilt. Of a FILE it sends the first MiB.`,
 			if err != nil {
 				return err
 			}
-			if message, err = demo.Read(in); err == io.EOF {
+			message, err = demo.Read(in)
+			if err == io.EOF {
 				return fmt.Errorf("%s: is empty; name a file with something in it, or none for the built-in text", in.name)
 			} else if err != nil {
 				return err

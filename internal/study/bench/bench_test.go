@@ -46,7 +46,10 @@ func TestRunMeasuresEveryCaseAgainstTheBaseline(t *testing.T) {
 
 func TestSpeedIsBytesOverTime(t *testing.T) {
 	calls, start := 0, time.Now()
-	speed, err := work(func() (int, error) { calls++; return 1000, nil }).speed(time.Millisecond)
+	speed, err := work(func() (int, error) {
+		calls++
+		return 1000, nil
+	}).speed(time.Millisecond)
 	megabytes := float64(calls) / 1000
 	if least, most := megabytes/time.Since(start).Seconds(), megabytes/0.001; err != nil || speed < least || speed > most {
 		t.Errorf("got %v, %v; want from %v to %v", speed, err, least, most)
@@ -65,14 +68,16 @@ func TestOpenSSL(t *testing.T) {
 	t.Run("missing", func(t *testing.T) {
 		t.Setenv("PATH", t.TempDir())
 		var r Report
-		if r.addOpenSSL(); len(r.Peers) != 0 || len(r.Notes) != 2 || !strings.Contains(r.Notes[0], "not found") {
+		r.addOpenSSL()
+		if len(r.Peers) != 0 || len(r.Notes) != 2 || !strings.Contains(r.Notes[0], "not found") {
 			t.Errorf("got %+v; want two notes that say why", r)
 		}
 	})
 	t.Run("installed", func(t *testing.T) {
 		testenv.Program(t, "openssl", "openssl")
 		var r Report
-		if r.addOpenSSL(); len(r.Peers) != 2 {
+		r.addOpenSSL()
+		if len(r.Peers) != 2 {
 			t.Errorf("got %+v; want two peers", r)
 		}
 	})

@@ -30,7 +30,7 @@ const (
 	longWindow       = wlh.IVSize
 )
 
-// cases lists them all, each encryption just before its decryption.
+// cases lists everything that is measured, each encryption just before its decryption.
 func cases() (all []Case) {
 	add := func(cipher, format string, window int, units ...int) {
 		for _, unit := range units {
@@ -56,7 +56,8 @@ func (c Case) stream() (*feedback.Stream, error) {
 	}
 	var stream cipher.Stream
 	var err error
-	if iv := make([]byte, c.Window); c.Cipher == "wlh" {
+	iv := make([]byte, c.Window)
+	if c.Cipher == "wlh" {
 		stream, err = newWLH(anyKey, iv, wlh.Config{Unit: c.Unit})
 	} else {
 		stream, err = newAES(anyKey, iv, aescfb.Config{Unit: c.Unit})
@@ -67,7 +68,8 @@ func (c Case) stream() (*feedback.Stream, error) {
 	return stream.(*feedback.Stream), nil
 }
 
-// sealedWork is a whole stream of plaintext, with frames of the default size, from memory to nowhere.
+// sealedWork encrypts or decrypts a whole sealed stream, with frames of the default
+// size. It reads from memory, and throws the output away.
 func (c Case) sealedWork(plaintext []byte) (work, error) {
 	algorithm := map[string]sssc.Cipher{gcm: sssc.AESGCM, "aes": sssc.AES, "wlh": sssc.InsecureWLH}[c.Cipher]
 	key, err := sssc.GenerateKey(algorithm, &sssc.KeyOptions{Unit: c.Unit})

@@ -15,7 +15,7 @@ type Report struct {
 	Notes    []string `json:"notes"` // why a peer is missing
 }
 
-// A Speed is in plaintext bytes.
+// A Speed counts bytes of plaintext, not of the wire.
 type Speed struct {
 	MBPerSecond float64 `json:"mb_per_s"`
 	Ratio       float64 `json:"ratio_to_ctr"`
@@ -103,7 +103,8 @@ func Run(o Options) (*Report, error) {
 	return r, nil
 }
 
-// sample sets its work up afresh, so that only one sealed stream is in memory at a time.
+// sample times one piece of work. It sets the work up afresh, so that only one
+// sealed stream is in memory at a time.
 func (r *Result) sample(plaintext []byte, least time.Duration) error {
 	w, err := r.prepare(plaintext)
 	if err != nil {

@@ -38,7 +38,8 @@ func (r *Report) WriteText(w io.Writer) error {
 	return err
 }
 
-// figure gives three digits or the whole part, with five decimals at most.
+// figure formats x with three significant digits, or its whole part if that is
+// longer. It gives five decimals at most.
 func figure(x float64) string {
 	decimals := min(5, max(0, 2-math.Floor(math.Log10(x))))
 	return strconv.FormatFloat(x, 'f', int(decimals), 64)

@@ -51,7 +51,8 @@ func (b *binaryNumbers) next() (number, error) {
 	}
 	b.in.Discard(b.size)
 	b.count++
-	switch unused := 64 - 8*b.size; {
+	unused := 64 - 8*b.size
+	switch {
 	case b.kind == 'f' && b.size == 4:
 		return b.float(float64(math.Float32frombits(uint32(raw))))
 	case b.kind == 'f':

@@ -147,7 +147,8 @@ func openColumn(r io.Reader, options Options, headSize int) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s, whole, err = takeSample(chosen.newReader(text.NewReader(s.raw, whole)), headSize); err != nil {
+	s, whole, err = takeSample(chosen.newReader(text.NewReader(s.raw, whole)), headSize)
+	if err != nil {
 		return nil, err
 	}
 	l, err := s.settleColumn(options)

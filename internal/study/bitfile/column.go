@@ -40,13 +40,16 @@ func selectColumns(s, choice string) (selection, error) {
 	case isNumbered:
 		return numbered, nil
 	case choice == "0" && len(t.headers) == 0 && t.rows[0].cells[0] == "0" && len(t.rows) > 1:
-		// No column has the number 0, so it is the name that pandas gave one.
+		// Columns are numbered from 1. So a choice of 0 must be a name, and pandas
+		// does call an unnamed first column that.
 		t.addHeader(t.rows[0])
 		t.rows = t.rows[1:]
 		return selection{t, 0, 0}, nil
 	}
-	// One column with decimal commas looks like two.
-	if single := readTable(s, noSeparator); len(single.rows) > 0 && len(single.columnsNamed(choice)) == 1 {
+	// A single column of numbers with decimal commas looks like two columns, so
+	// try the text as one column too.
+	single := readTable(s, noSeparator)
+	if len(single.rows) > 0 && len(single.columnsNamed(choice)) == 1 {
 		return selection{single, 0, 0}, nil
 	}
 	return selection{}, syntaxErrorf("there is no column %q; choose from %s", shorten(choice), t.listColumns())
@@ -158,22 +161,25 @@ func (c *columnReader) readRow() error {
 	return nil
 }
 
-// addCell lets a column end before the table does, but not go on after a gap.
+// addCell appends a cell to the text. A column may end before the table does,
+// but a value that follows an empty cell is an error.
 func (c *columnReader) addCell(cell string, line int) error {
-	switch {
-	case cell == "" && c.firstGap == 0:
-		c.firstGap = line
-	case cell == "":
-	case c.firstGap > 0:
-		return syntaxErrorf("line %d: a cell of %s is empty; remove its row, or fill it in", c.firstGap, c.selection)
-	case cell[0] == '#':
-		return notANumber(fmt.Sprint("line ", line), cell)
-	default:
-		if c.lastValue == line {
-			c.text = append(c.text, ' ')
+	if cell == "" {
+		if c.firstGap == 0 {
+			c.firstGap = line
 		}
-		c.text = append(c.text, withPoint(cell)...)
-		c.lastValue = line
+		return nil
 	}
+	if c.firstGap > 0 {
+		return syntaxErrorf("line %d: a cell of %s is empty; remove its row, or fill it in", c.firstGap, c.selection)
+	}
+	if cell[0] == '#' {
+		return notANumber(fmt.Sprint("line ", line), cell)
+	}
+	if c.lastValue == line {
+		c.text = append(c.text, ' ')
+	}
+	c.text = append(c.text, withPoint(cell)...)
+	c.lastValue = line
 	return nil
 }

@@ -54,7 +54,8 @@ func (n *numberSample) newSource(r io.Reader) numberSource {
 	return newNumberText(r, n.notation, n.title.lines+1)
 }
 
-// completeText leaves out the last line, or else the last word, if it may be cut short.
+// completeText returns the sample's text without its last line, which the end of
+// the sample may have cut. If the lines are long, it drops only the last word.
 func (s *sample) completeText() string {
 	if s.whole {
 		return s.text
@@ -71,7 +72,8 @@ func (s *sample) completeText() string {
 	return s.text
 }
 
-// findNumberTitle takes the first lines that are words, if numbers follow.
+// findNumberTitle returns the lines of words at the start of a text, provided
+// that numbers follow them.
 func findNumberTitle(s string) (t title) {
 	rest := s
 	for lines := 1; lines <= mostTitleLines; lines++ {
@@ -107,14 +109,16 @@ func isNumberTitle(line, rest string) bool {
 	first := newSurvey(newNumberText(strings.NewReader(line), notation{}, 1))
 	switch {
 	case first.faults > 0:
-		// A row with one bad cell is no title, and nor is a number with a slip in it.
+		// A row with one bad cell, or a number with a typing error, is damaged data.
+		// It must be reported, and not skipped as a title.
 		isSlip := len(words) == 1 && digitShare(words, 10) >= 0.5 && digitValues[words[0][0]] < 10 && !strings.ContainsAny(words[0], "-/")
 		isRow := first.faults == 1 && len(words) >= 3 && len(words) == len(firstLineWords(rest))
 		return !isSlip && !isRow && len(first.numbers) <= 2*first.faults+1
 	case isNumberedHeader(words, below):
 		return true
 	case len(words) == 1 && len(first.numbers) == 1 && first.numbers[0].value >= 100:
-		// A count or a year, above numbers that it is not one of.
+		// A lone number, such as a count or a year, is a title if it is unlike the
+		// numbers below it.
 		others := newSurvey(newNumberText(strings.NewReader(rest), notation{}, 1))
 		return others.twoValued() && others.count(func(n number) bool { return n.value == first.numbers[0].value }) == 0
 	}
@@ -122,11 +126,12 @@ func isNumberTitle(line, rest string) bool {
 }
 
 // hasDecimalCommas reports whether commas stand inside numbers, not between them.
-// 1,0 could be either, so it takes a sign that two columns would not give.
+// A line such as 1,0 could be either, so this looks for evidence that two columns
+// would not give.
 func hasDecimalCommas(s string) bool {
 	cells := strings.FieldsFunc(comment.ReplaceAllString(s, ""), func(r rune) bool { return r != ',' && isSeparator(r) })
-	integers := map[string]bool{}  // the different parts before a comma,
-	fractions := map[string]bool{} // and after it
+	integers := map[string]bool{}  // the different parts before a comma
+	fractions := map[string]bool{} // the different parts after a comma
 	exponents := false
 	for _, cell := range cells {
 		match := commaCell.FindStringSubmatch(cell)
@@ -159,7 +164,8 @@ func countDistinct(cells []string) int {
 	return len(slices.Compact(slices.Sorted(slices.Values(cells))))
 }
 
-// thousandsError refuses one number a line whose separators would cut it in pieces.
+// thousandsError refuses a text of one number a line, written as 12,345 is.
+// The separators would cut each number into several.
 func thousandsError(body string) error {
 	const fewest = 8
 	var grouped []string
@@ -171,9 +177,11 @@ func thousandsError(body string) error {
 			return nil
 		}
 	}
-	// Rows of numbers that all have three digits are no such case.
+	// If even the first group of each line has three digits, these are more likely
+	// rows of three-digit numbers.
 	isShort := func(line string) bool { return len(splitWords(line)[0]) < 3 }
-	if short := slices.IndexFunc(grouped, isShort); len(grouped) >= fewest && short >= 0 {
+	short := slices.IndexFunc(grouped, isShort)
+	if len(grouped) >= fewest && short >= 0 {
 		return syntaxErrorf("this holds decimal numbers, such as %q, that seem to have a separator for thousands; save them without it", grouped[short])
 	}
 	return nil
@@ -204,23 +212,36 @@ func (s *sample) decimalLayout(width int) (layout, error) {
 	return l, nil
 }
 
-// layout decides how numbers like these become bits.
+// checkReadable says why the surveyed numbers cannot become bits at this width,
+// if they cannot. A width of 0 means that the user gave none.
+func (s *survey) checkReadable(width int) error {
+	if width == 0 && s.twoValued() {
+		return nil // Each number is one bit, so no width is needed.
+	}
+	_, others := s.commonest()
+	mostlyFaults := s.faults > len(s.numbers)
+	twoValuedButForFaults := width == 0 && s.faults > 0 && s.faults == others
+	if mostlyFaults || twoValuedButForFaults {
+		return s.fault
+	}
+	if width == 0 && len(s.numbers) == 0 {
+		return syntaxErrorf("this has no numbers near its start; check that it is the right input")
+	}
+	if width == 0 {
+		example := max(slices.IndexFunc(s.numbers, func(n number) bool { return n.value != 0 && n.value != 1 }), 0)
+		return cmp.Or(s.refusal(), s.widthNeeded(s.numbers[example].String()))
+	}
+	if s.twoValued() {
+		return nil
+	}
+	return s.refusal()
+}
+
+// layout decides how numbers like the surveyed ones become bits.
 func (s *survey) layout(width int, newSource func(io.Reader) numberSource) (layout, error) {
 	var l layout
-	_, others := s.commonest()
-	switch {
-	case width == 0 && s.twoValued():
-	case s.faults > len(s.numbers), width == 0 && s.faults > 0 && s.faults == others:
-		return l, s.fault
-	case width == 0 && len(s.numbers) == 0:
-		return l, syntaxErrorf("this has no numbers near its start; check that it is the right input")
-	case width == 0:
-		example := max(slices.IndexFunc(s.numbers, func(n number) bool { return n.value != 0 && n.value != 1 }), 0)
-		return l, cmp.Or(s.refusal(), s.widthNeeded(s.numbers[example].String()))
-	case !s.twoValued():
-		if err := s.refusal(); err != nil {
-			return l, err
-		}
+	if err := s.checkReadable(width); err != nil {
+		return l, err
 	}
 	if width > 0 {
 		l.warning = s.widthWarning(width)

@@ -94,14 +94,13 @@ func (s *sample) settleColumn(o Options) (layout, error) {
 	return l, err
 }
 
-// settleBinary takes the format that detect found, which is empty for text that it refused.
+// settleBinary is settle for --format binary. It warns if detect found another
+// format. That format is empty if the sample is text that detect refused.
 func (s *sample) settleBinary(width int, found Format) (layout, error) {
 	l, err := s.binaryLayout(width)
-	switch found {
-	case Binary:
-	case "":
+	if found == "" {
 		l.warning = "this looks like text, but --format binary tests the codes of its characters"
-	default:
+	} else if found != Binary {
 		l.warning = fmt.Sprintf("this looks like %s, but --format binary tests the codes of its characters; try --format %s",
 			found.Description(), found)
 	}
@@ -115,9 +114,10 @@ func (s *sample) settleText(chosen, found Format) (layout, error) {
 	l, err := s.read(chosen)
 	words := s.words(l.title)
 	switch {
-	case err != nil && looksDecimal(words) && !nearlyAllBits(words):
-		err = s.decimalError()
 	case err != nil:
+		if looksDecimal(words) && !nearlyAllBits(words) {
+			err = s.decimalError()
+		}
 	case chosen == ASCII:
 		err = checkBits(words)
 	case found == ASCII:
@@ -161,13 +161,15 @@ func (s *sample) detect() (layout, error) {
 			return ascii, err
 		}
 	}
-	if _, others := numbers.commonest(); numbers.twoValued() && others == 0 {
+	_, others := numbers.commonest()
+	if numbers.twoValued() && others == 0 {
 		return s.decimalLayout(0)
 	}
 	return s.detectOtherText(numbers, asciiErr)
 }
 
-// detectOtherText takes text that is neither 0s and 1s nor two values alone.
+// detectOtherText goes on from detect, for a text that is neither 0s and 1s nor
+// numbers of only two values.
 func (s *sample) detectOtherText(numbers *numberSample, asciiErr error) (layout, error) {
 	hex, hexErr := s.read(Hex)
 	words := s.words(hex.title)
@@ -187,7 +189,7 @@ func (s *sample) detectOtherText(numbers *numberSample, asciiErr error) (layout,
 	return s.detectRest(words, hexErr)
 }
 
-// detectRest takes what looks like text, but fits no format.
+// detectRest decides what to do with a sample that looks like text, but fits no format.
 func (s *sample) detectRest(words []string, hexErr error) (layout, error) {
 	switch {
 	case s.printableShare() < 0.95:
@@ -209,14 +211,16 @@ func (s *sample) detectRest(words []string, hexErr error) (layout, error) {
 func (s *sample) printableShare() float64 {
 	printable, all := 0, 0
 	for _, r := range s.text {
-		if all++; ' ' <= r && r <= '~' || isSeparator(r) || r == '−' {
+		all++
+		if ' ' <= r && r <= '~' || isSeparator(r) || r == '−' {
 			printable++
 		}
 	}
 	return float64(printable) / float64(max(all, 1))
 }
 
-// controlShare is a tenth in random bytes, and nothing in text of any language.
+// controlShare returns the share of the sample's characters that are control
+// characters. It is about a tenth in random bytes, and 0 in text of any language.
 func (s *sample) controlShare() float64 {
 	controls := 0
 	for _, r := range s.text {
@@ -233,8 +237,8 @@ func (s *sample) read(format Format) (layout, error) {
 	return layout{format: format, title: t}, scanText(s.text[t.size:], format, t.lines+1)
 }
 
-// findTitle takes the first lines that are not in that format, and any blank
-// ones among them, if data follows.
+// findTitle returns the first lines that are not in the given format, with any
+// blank ones among them, provided that data follows.
 func (s *sample) findTitle(format Format) (t title) {
 	if s.isColumn {
 		return t
@@ -257,7 +261,8 @@ func (s *sample) findTitle(format Format) (t title) {
 		t = title{lines, len(s.text) - len(rest)}
 	}
 	// In prose, or in numbers of another kind, every line would pass for a title.
-	if data := s.words(t); len(strings.Join(data, "")) < dataLineDigits || digitShare(data, format.base()) < 0.99 {
+	data := s.words(t)
+	if len(strings.Join(data, "")) < dataLineDigits || digitShare(data, format.base()) < 0.99 {
 		return title{}
 	}
 	return t

@@ -33,7 +33,8 @@ func (t *table) findData(rows []row) {
 	t.rows = slices.DeleteFunc(rows[start:], func(r row) bool { return r.comment })
 }
 
-// isTitle takes a row that is no header, and has no data above it.
+// isTitle reports whether a row is a title. The caller has seen that it is no
+// header, and that no data stands above it.
 func (t *table) isTitle(r row) bool {
 	return r.comment || !t.fullHeader && t.values(r) == 0 && !slices.ContainsFunc(r.cells, isBadValue)
 }
@@ -66,8 +67,11 @@ func (t *table) isHeader(r row, below []row) bool {
 	}
 	names := 0
 	for i, cell := range r.cells {
-		switch column := i + shift; {
-		case cell == "":
+		if cell == "" {
+			continue
+		}
+		column := i + shift
+		switch {
 		case t.numeric[column] && (isNumber(withPoint(cell)) || isBadValue(cell)):
 			return false
 		case t.numeric[column], !t.fullHeader && column < len(below[0].cells) && below[0].cells[column] == "":
@@ -87,8 +91,8 @@ func isDecimalColumn(rows []row) bool {
 }
 
 // isNumberedHeader recognizes the 0,1,2,… that pandas writes above columns that
-// have no names. Under three of them could as well be data, unless the data below
-// is spelled in another way.
+// have no names. Fewer than three such numbers could just as well be data, so they
+// count as a header only if the data below is spelled in another way.
 func isNumberedHeader(cells, below []string) bool {
 	for i, cell := range cells {
 		if cell != strconv.Itoa(i) {
@@ -96,19 +100,20 @@ func isNumberedHeader(cells, below []string) bool {
 		}
 	}
 	if len(cells) >= 3 {
-		// A generator that counts goes on counting.
+		// If the next row goes on counting, this row is the output of a counter, and no header.
 		return !slices.Contains(below[:min(len(below), 1)], strconv.Itoa(len(cells)))
 	}
 	isInteger := func(cell string) bool { return strings.Trim(cell, "-0123456789") == "" }
 	return len(below) > 1 && !slices.ContainsFunc(below[:len(below)-1], isInteger)
 }
 
-// addHeader takes the lowest header for the likeliest, unless it stands right
-// under a full one, as a row of units does.
+// addHeader records a row that may name the columns. The header nearest the data
+// is the likeliest to, unless it stands right under a full one, as a row of units does.
 func (t *table) addHeader(r row) {
 	cells := r.cells[:min(len(r.cells), t.columns)]
 	header := append(make([]string, t.columns-len(cells)), cells...)
-	if above := t.lastHeader; above.line == r.line-1 && !above.comment && len(above.cells) == t.columns && t.columns > 1 && above.cells[1] != "" {
+	above := t.lastHeader
+	if above.line == r.line-1 && !above.comment && len(above.cells) == t.columns && t.columns > 1 && above.cells[1] != "" {
 		t.headers = append(t.headers, header)
 	} else {
 		t.headers = slices.Insert(t.headers, 0, header)

@@ -15,7 +15,8 @@ import (
 
 var decimalNumber = regexp.MustCompile(`^[-+]?(\d+|(\d+\.\d*|\.\d+)([eE][-+]?\d*)?|\d+[eE][-+]\d*)$`)
 
-// looksDecimal allows for a few other words, such as a header's.
+// looksDecimal reports whether the words are decimal numbers. It allows for a few
+// other words, such as a header's.
 func looksDecimal(words []string) bool {
 	numbers := 0
 	for _, word := range words {
@@ -38,14 +39,16 @@ func nearlyAllBits(words []string) bool {
 
 func checkBits(words []string) error {
 	// A generator stuck at 1 has no leading zeros either, however its bits are grouped.
-	if width, short := droppedZeros(words, ASCII); short != "" && strings.Contains(strings.Join(words, " "), "10") {
+	width, short := droppedZeros(words, ASCII)
+	if short != "" && strings.Contains(strings.Join(words, " "), "10") {
 		return syntaxErrorf("the binary numbers have lost their leading zeros (%q is shorter than others), which would bias the bits; "+
 			"print each with %d digits", shorten(short), width)
 	}
 	return nil
 }
 
-// paddedBitsWarning doubts groups such as 00 and 01, which may each be one bit.
+// paddedBitsWarning warns of a text whose groups are all such as 00 and 01. Each
+// may stand for one bit, and not for two.
 func paddedBitsWarning(words []string) string {
 	const fewest = 64
 	if len(words) <= fewest {
@@ -66,7 +69,8 @@ const longestCellError = len("VALUE!")
 // cellErrors follow a # in a spreadsheet's cell that has no value.
 var cellErrors = []string{"N/A", "VALUE!", "DIV/0!", "NUM!", "REF!", "NAME?", "NULL!"}
 
-// cellError takes what follows a #. It returns the cell's error, or "" for a comment.
+// cellError is given the text after a #. It returns the spreadsheet's error that
+// stands there, or "" if the # begins a comment.
 func cellError(rest []byte) string {
 	for _, name := range cellErrors {
 		if bytes.HasPrefix(rest, []byte(name)) {
@@ -133,7 +137,8 @@ func droppedZeros(words []string, format Format) (width int, short string) {
 	return 0, ""
 }
 
-// unevenWidths ignores the last word, which may be cut short.
+// unevenWidths reports whether the words differ in length. It ignores the last
+// one, which may be cut short.
 func unevenWidths(words []string) bool {
 	return len(words) > 2 && slices.ContainsFunc(words[:len(words)-1], func(word string) bool { return len(word) != len(words[0]) })
 }

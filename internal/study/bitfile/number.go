@@ -12,12 +12,12 @@ import (
 type number struct {
 	value float64
 
-	// A float64 would lose the low bits of a large whole number.
-	whole     bool // and under 2^64
+	// A whole number is also kept exactly, for a float64 would lose its low bits.
+	whole     bool // it is a whole number under 2^64
 	magnitude uint64
 
 	scientific bool // it has an exponent
-	rounded    bool // which reaches past its last digit, as in 3.4992116e+09
+	rounded    bool // its exponent reaches past its last digit, as in 3.4992116e+09
 }
 
 func (n number) negative() bool { return n.value < 0 }

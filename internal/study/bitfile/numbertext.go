@@ -61,14 +61,16 @@ func (t *numberText) next() (number, error) {
 			t.gap = 0
 			return n, nil
 		}
-		switch word := string(t.word); {
-		case startsLine && end == ' ' && (word == "Columns" || word == "Column"):
-			t.inComment = true // MATLAB's heading for each part of a long row
-		case end == '(' || bytes.HasPrefix(t.word, []byte("dtype=")):
-			// The numbers are an argument, as in array([0, 1], dtype=uint8).
-		default:
-			return number{}, notANumber(t.place(), word)
+		word := string(t.word)
+		if startsLine && end == ' ' && (word == "Columns" || word == "Column") {
+			t.inComment = true // This is MATLAB's heading for each part of a long row.
+			continue
 		}
+		// A program may print the numbers as an argument, as in array([0, 1], dtype=uint8).
+		if end == '(' || bytes.HasPrefix(t.word, []byte("dtype=")) {
+			continue
+		}
+		return number{}, notANumber(t.place(), word)
 	}
 }
 
@@ -95,7 +97,8 @@ func (t *numberText) readWord() (end rune, err error) {
 		if err != nil {
 			return 0, err
 		}
-		if t.gap++; t.gap > longestGap {
+		t.gap++
+		if t.gap > longestGap {
 			t.gap = 0
 			return 0, syntaxErrorf("line %d: no number in the last %s characters; check that this is the right input",
 				t.line, text.FormatCount(longestGap))

@@ -87,7 +87,8 @@ func (r *rowReader) next() (row, error) {
 	}
 	cells, closed := splitCells(line, r.separator)
 	for !closed {
-		if line, err = r.extend(line, result.line); err != nil {
+		line, err = r.extend(line, result.line)
+		if err != nil {
 			return row{}, err
 		}
 		cells, closed = splitCells(line, r.separator)
@@ -106,14 +107,16 @@ func (r *rowReader) extend(row string, start int) (string, error) {
 		if err == io.EOF {
 			break
 		}
-		if row += " " + line; err != nil || strings.Contains(line, `"`) {
+		row += " " + line
+		if err != nil || strings.Contains(line, `"`) {
 			return row, err
 		}
 	}
 	return "", syntaxErrorf("line %d: a quote is not closed; close it, or remove it", start)
 }
 
-// isBlank takes in the byte order mark, and the end-of-file mark of DOS.
+// isBlank reports whether r is white space. The byte order mark and the
+// end-of-file mark of DOS count as that too.
 func isBlank(r rune) bool {
 	if ' ' < r && r <= '~' {
 		return false
@@ -135,7 +138,8 @@ func splitCells(line string, separator byte) (cells []string, closed bool) {
 		var quoted, cell string
 		line = strings.TrimLeft(line, " ")
 		if strings.HasPrefix(line, `"`) {
-			if quoted, line, closed = cutQuoted(line[1:]); !closed {
+			quoted, line, closed = cutQuoted(line[1:])
+			if !closed {
 				return cells, false
 			}
 		}
@@ -145,7 +149,8 @@ func splitCells(line string, separator byte) (cells []string, closed bool) {
 	return cells, true
 }
 
-// cutQuoted takes what follows an opening quote. Two quotes stand for one.
+// cutQuoted splits the text that follows an opening quote at the closing one.
+// Two quotes in a row stand for one quote inside the cell.
 func cutQuoted(s string) (inside, rest string, closed bool) {
 	for i := 0; i < len(s); i++ {
 		if strings.HasPrefix(s[i:], `""`) {

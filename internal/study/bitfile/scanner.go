@@ -12,7 +12,8 @@ import (
 	"github.com/sssc/sssc/internal/text"
 )
 
-// longestGap ends an endless stream that has no digits in it.
+// longestGap is the most characters that may pass without a digit. Without a
+// limit, an endless stream that has none would be read for ever.
 const longestGap = 1 << 20
 
 // A scanner packs the digits of a UTF-8 text. It passes over separators, the
@@ -22,8 +23,8 @@ type scanner struct {
 	format  Format
 	width   uint // bits in a digit
 	prefix  byte // what may follow a 0
-	pending uint // bits that do not yet fill a byte,
-	held    uint // and how many
+	pending uint // bits that do not yet fill a byte
+	held    uint // how many bits are pending
 	padding int
 	err     error
 
@@ -83,7 +84,8 @@ func (s *scanner) scan(p, view []byte, last bool) (n, used int) {
 			s.needLookahead = len(rest) + 1
 			break
 		}
-		switch value := uint(digitValues[rest[0]]); {
+		value := uint(digitValues[rest[0]])
+		switch {
 		case s.inComment || value>>s.width != 0:
 			used += s.passOther(rest)
 		case value == 0 && len(rest) > 1 && rest[1]|0x20 == s.prefix:
@@ -108,7 +110,8 @@ func isUndecided(rest []byte) bool {
 	return !utf8.FullRune(rest) || string(rest) == "0" || rest[0] == '#' && len(rest) <= longestCellError
 }
 
-// wholeByte is the fast path: a byte's worth of digits, and no prefix among them.
+// wholeByte is the fast path. It packs a byte's worth of digits at once, if rest
+// begins with that many and has no prefix among them.
 func (s *scanner) wholeByte(rest []byte) (b uint, ok bool) {
 	digits := 8 / s.width
 	if s.inComment || len(rest) <= int(digits) || rest[digits]|0x20 == s.prefix {
@@ -133,9 +136,11 @@ func (s *scanner) passDigits(count int) {
 func (s *scanner) passOther(rest []byte) int {
 	r, size := utf8.DecodeRune(rest)
 	switch {
-	case r == '\n' && s.afterReturn:
 	case r == '\n' || r == '\r':
-		s.line++
+		// CR and then LF end one line, which was counted at the CR.
+		if r == '\r' || !s.afterReturn {
+			s.line++
+		}
 		s.column = 1
 		s.inComment = false
 	case r == '#' && !s.inComment && cellError(rest[1:]) != "":
@@ -155,7 +160,8 @@ func (s *scanner) passOther(rest []byte) int {
 }
 
 func (s *scanner) widenGap() {
-	if s.gap++; s.gap > longestGap {
+	s.gap++
+	if s.gap > longestGap {
 		s.err = syntaxErrorf("line %d: no digit in the last %s characters; check that this is the right input",
 			s.line, text.FormatCount(longestGap))
 	}

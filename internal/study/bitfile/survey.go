@@ -70,7 +70,8 @@ func (s *survey) commonest() (values []number, others int) {
 	return values, others
 }
 
-// twoValued allows for a few slips, which are then reported with their lines.
+// twoValued reports whether the numbers take only two values. It allows for a few
+// typing errors, which the reader then reports with their lines.
 func (s *survey) twoValued() bool {
 	values, others := s.commonest()
 	if len(s.numbers) < fewestForTwoValues || others > len(s.numbers)/20 {
@@ -79,7 +80,8 @@ func (s *survey) twoValued() bool {
 	return len(values) == 2 || values[0].whole && values[0].magnitude <= 1
 }
 
-// signed tells a signed generator from an unsigned one with a stray minus.
+// signed reports whether enough numbers are negative to come from a signed
+// generator. One stray minus sign is not enough.
 func (s *survey) signed() bool { return s.count(number.negative) > len(s.numbers)/8 }
 
 // fittingWidth returns the fewest bits that hold all the whole numbers.
@@ -97,8 +99,9 @@ func (s *survey) extremes() (least, greatest number) {
 	return slices.MinFunc(s.numbers, byValue), slices.MaxFunc(s.numbers, byValue)
 }
 
-// unusedRange says so if the numbers keep clear of an end of their width's range,
-// as a good generator's would by a chance of under e^-12 for each end.
+// unusedRange returns a remark if the numbers keep clear of either end of the
+// range that the width allows, and otherwise "". A good generator would leave that
+// much unused by a chance of under e^-12 for each end.
 func (s *survey) unusedRange(width int) string {
 	if len(s.numbers) == 0 {
 		return ""
@@ -131,7 +134,8 @@ func (s *survey) refusal() error {
 	const cure = "save the generator's own bits, bytes or whole numbers"
 	example := func(match func(number) bool) number { return s.numbers[slices.IndexFunc(s.numbers, match)] }
 	isFraction := func(n number) bool { return !n.whole }
-	switch most, ofOne := s.fractions(); {
+	most, ofOne := s.fractions()
+	switch {
 	case ofOne:
 		return syntaxErrorf("this holds decimal numbers between 0 and 1, such as %q; fractions do not say how many random bits each holds, "+
 			"and printing has rounded them; "+cure, example(isFraction))

@@ -21,7 +21,8 @@ type table struct {
 
 // findTable finds the separator. A text that has none is a table of one column.
 func findTable(s string) *table {
-	// These stand in no number and in few words, unlike a comma or a space.
+	// Try these separators first. Unlike a comma or a space, they occur in no number
+	// and in few words.
 	for _, separator := range []byte("\t;|") {
 		if t := readTable(s, separator); t.columns > 1 {
 			return t
@@ -100,7 +101,7 @@ var hexCell = regexp.MustCompile(`^(0[xX])?[[:xdigit:]]+$`)
 
 func isValue(cell string) bool { return isNumber(withPoint(cell)) || hexCell.MatchString(cell) }
 
-// withPoint puts a point for a decimal comma.
+// withPoint replaces a decimal comma with a point.
 func withPoint(cell string) string {
 	if strings.Contains(cell, ",") && commaCell.MatchString(cell) {
 		cell = strings.Replace(cell, ",", ".", 1)
@@ -136,7 +137,7 @@ func (t *table) values(r row) (n int) {
 
 // isIncreasing recognizes a column of row numbers or times.
 func isIncreasing(cells []string) bool {
-	const fewest = 12 // random numbers rise so long once in 12! times
+	const fewest = 12 // Twelve random numbers are in rising order only once in 12! times.
 	rises := 0
 	for i := 1; i < len(cells); i++ {
 		a, _ := parseNumber([]byte(withPoint(cells[i-1])))
@@ -148,7 +149,8 @@ func isIncreasing(cells []string) bool {
 	return len(cells) >= fewest && rises >= (len(cells)-1)*19/20+1
 }
 
-// filledColumns leaves out the empty ones, as after a separator at each line's end.
+// filledColumns returns the columns that are not empty. A separator at the end of
+// each line makes an empty one.
 func (t *table) filledColumns() (columns []int) {
 	for column := range t.columns {
 		if strings.Join(cellsOf(t.rows, column), "") != "" {
@@ -182,7 +184,8 @@ func (t *table) needsColumn() bool {
 // hasNames reports whether a header names the last column, which a title does not.
 func (t *table) hasNames() bool { return len(t.headers) > 0 && t.headers[0][t.columns-1] != "" }
 
-// notes tell of a table that is read whole.
+// notes returns what the user should know when a table is read whole, with no
+// column chosen.
 func (t *table) notes() []string {
 	if filled := t.filledColumns(); len(filled) > 1 && t.hasNames() {
 		return []string{fmt.Sprintf("Read all %d columns, row by row. Choose one with --column.", len(filled))}

@@ -45,7 +45,8 @@ func (k *packer) Read(p []byte) (n int, err error) {
 func (k *packer) nextByte() (b byte, filled int) {
 	for filled < 8 {
 		if k.left == 0 {
-			if k.value, k.err = k.values.next(); k.err != nil {
+			k.value, k.err = k.values.next()
+			if k.err != nil {
 				break
 			}
 			k.left = k.width
@@ -66,7 +67,8 @@ type twoValues struct {
 	source numberSource
 	values []number // the lower first; only one until the second has been seen
 
-	// Until then, the bits wait as a run of the first value.
+	// Until the second value is seen, it is not known whether the first is a 0 or
+	// a 1. So the numbers up to there are only counted, as a run.
 	started bool
 	runBit  uint64
 	run     int
@@ -185,9 +187,10 @@ func (s *survey) newPacker(source numberSource, width int) *packer {
 	return &packer{values: &wholeValues{source: source, width: width, signed: s.signed() && !s.twoValued()}, width: width}
 }
 
-// widthWarning doubts a width that is more than the numbers need.
+// widthWarning returns a warning if the width is more than the numbers need.
 func (s *survey) widthWarning(width int) string {
-	switch unused := s.unusedRange(width); {
+	unused := s.unusedRange(width)
+	switch {
 	case unused == "" || s.fittingWidth() > width:
 		return ""
 	case s.twoValued():

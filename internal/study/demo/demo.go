@@ -53,7 +53,8 @@ func (r *Result) line(wire []byte, wirePosition func(int) int) []byte {
 	return slices.Delete(wire, wirePosition(r.drop), wirePosition(r.drop)+1)
 }
 
-// compare judges an output that lacks the dropped byte.
+// compare says what became of each byte of the message, given an output in which
+// the dropped byte has left no gap.
 func (r *Result) compare(output []byte) []fate {
 	fates := make([]fate, len(r.data))
 	for i, b := range slices.Insert(output, r.drop, 0) {
@@ -83,7 +84,7 @@ func (r *Result) sendBare(key *sssc.Key) error {
 	return nil
 }
 
-// frameSize is the shortest that fills a shard of parity.
+// frameSize is the shortest frame that fills a shard of parity.
 const frameSize = 64
 
 func (r *Result) sendSealed(key *sssc.Key) error {

@@ -29,7 +29,7 @@ const builtIn = `06:00 buoy 17 is awake.
 // A Message is what the demo sends.
 type Message struct {
 	data   []byte
-	origin string // follows its length in a sentence
+	origin string // where it came from, in words that can follow its length in a sentence
 }
 
 // BuiltIn returns the text that is sent when the user names none.

@@ -72,7 +72,8 @@ func (r *Result) shownRows() []row {
 func holding(at int) func(row) bool { return func(r row) bool { return r.holds(at) } }
 
 func (r *Result) label(row row) string {
-	switch flip, drop := row.holds(r.flip), row.holds(r.drop); {
+	flip, drop := row.holds(r.flip), row.holds(r.drop)
+	switch {
 	case flip && drop:
 		return "both"
 	case flip:
@@ -90,7 +91,8 @@ func (r *Result) cell(row row, fates []fate) string {
 	for at := row.from; at < row.to; {
 		char, size := utf8.DecodeRune(r.data[at:row.to])
 		drawn, wide := string(char), 1
-		switch worst := slices.Max(fates[at : at+size]); {
+		worst := slices.Max(fates[at : at+size])
+		switch {
 		case worst == missing:
 			drawn = lostMark
 		case worst == wrong:

@@ -52,7 +52,8 @@ func diffusion(l *lab, c *Claim) error {
 	var inputs, missing, newest int
 	for word := range windowWords {
 		// Eq. 12 counts as inputs only the words that the keystream reads at all.
-		if count, _ := links(reach.Ciphertext[32*word : 32*word+32]); count > 0 {
+		count, _ := links(reach.Ciphertext[32*word : 32*word+32])
+		if count > 0 {
 			inputs++
 			missing += perWord - count
 			newest = windowWords - word

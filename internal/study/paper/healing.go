@@ -65,7 +65,8 @@ func healing(l *lab, c *Claim) error {
 
 	healed := 0
 	for kind := range faults {
-		if f := measure(32, kind); f.Healed == trials {
+		f := measure(32, kind)
+		if f.Healed == trials {
 			healed++
 			c.check(true, "After %s the plaintext is right again within %d bytes, in %d of %d trials.", f.Fault, f.MostSpoiled, f.Healed, trials)
 		} else {

@@ -40,7 +40,8 @@ func randomOrbit(random source, key []byte, config wlh.Config) *orbit {
 	return o
 }
 
-// period is Brent's method. It returns 0 if it finds no cycle in maxSteps.
+// period finds the length of the orbit's cycle by Brent's method. It returns 0 if
+// it finds no cycle in maxSteps.
 func (o *orbit) period(maxSteps int) int {
 	markC := o.c
 	markX := slices.Clone(o.X)
@@ -58,7 +59,8 @@ func (o *orbit) period(maxSteps int) int {
 	return 0
 }
 
-// unmix finds x from the high halves of F(x) and of x rotated as in Eq. 21b.
+// unmix finds x from a word that holds the high half of F(x), and then the high
+// half of x rotated as in Eq. 21b.
 var unmix, _ = gf.Invert(func(x uint32) uint32 { return wlh.F(x)&^0xffff | bits.RotateLeft32(x, 5)>>16 })
 
 // stepBack undoes advance, for an S-box whose inverse is inverseBox, and expanded key

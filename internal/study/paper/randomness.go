@@ -157,7 +157,8 @@ func judgeRandomness(c *Claim, generators []Generator, control Generator) {
 	c.note("The control, %s, has %s", control.Name, control.limits())
 	c.note("On average, chance alone puts %.2f rows outside Eq. 26 and %.2f over the limit for χ². Each generator gave %s of %s bits, tested by the 2001 edition.",
 		control.OutsideByChance, control.OverLimitByChance, text.Counted(control.Sequences, "sequence"), commas(nist.DefaultBits))
-	if tests := control.testsWhere(func(r Row) bool { return r.Rejected }); tests != "" {
+	tests := control.testsWhere(func(r Row) bool { return r.Rejected })
+	if tests != "" {
 		c.note("Rows that reject even AES show a flaw in the test, and count against no S-box: %s.", tests)
 	}
 	c.summarize("%d of %d S-boxes pass", passed, len(generators))
@@ -176,7 +177,8 @@ func (g Generator) limits() string {
 		return " (" + g.testsWhere(where) + ")"
 	}
 	rows := fmt.Sprint(len(g.Rows), " rows")
-	if applying := len(slices.DeleteFunc(slices.Clone(g.Rows), func(r Row) bool { return r.Total == 0 })); applying < len(g.Rows) {
+	applying := len(slices.DeleteFunc(slices.Clone(g.Rows), func(r Row) bool { return r.Total == 0 }))
+	if applying < len(g.Rows) {
 		rows = fmt.Sprintf("the %d rows that apply", applying)
 	}
 	return fmt.Sprintf("%d of %s outside Eq. 26%s, and %d over the limit for χ²%s.",

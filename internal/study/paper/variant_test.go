@@ -43,6 +43,10 @@ func TestVerdictsOnVariants(t *testing.T) {
 		{Variant{SBox: sboxOf(func(x byte) byte { return x }), SBoxName: "file:identity"}, map[string]Verdict{
 			"irreducible": DoesNotApply, "security": Fails,
 		}},
+		// The attack finds no key under x+1, and that must not pass for a sound cipher.
+		{Variant{Maps: 2, KeyWords: 4, SBox: sboxOf(func(x byte) byte { return x + 1 }), SBoxName: "file:increment"}, map[string]Verdict{
+			"security": DoesNotApply,
+		}},
 	} {
 		t.Run(test.variant.String(), func(t *testing.T) {
 			var done atomic.Int64

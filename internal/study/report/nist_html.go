@@ -31,11 +31,10 @@ func (n *NIST) WriteHTML(w io.Writer) error {
 
 	const height = 240
 	switch {
-	case n.Verdict.Rows == 0:
-	case n.Sequences == 1:
+	case n.Verdict.Rows > 0 && n.Sequences == 1:
 		p := pValuePlot("", "P-value", n.Results, nist.Alpha, func(r *nist.Result) float64 { return r.PValues[0] })
 		page.PValues = SVG(p, FullWidth, height, "The P-value of each row")
-	default:
+	case n.Verdict.Rows > 0:
 		page.Proportions = SVG(ProportionPlot("", n.Results), FullWidth, height, "The passing proportion of each row")
 	}
 	if slices.ContainsFunc(n.Results, func(r nist.Result) bool { return !math.IsNaN(r.Uniformity) }) {

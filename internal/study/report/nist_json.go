@@ -63,7 +63,8 @@ func (n *NIST) WriteJSON(w io.Writer) error {
 	out.WriteString(`,"results":[`)
 	separator := "\n"
 	for i := range n.Results {
-		if data, err = json.Marshal(newJSONResult(&n.Results[i])); err != nil {
+		data, err = json.Marshal(newJSONResult(&n.Results[i]))
+		if err != nil {
 			return err
 		}
 		out.WriteString(separator)

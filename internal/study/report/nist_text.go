@@ -33,7 +33,8 @@ func (n *NIST) WriteText(w io.Writer, everyRow bool) error {
 
 var likeAVerdict = regexp.MustCompile(`^\s*(PASS|FAIL|No verdict)`)
 
-// sourceInText quotes a name that would make its line pass for the verdict's.
+// sourceInText returns the input's name. It quotes one that would make its line
+// look like the verdict's, to a script that searches the output.
 func (n *NIST) sourceInText() string {
 	if likeAVerdict.MatchString(n.Source) {
 		return strconv.Quote(n.Source)
@@ -56,7 +57,8 @@ func (t table) text() string {
 		for i, figure := range l.Figures {
 			fmt.Fprintf(&b, "  %*s", widths[i], figure)
 		}
-		switch outcome := strings.Replace(l.Outcome, "fail", "FAIL", 1); {
+		outcome := strings.Replace(l.Outcome, "fail", "FAIL", 1)
+		switch {
 		case outcome == "":
 			fmt.Fprintf(&b, "  %s\n", l.Remark)
 		case l.Remark == "":

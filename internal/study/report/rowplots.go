@@ -48,7 +48,7 @@ func ProportionPlot(title string, rows []nist.Result) *plot.Plot {
 	return p
 }
 
-// uniformityLimit is the specification's, for a single row.
+// uniformityLimit is the least P-value of uniformity that SP 800-22 accepts for a single row.
 const uniformityLimit = 0.0001
 
 // UniformityPlot shows the P-value of each row's uniformity, and its limit.
@@ -79,14 +79,16 @@ func pValuePlot(title, label string, rows []nist.Result, limit float64, pValue f
 	return p
 }
 
-// rowPlot leaves out the rows whose value is NaN.
+// rowPlot draws a dot for each row, but for those whose value is NaN.
 func rowPlot(title, label string, rows []nist.Result, value func(*nist.Result) (y float64, outside bool)) *plot.Plot {
 	var inside, outside, rejected plotter.XYs
 	for i := range rows {
 		y, isOutside := value(&rows[i])
+		if math.IsNaN(y) {
+			continue
+		}
 		point := plotter.XY{X: float64(i + 1), Y: y}
 		switch {
-		case math.IsNaN(y):
 		case isOutside && rows[i].Rejected:
 			rejected = append(rejected, point)
 		case isOutside:

@@ -63,7 +63,8 @@ func numbers(content string) (all []string, err error) {
 		fields := text.Fields(text.StripComments(line))
 		var bad []string
 		for j, field := range fields {
-			if fields[j] = dropPoint(field); !number.MatchString(fields[j]) {
+			fields[j] = dropPoint(field)
+			if !number.MatchString(fields[j]) {
 				bad = append(bad, field)
 			}
 		}
@@ -72,7 +73,8 @@ func numbers(content string) (all []string, err error) {
 			continue
 		}
 		err := fmt.Errorf("line %d: %.20q is not a number from 0 to 255; %s", i+1, bad[0], forms)
-		if isTitle := len(all) == 0 && len(fields) < entries && word.MatchString(bad[0]); !isTitle {
+		isTitle := len(all) == 0 && len(fields) < entries && word.MatchString(bad[0])
+		if !isTitle {
 			return all, err
 		}
 		if len(fields) >= 8*len(bad) {

@@ -19,7 +19,8 @@ var ErrName = errors.New("use inverse, quadratic, random:SEED or file:PATH")
 // Named returns the S-box called inverse, quadratic, random:SEED or file:PATH.
 func Named(name string) (*wlh.SBox, error) {
 	kind, argument, hasArgument := strings.Cut(name, ":")
-	switch kind = strings.ToLower(kind); {
+	kind = strings.ToLower(kind)
+	switch {
 	case kind == "inverse" && !hasArgument:
 		return wlh.InverseSBox(), nil
 	case kind == "quadratic" && !hasArgument:
