@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sssc/sssc/internal/gf"
 	"github.com/sssc/sssc/internal/text"
@@ -74,7 +75,11 @@ func (r *run) solveModel2(n int) ([]byte, error) {
 
 	zeroWindow := e.zeroWindowValues()
 	if len(zeroWindow) > 0 {
-		r.explain("They imply that the zero window gives a keystream word k0 in %08x.", zeroWindow)
+		var values []string
+		for _, k0 := range zeroWindow {
+			values = append(values, fmt.Sprintf("%08x", k0))
+		}
+		r.explain("They imply that the zero window gives k0 = %s.", strings.Join(values, " or "))
 	} else {
 		k0, err := r.afterOnes(n)
 		if err != nil {

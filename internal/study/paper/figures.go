@@ -70,6 +70,8 @@ func reachFigure(reach Reach) *figure {
 	draw := func(title string, masks []uint32, name func(word int) string) []*plot.Plot {
 		var boxes report.Boxes
 		var ticks plot.ConstantTicks
+		const mostLabels = 14 // More would run into each other.
+		labelEvery := (len(masks)/32 + mostLabels - 1) / mostLabels
 		for word := range len(masks) / 32 {
 			columns := masks[32*word : 32*word+32]
 			x := func(column int) float64 { return float64(word) + 0.03 + 0.94*float64(column)/32 }
@@ -85,7 +87,9 @@ func reachFigure(reach Reach) *figure {
 					}
 				}
 			}
-			ticks = append(ticks, plot.Tick{Value: float64(word) + 0.5, Label: name(word)})
+			if word%labelEvery == 0 {
+				ticks = append(ticks, plot.Tick{Value: float64(word) + 0.5, Label: name(word)})
+			}
 		}
 		p := report.NewPlot(title, "", "bit of k(n)")
 		p.Add(boxes)
@@ -162,7 +166,7 @@ func periodFigure(periods Periods) *figure {
 	setRange(p, 0.5, float64(len(periods.Quadratic))+0.5, 0, smallEstimate+4)
 	p.X.Tick.Marker, p.Y.Tick.Marker = plot.ConstantTicks{}, ticksAt(0, 8, 16, 24, 32)
 	return newFigure(p, 170, "Measured periods beside the paper's estimate",
-		fmt.Sprintf("Periods in words at N=%d, with the S-box that is no permutation. The dashed line is the paper's rule.", smallMaps))
+		fmt.Sprintf("Periods in words at N=%d, with the quadratic S-box, or a chosen one that is no permutation. The dashed line is the paper's rule.", smallMaps))
 }
 
 func degreeFigure(measured []Degrees) *figure {

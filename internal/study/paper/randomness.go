@@ -163,7 +163,7 @@ func judgeRandomness(c *Claim, generators []Generator, control Generator) {
 	}
 	c.summarize("%d of %d S-boxes pass", passed, len(generators))
 	if len(generators) == 1 {
-		c.summarize("%d of 1 S-box passes", passed)
+		c.summarize("the %s %s", generators[0].Name, map[int]string{0: "fails", 1: "passes"}[passed])
 	}
 	c.Data = append(generators, control)
 }
