@@ -1,0 +1,89 @@
+package archive
+
+// readBlocks fills a buffer with the archive's blocks from first on, repairing
+// what it must. It returns the indexes of those that are lost, in no particular
+// order, and fills them with zeros.
+func (a *Archive) readBlocks(first int64, blocks []byte) ([]int64, error) {
+	for {
+		t := a.table.Load()
+		missing, failed, err := a.readGood(*t, first, blocks)
+		if err != nil || !missing && len(failed) == 0 {
+			return nil, err
+		}
+		current, err := a.prepareRepair()
+		if err != nil {
+			return nil, err
+		}
+		// A table that was only presumed has now given way to the true one.
+		if current == t {
+			return a.readRest(first, blocks, failed)
+		}
+	}
+}
+
+// readGood reads the blocks that a table has. It reports whether the table lacks
+// any, and returns those that are not as the table says.
+func (a *Archive) readGood(t table, first int64, blocks []byte) (missing bool, failed []int64, err error) {
+	for e := range t.extents(first, first+int64(len(blocks)/BlockSize)) {
+		if e.missing {
+			missing = true
+			continue
+		}
+		part := blocksAt(blocks, e.first-first, e.count())
+		if err := a.source.read(part, e.offset()); err != nil {
+			return false, nil, err
+		}
+		for index, block := range eachBlock(e.first, part) {
+			if !a.shape.header(index).matches(block) {
+				failed = append(failed, index)
+			}
+		}
+	}
+	return missing, failed, nil
+}
+
+// prepareRepair rebuilds and keeps all that can be rebuilt, and returns the true table.
+func (a *Archive) prepareRepair() (*table, error) {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	err := a.ensureRepair(true)
+	return a.table.Load(), err
+}
+
+// readRest fills in the blocks that readGood could not, and returns the lost ones.
+func (a *Archive) readRest(first int64, blocks []byte, failed []int64) ([]int64, error) {
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	if a.closed {
+		return nil, errClosed
+	}
+	var gone []int64
+	for p := range a.repair.pieces(first, first+int64(len(blocks)/BlockSize)) {
+		switch p.fate {
+		case rebuilt:
+			if err := a.repair.load(p.first, blocksAt(blocks, p.first-first, p.count())); err != nil {
+				return nil, err
+			}
+		case lost:
+			for index := p.first; index < p.end; index++ {
+				gone = append(gone, index)
+			}
+		}
+	}
+	for _, index := range failed {
+		ok, err := a.repair.rescue(index, blocksAt(blocks, index-first, 1))
+		if err != nil {
+			return nil, err
+		}
+		if ok {
+			a.repair.rescued = true
+		} else {
+			a.repair.vanished = true
+			gone = append(gone, index)
+		}
+	}
+	for _, index := range gone {
+		clear(blocksAt(blocks, index-first, 1))
+	}
+	return gone, nil
+}

@@ -1,0 +1,136 @@
+package archive
+
+import (
+	"errors"
+	"io"
+	"sync"
+)
+
+// batches holds buffers of batchBlocks blocks.
+var batches = sync.Pool{New: func() any { return new([batchBlocks * BlockSize]byte) }}
+
+// Size returns how many bytes ReadAt and NewReader give, which is the length of
+// the stream. There are two exceptions, both beyond repair. If every block that
+// tells the length is lost, it ends one block after the last good one. And if the
+// inputs are smaller than a sixteenth of the stream, its long gaps are left out.
+func (a *Archive) Size() int64 {
+	return a.view.size
+}
+
+// ReadAt reads the stream from an offset. While it meets no damage, it reads only
+// the blocks of that range. At the first damage it searches all of the inputs, and
+// rebuilds every column that it can.
+//
+// Damage is no error. A block that is lost reads as what is left of it, or as
+// zeros, for the tags of the sealed stream to judge. A caller with a stream of any
+// other kind must ask [Archive.Check] or [Archive.Damage] what can be trusted.
+func (a *Archive) ReadAt(p []byte, offset int64) (int, error) {
+	if offset < 0 {
+		return 0, errors.New("the offset is negative")
+	}
+	buffer := batches.Get().(*[batchBlocks * BlockSize]byte)
+	defer batches.Put(buffer)
+	n := 0
+	for n < len(p) {
+		b := a.readBatch(buffer[:], offset+int64(n), len(p)-n)
+		if b.err != nil {
+			return n, b.err
+		}
+		n += b.take(p[n:])
+	}
+	return n, nil
+}
+
+// A batch is some of the stream, still in its blocks.
+type batch struct {
+	blocks     []byte
+	start, end int // the bytes not yet taken, counted over the payloads
+	err        error
+}
+
+// readBatch reads into a buffer at least one and at most size bytes of the
+// stream, or fails. Past the stream's end it fails with io.EOF.
+func (a *Archive) readBatch(buffer []byte, offset int64, size int) batch {
+	if offset >= a.view.size {
+		return batch{err: io.EOF}
+	}
+	first, spanEnd := a.view.blocksFrom(offset / payloadSize)
+	start := offset % payloadSize
+	room := min(spanEnd-first, int64(len(buffer)/BlockSize)) * payloadSize
+	end := min(room, start+min(int64(size), a.view.size-offset))
+	blocks := blocksAt(buffer, 0, dataBlocks(end))
+
+	gone, err := a.readBlocks(first, blocks)
+	if err != nil {
+		return batch{err: err}
+	}
+	for _, index := range gone {
+		if err := a.readRemains(index, blocksAt(blocks, index-first, 1)); err != nil {
+			return batch{err: err}
+		}
+	}
+	return batch{blocks: blocks, start: int(start), end: int(end)}
+}
+
+// take moves bytes of the stream from the batch to p.
+func (b *batch) take(p []byte) int {
+	p = p[:min(len(p), b.end-b.start)]
+	for n := 0; n < len(p); {
+		block := b.blocks[b.start/payloadSize*BlockSize:]
+		copied := copy(p[n:], payload(block)[b.start%payloadSize:])
+		b.start += copied
+		n += copied
+	}
+	return len(p)
+}
+
+// NewReader returns a reader of the stream from its start. It gives what ReadAt
+// gives, and is faster, because it reads and checks the next blocks on another
+// core. It needs no closing, but one read of the inputs may outlast its last use.
+// After an error from an input, Read may be called again.
+func (a *Archive) NewReader() io.Reader {
+	return &reader{archive: a}
+}
+
+type reader struct {
+	archive *Archive
+	current batch
+	offset  int64      // where the batch after current begins
+	next    chan batch // gives that batch, unless it is nil
+	buffers [2][]byte  // the first is for that batch, and the second holds current
+}
+
+func (r *reader) Read(p []byte) (int, error) {
+	if len(p) > 0 && r.current.start == r.current.end {
+		if err := r.advance(); err != nil {
+			return 0, err
+		}
+	}
+	return r.current.take(p), nil
+}
+
+// advance makes the next batch the current one, and starts to read the one after it.
+func (r *reader) advance() error {
+	if r.next == nil {
+		r.readAhead()
+	}
+	r.current = <-r.next
+	r.next = nil
+	if r.current.err != nil {
+		return r.current.err
+	}
+	r.offset += int64(r.current.end - r.current.start)
+	r.buffers[0], r.buffers[1] = r.buffers[1], r.buffers[0]
+	r.readAhead()
+	return nil
+}
+
+func (r *reader) readAhead() {
+	if r.buffers[0] == nil {
+		r.buffers[0] = make([]byte, min(batchBlocks, r.archive.shape.layout.Data)*BlockSize)
+	}
+	a, buffer, offset := r.archive, r.buffers[0], r.offset
+	next := make(chan batch, 1)
+	r.next = next
+	go func() { next <- a.readBatch(buffer, offset, len(buffer)) }()
+}
