@@ -107,6 +107,13 @@ func (h header) matches(block []byte) bool {
 	return [payloadAt]byte(block) == h.encode() && h.paddedWithZeros(block) && checksumsHold(block)
 }
 
+// stillMatches is matches for a block that has been good before, at half the cost.
+// One checksum is enough to notice a disk that no longer gives the same bytes, and
+// the CRC-32 covers all of them.
+func (h header) stillMatches(block []byte) bool {
+	return [payloadAt]byte(block) == h.encode() && crc32Holds(block)
+}
+
 // streamBytes returns how much of a data block's payload belongs to the stream.
 func (h header) streamBytes() int {
 	if h.kind == kindLastData {
@@ -159,8 +166,11 @@ func payload(block []byte) []byte {
 // checksumsHold reports whether a block ends with its CRC-32C and its CRC-32.
 // Each covers all that comes before it, so the second covers the first.
 func checksumsHold(block []byte) bool {
-	return binary.BigEndian.Uint32(block[crc32cAt:]) == crc32.Checksum(block[:crc32cAt], castagnoli) &&
-		binary.BigEndian.Uint32(block[crc32At:]) == crc32.ChecksumIEEE(block[:crc32At])
+	return binary.BigEndian.Uint32(block[crc32cAt:]) == crc32.Checksum(block[:crc32cAt], castagnoli) && crc32Holds(block)
+}
+
+func crc32Holds(block []byte) bool {
+	return binary.BigEndian.Uint32(block[crc32At:]) == crc32.ChecksumIEEE(block[:crc32At])
 }
 
 // dataBlocks returns how many data blocks a stream takes. An empty one takes one.

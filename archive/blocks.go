@@ -1,29 +1,42 @@
 package archive
 
 // readBlocks fills a buffer with the archive's blocks from first on, repairing
-// what it must. It returns the indexes of those that are lost, in no particular
-// order, and fills them with zeros.
-func (a *Archive) readBlocks(first int64, blocks []byte) ([]int64, error) {
+// what it must. A block that is lost is filled with its remains, or with zeros.
+func (a *Archive) readBlocks(first int64, blocks []byte) error {
 	for {
 		t := a.table.Load()
-		missing, failed, err := a.readGood(*t, first, blocks)
+		missing, failed, err := a.readGood(t, first, blocks)
 		if err != nil || !missing && len(failed) == 0 {
-			return nil, err
+			return err
 		}
 		current, err := a.prepareRepair()
 		if err != nil {
-			return nil, err
+			return err
 		}
-		// A table that was only presumed has now given way to the true one.
-		if current == t {
-			return a.readRest(first, blocks, failed)
+		if current != t {
+			// The table was only presumed, and has now given way to the true one.
+			continue
 		}
+		gone, err := a.readRebuilt(first, blocks, failed)
+		if err != nil {
+			return err
+		}
+		for _, index := range gone {
+			if err := a.readRemains(index, blocksAt(blocks, index-first, 1)); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 }
 
 // readGood reads the blocks that a table has. It reports whether the table lacks
 // any, and returns those that are not as the table says.
-func (a *Archive) readGood(t table, first int64, blocks []byte) (missing bool, failed []int64, err error) {
+func (a *Archive) readGood(t *table, first int64, blocks []byte) (missing bool, failed []int64, err error) {
+	matches := header.stillMatches
+	if t == a.presumed {
+		matches = header.matches
+	}
 	for e := range t.extents(first, first+int64(len(blocks)/BlockSize)) {
 		if e.missing {
 			missing = true
@@ -34,7 +47,7 @@ func (a *Archive) readGood(t table, first int64, blocks []byte) (missing bool, f
 			return false, nil, err
 		}
 		for index, block := range eachBlock(e.first, part) {
-			if !a.shape.header(index).matches(block) {
+			if !matches(a.shape.header(index), block) {
 				failed = append(failed, index)
 			}
 		}
@@ -50,8 +63,8 @@ func (a *Archive) prepareRepair() (*table, error) {
 	return a.table.Load(), err
 }
 
-// readRest fills in the blocks that readGood could not, and returns the lost ones.
-func (a *Archive) readRest(first int64, blocks []byte, failed []int64) ([]int64, error) {
+// readRebuilt fills in the blocks that readGood could not, and returns the lost ones.
+func (a *Archive) readRebuilt(first int64, blocks []byte, failed []int64) ([]int64, error) {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	if a.closed {
@@ -81,9 +94,6 @@ func (a *Archive) readRest(first int64, blocks []byte, failed []int64) ([]int64,
 			a.repair.vanished = true
 			gone = append(gone, index)
 		}
-	}
-	for _, index := range gone {
-		clear(blocksAt(blocks, index-first, 1))
 	}
 	return gone, nil
 }

@@ -18,7 +18,7 @@ var (
 )
 
 // An oracle knows the original, and so can say what must come of damaged inputs.
-// It uses no checksum and no code of the package.
+// It finds the good blocks by comparison, and uses no code of the package.
 type oracle struct {
 	secondLayout
 	stream, file []byte
@@ -146,8 +146,8 @@ func (o oracle) judge(random *rand.Rand, inputs [][]byte) (State, error) {
 	if whole && !bytes.Equal(healed.Bytes(), o.file) {
 		return 0, errors.New("the healed file is not the original")
 	}
-	if !slices.Equal(o.present(healed.Bytes()), available) {
-		return 0, errors.New("the healed file does not have the blocks that the columns allow")
+	if err := o.judgeHealed(healed.Bytes(), available); err != nil {
+		return 0, err
 	}
 	if report.State == Untouched && len(input)%len(o.file) != 0 && len(inputs) == 1 {
 		return 0, errors.New("a changed file passes for untouched")
@@ -166,6 +166,26 @@ func (o oracle) judge(random *rand.Rand, inputs [][]byte) (State, error) {
 		}
 	}
 	return report.State, nil
+}
+
+// judgeHealed checks that a file has every block that the columns allow, and that
+// no block in it with good checksums is wrong.
+func (o oracle) judgeHealed(healed []byte, available []bool) error {
+	written := make([]bool, o.total())
+	for block := range slices.Chunk(healed, 4096) {
+		index := binary.BigEndian.Uint64(block[28:])
+		if index < uint64(o.total()) && bytes.Equal(block, blockOf(o.file, int(index))) {
+			written[index] = true
+		} else if bytes.Equal(block, secondSummed(block[:4088])) {
+			return fmt.Errorf("block %d of the healed file is wrong, and has good checksums", index)
+		}
+	}
+	for index := range available {
+		if available[index] && !written[index] {
+			return fmt.Errorf("the healed file lacks block %d", index)
+		}
+	}
+	return nil
 }
 
 func (o oracle) judgeStream(a *Archive, stream []byte, report Report, present, available []bool) error {

@@ -7,8 +7,9 @@ import "io"
 //
 // If the archive is beyond repair, Heal writes every block that is good or can be
 // rebuilt, and returns [ErrBeyondRepair] with the Report. The result combines with
-// other copies as the inputs do. Zeros stand for the lost blocks, so that the rest
-// keep their offsets, unless more than three quarters of the blocks are bad.
+// other copies as the inputs do. The remains of each lost block, or zeros, stand in
+// its place, so that the rest keep their offsets. But if more than three quarters
+// of the blocks are bad, the lost ones are left out.
 func (a *Archive) Heal(dst io.Writer) (Report, error) {
 	before, err := a.prepareHealing()
 	if err != nil {
@@ -58,7 +59,7 @@ func (a *Archive) copyBlocks(first, end int64, write func(first int64, blocks []
 	defer batches.Put(buffer)
 	for ; first < end; first += batchBlocks {
 		blocks := blocksAt(buffer[:], 0, min(batchBlocks, end-first))
-		if _, err := a.readBlocks(first, blocks); err != nil {
+		if err := a.readBlocks(first, blocks); err != nil {
 			return err
 		}
 		if err := write(first, blocks); err != nil {

@@ -24,10 +24,12 @@ type Archive struct {
 	tempDir string
 	shape   shape
 	view    view
+	recent  recentBlock
 
-	// table is where the good blocks are. Until there is a survey, it presumes
-	// that every block is at its offset. Good blocks are read without the mutex.
-	table atomic.Pointer[table]
+	// table is where the good blocks are, which are read without the mutex. Until
+	// there is a survey it is presumed, which has every block at its offset.
+	table    atomic.Pointer[table]
+	presumed *table
 
 	mutex  sync.Mutex
 	survey *survey // nil until the inputs have been scanned
@@ -90,7 +92,9 @@ func Open(inputs []*io.SectionReader, opts *Options) (*Archive, error) {
 		return nil, err
 	}
 	if ok {
-		return newArchive(source, presumed, wholeTable(presumed.layout.Total()), opts), nil
+		a := newArchive(source, presumed, wholeTable(presumed.layout.Total()), opts)
+		a.presumed = a.table.Load()
+		return a, nil
 	}
 
 	found, err := scan(source)

@@ -76,7 +76,7 @@ type rowChecks struct {
 	bad   []int64
 }
 
-// A rowCheck checks that consecutive blocks are the ones that were expected.
+// A rowCheck checks that consecutive blocks, which were good before, still are.
 type rowCheck struct {
 	shape  shape
 	first  int64
@@ -86,7 +86,7 @@ type rowCheck struct {
 
 func (c *rowCheck) Run() {
 	for index, block := range eachBlock(c.first, c.blocks) {
-		if !c.shape.header(index).matches(block) {
+		if !c.shape.header(index).stillMatches(block) {
 			c.bad = append(c.bad, index)
 		}
 	}

@@ -30,15 +30,46 @@ func (a *Archive) ReadAt(p []byte, offset int64) (int, error) {
 	}
 	buffer := batches.Get().(*[batchBlocks * BlockSize]byte)
 	defer batches.Put(buffer)
-	n := 0
+	n := a.recent.read(p, offset)
 	for n < len(p) {
 		b := a.readBatch(buffer[:], offset+int64(n), len(p)-n)
 		if b.err != nil {
 			return n, b.err
 		}
 		n += b.take(p[n:])
+		if n == len(p) {
+			a.recent.keep(b, offset+int64(n), a.view.size)
+		}
 	}
 	return n, nil
+}
+
+// A recentBlock is the block in which the last ReadAt ended. The next read often
+// goes on from there, and would otherwise fetch that block again.
+type recentBlock struct {
+	mutex  sync.Mutex
+	offset int64
+	data   []byte
+}
+
+// keep remembers the last block of a batch, which ends at this offset of a stream
+// of this size.
+func (r *recentBlock) keep(b batch, end, size int64) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.offset = (end - 1) / payloadSize * payloadSize
+	last := payload(b.blocks[len(b.blocks)-BlockSize:])
+	r.data = append(r.data[:0], last[:min(payloadSize, size-r.offset)]...)
+}
+
+// read fills as much of the start of p as the block holds.
+func (r *recentBlock) read(p []byte, offset int64) int {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	if offset < r.offset || offset-r.offset >= int64(len(r.data)) {
+		return 0
+	}
+	return copy(p, r.data[offset-r.offset:])
 }
 
 // A batch is some of the stream, still in its blocks.
@@ -59,15 +90,8 @@ func (a *Archive) readBatch(buffer []byte, offset int64, size int) batch {
 	room := min(spanEnd-first, int64(len(buffer)/BlockSize)) * payloadSize
 	end := min(room, start+min(int64(size), a.view.size-offset))
 	blocks := blocksAt(buffer, 0, dataBlocks(end))
-
-	gone, err := a.readBlocks(first, blocks)
-	if err != nil {
+	if err := a.readBlocks(first, blocks); err != nil {
 		return batch{err: err}
-	}
-	for _, index := range gone {
-		if err := a.readRemains(index, blocksAt(blocks, index-first, 1)); err != nil {
-			return batch{err: err}
-		}
 	}
 	return batch{blocks: blocks, start: int(start), end: int(end)}
 }

@@ -2,13 +2,14 @@ package archive
 
 import "bytes"
 
-// readRemains fills block, which holds zeros, with what is left of a lost block,
-// as far as its neighbours show where that lies. One flipped bit fails a block but
-// spoils only one frame, and the stream's tags can still vouch for the others.
+// readRemains fills block with what is left of a lost block, as far as its
+// neighbours show where that lies, and the rest with zeros. One flipped bit fails
+// a block but spoils only one frame, and the tags can still vouch for the others.
 //
 // It takes care not to give bytes of another block. A frame among them would come
 // before its turn, and the stream's reader would skip ahead to it.
 func (a *Archive) readRemains(index int64, block []byte) error {
+	clear(block)
 	t := *a.table.Load()
 
 	// Where there is no neighbour, the inputs are taken to end where the archive does.

@@ -60,7 +60,8 @@ type Report struct {
 	Repaired, Lost int64
 
 	// FailedColumns counts the columns that hold a wrong block with good checksums,
-	// as their spare parity or [Archive.Reject] has shown. Nothing is rebuilt in them.
+	// as their spare parity or [Archive.Reject] has shown, and those that lost too
+	// much while they were being read. Nothing is rebuilt in them.
 	FailedColumns int64
 
 	// Noise is the bytes of the inputs that are in no good block, and Foreign
@@ -118,7 +119,8 @@ func (s shape) damage(p piece) Damage {
 // Reject tells the archive that a range of the stream, as it was read, has failed
 // a stronger check than checksums, such as the tags of its frames. The columns that
 // may be to blame then count as failed: the archive is beyond repair, and healing
-// writes nothing that was rebuilt in them.
+// writes nothing that was rebuilt in them. Later reads lack those blocks too, so
+// read the whole stream first, and reject its ranges afterwards.
 //
 // A range that touches a lost block was bound to fail. It therefore condemns only
 // the columns that were rebuilt with no parity to spare, which nothing has checked.
