@@ -4,9 +4,9 @@ import "fmt"
 
 // Anyone can make blocks with good checksums, so the lists of them are bounded.
 const (
-	// maxRuns take 30 MiB. They describe any pattern of overwritten blocks in 320 GiB
+	// maxRuns take 24 MiB. They describe any pattern of overwritten blocks in 256 GiB
 	// of input, or a million cuts and insertions.
-	maxRuns = 5 << 18
+	maxRuns = 1 << 20
 
 	// maxRunLists is enough for 32,768 archives, each of which has two lists.
 	maxRunLists = 1 << 16

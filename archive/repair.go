@@ -147,12 +147,13 @@ func (r *repair) rebuildBands(kept *spool) error {
 }
 
 // newBand returns a band of at most so many columns. It shares its memory with
-// the table, which is large if the damage is scattered.
+// its coders, the spool, and the table, which is large if the damage is scattered.
 func (r *repair) newBand(columns int64) (*interleave.Band, error) {
 	const bytesPerRun = 32 // with its entry in the ranking
 	layout := r.shape.layout
 	wanted := columns * int64(layout.DataRows+layout.ParityRows) * BlockSize
-	allowed := max(bandMemory-spoolMemory-bytesPerRun*int64(cap(r.table)), bandMemory/4)
+	others := interleave.RebuildMemory() + spoolMemory + bytesPerRun*int64(cap(r.table))
+	allowed := max(bandMemory-others, bandMemory/4)
 	return interleave.NewBand(layout, payloadSize, BlockSize, int(min(wanted, allowed)))
 }
 

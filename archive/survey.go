@@ -73,16 +73,16 @@ func merge(source *joined, runs []run) (table, error) {
 	slices.SortFunc(runs, func(a, b run) int { return cmp.Compare(a.group, b.group) })
 	merged := make(table, 0, len(runs))
 	m := merger{source: source}
-	var active []run
 	var group uint32
-	for len(runs) > 0 || len(active) > 0 {
-		if len(active) == 0 {
+	reached := 0 // how many runs, at the start of runs, cover the group
+	for len(runs) > 0 {
+		if reached == 0 {
 			group = runs[0].group
 		}
-		for len(runs) > 0 && runs[0].group == group {
-			active = append(active, runs[0])
-			runs = runs[1:]
+		for reached < len(runs) && runs[reached].group == group {
+			reached++
 		}
+		active := runs[:reached]
 		slices.SortFunc(active, byPreference)
 		chosen, err := m.choose(active, group)
 		if err != nil {
@@ -96,6 +96,9 @@ func merge(source *joined, runs []run) (table, error) {
 		}
 		group++
 		active = slices.DeleteFunc(active, func(r run) bool { return r.endGroup() == group })
+		// The runs that go on move up to those not yet reached, which takes no memory.
+		runs = runs[reached-len(active):]
+		reached = copy(runs, active)
 	}
 	return merged, nil
 }

@@ -10,8 +10,19 @@ import (
 	"github.com/sssc/sssc/internal/parallel"
 )
 
-// maxCoders bounds the memory of a Band's coders, which need up to 9 MiB each.
-const maxCoders = 4
+const (
+	// coderMemory is about the most that the library takes to rebuild a column.
+	coderMemory = 9 << 20
+
+	// maxCoders bounds that memory on a machine with many cores.
+	maxCoders = 4
+)
+
+// RebuildMemory returns about how much a Band needs beside its cells, if it is
+// used to rebuild columns.
+func RebuildMemory() int64 {
+	return int64(min(parallel.Workers(), maxCoders)) * coderMemory
+}
 
 // A Band holds neighbouring columns in memory. Their pieces lie together in
 // each row, so a band is filled by one read a row, in rising order, and the
