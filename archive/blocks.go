@@ -71,14 +71,14 @@ func (a *Archive) readRebuilt(first int64, blocks []byte, failed []int64) ([]int
 		return nil, errClosed
 	}
 	var gone []int64
-	for p := range a.repair.pieces(first, first+int64(len(blocks)/BlockSize)) {
-		switch p.fate {
+	for part := range a.repair.stretches(first, first+int64(len(blocks)/BlockSize)) {
+		switch part.fate {
 		case rebuilt:
-			if err := a.repair.load(p.first, blocksAt(blocks, p.first-first, p.count())); err != nil {
+			if err := a.repair.load(part.first, blocksAt(blocks, part.first-first, part.count())); err != nil {
 				return nil, err
 			}
 		case lost:
-			for index := p.first; index < p.end; index++ {
+			for index := part.first; index < part.end; index++ {
 				gone = append(gone, index)
 			}
 		}

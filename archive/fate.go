@@ -11,34 +11,34 @@ const (
 	lost                // it is missing for good
 )
 
-// A piece is an extent whose blocks share one fate.
-type piece struct {
+// A stretch is an extent whose blocks share one fate.
+type stretch struct {
 	extent
 	fate fate
 }
 
-// pieces divides the blocks from first up to end by their fates.
-func (r *repair) pieces(first, end int64) iter.Seq[piece] {
-	return func(yield func(piece) bool) {
+// stretches divides the blocks from first up to end by their fates.
+func (r *repair) stretches(first, end int64) iter.Seq[stretch] {
+	return func(yield func(stretch) bool) {
 		for e := range r.table.extents(first, end) {
 			for e.first < e.end {
-				p := r.firstPiece(e)
-				if !yield(p) {
+				part := r.firstStretch(e)
+				if !yield(part) {
 					return
 				}
-				e.first = p.end
+				e.first = part.end
 			}
 		}
 	}
 }
 
-func (r *repair) firstPiece(e extent) piece {
+func (r *repair) firstStretch(e extent) stretch {
 	if !e.missing {
-		return piece{extent: e, fate: intact}
+		return stretch{extent: e, fate: intact}
 	}
 	// A fragment's gaps may be of any length, so they must not be walked.
 	if r.fragment {
-		return piece{extent: e, fate: lost}
+		return stretch{extent: e, fate: lost}
 	}
 	restored := r.restores(e.first)
 	end := e.first + 1
@@ -47,31 +47,31 @@ func (r *repair) firstPiece(e extent) piece {
 	}
 	e.end = end
 	if restored {
-		return piece{extent: e, fate: rebuilt}
+		return stretch{extent: e, fate: rebuilt}
 	}
-	return piece{extent: e, fate: lost}
+	return stretch{extent: e, fate: lost}
 }
 
-// pieces divides the blocks before end by their fates. It does not hold the mutex
+// stretches divides the blocks before end by their fates. It does not hold the mutex
 // while it yields, so its caller may use the archive. It yields nothing before the
 // columns have been tried.
-func (a *Archive) pieces(end int64) iter.Seq[piece] {
-	return func(yield func(piece) bool) {
+func (a *Archive) stretches(end int64) iter.Seq[stretch] {
+	return func(yield func(stretch) bool) {
 		for first := int64(0); first < end; {
-			p, ok := a.pieceAt(first, end)
-			if !ok || !yield(p) {
+			part, ok := a.stretchAt(first, end)
+			if !ok || !yield(part) {
 				return
 			}
-			first = p.end
+			first = part.end
 		}
 	}
 }
 
-func (a *Archive) pieceAt(first, end int64) (piece, bool) {
+func (a *Archive) stretchAt(first, end int64) (stretch, bool) {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	if a.repair == nil || !a.repair.tried {
-		return piece{}, false
+		return stretch{}, false
 	}
-	return a.repair.firstPiece(a.repair.table.firstExtent(first, end)), true
+	return a.repair.firstStretch(a.repair.table.firstExtent(first, end)), true
 }

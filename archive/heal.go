@@ -19,7 +19,7 @@ func (a *Archive) Heal(dst io.Writer) (Report, error) {
 	if worthItsSize(before) {
 		err = a.copyBlocks(0, a.shape.layout.Total(), write)
 	} else {
-		err = a.copyPieces(func(p piece) piece { return p }, write)
+		err = a.copyStretches(func(part stretch) stretch { return part }, write)
 	}
 	if err != nil {
 		return Report{}, err
@@ -69,14 +69,14 @@ func (a *Archive) copyBlocks(first, end int64, write func(first int64, blocks []
 	return nil
 }
 
-// copyPieces gives write the part that trim leaves of each piece that is not lost.
-func (a *Archive) copyPieces(trim func(piece) piece, write func(first int64, blocks []byte) error) error {
-	for p := range a.pieces(a.shape.layout.Total()) {
-		if p.fate == lost {
+// copyStretches gives write the part that trim leaves of each stretch that is not lost.
+func (a *Archive) copyStretches(trim func(stretch) stretch, write func(first int64, blocks []byte) error) error {
+	for part := range a.stretches(a.shape.layout.Total()) {
+		if part.fate == lost {
 			continue
 		}
-		p = trim(p)
-		if err := a.copyBlocks(p.first, p.end, write); err != nil {
+		part = trim(part)
+		if err := a.copyBlocks(part.first, part.end, write); err != nil {
 			return err
 		}
 	}

@@ -48,15 +48,15 @@ func (a *Archive) HealInPlace(file InPlaceFile) (Report, error) {
 	if !worthItsSize(before) {
 		limit = size / BlockSize
 	}
-	badPart := func(p piece) piece {
-		if p.fate == intact && p.origin == 0 {
+	badPart := func(part stretch) stretch {
+		if part.fate == intact && part.origin == 0 {
 			// These are in place, unless they lie in the inputs after the file.
-			p.first = max(p.first, size/BlockSize)
+			part.first = max(part.first, size/BlockSize)
 		}
-		p.end = min(p.end, limit)
-		return p
+		part.end = min(part.end, limit)
+		return part
 	}
-	err = a.copyPieces(badPart, func(first int64, blocks []byte) error {
+	err = a.copyStretches(badPart, func(first int64, blocks []byte) error {
 		_, err := file.WriteAt(blocks, first*BlockSize)
 		return err
 	})

@@ -85,9 +85,9 @@ func (a *Archive) readBatch(buffer []byte, offset int64, size int) batch {
 	if offset >= a.view.size {
 		return batch{err: io.EOF}
 	}
-	first, spanEnd := a.view.blocksFrom(offset / payloadSize)
+	first, segmentEnd := a.view.blocksFrom(offset / payloadSize)
 	start := offset % payloadSize
-	room := min(spanEnd-first, int64(len(buffer)/BlockSize)) * payloadSize
+	room := min(segmentEnd-first, int64(len(buffer)/BlockSize)) * payloadSize
 	end := min(room, start+min(int64(size), a.view.size-offset))
 	blocks := blocksAt(buffer, 0, dataBlocks(end))
 	if err := a.readBlocks(first, blocks); err != nil {

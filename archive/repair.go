@@ -230,12 +230,12 @@ func (r *repair) rebuildColumn(band *interleave.Band, coder *interleave.Coder, c
 // store keeps the blocks that were rebuilt in a band.
 func (r *repair) store(band *interleave.Band, kept *spool) error {
 	for first, row := range band.Rows(0, r.shape.layout.Total()) {
-		for p := range r.pieces(first, first+int64(len(row)/BlockSize)) {
-			if p.fate != rebuilt {
+		for part := range r.stretches(first, first+int64(len(row)/BlockSize)) {
+			if part.fate != rebuilt {
 				continue
 			}
-			blocks := blocksAt(row, p.first-first, p.count())
-			if _, err := kept.WriteAt(blocks, r.ranking.missingBefore(p.first)*BlockSize); err != nil {
+			blocks := blocksAt(row, part.first-first, part.count())
+			if _, err := kept.WriteAt(blocks, r.ranking.missingBefore(part.first)*BlockSize); err != nil {
 				return err
 			}
 		}

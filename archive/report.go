@@ -103,17 +103,17 @@ func (a *Archive) Searched() bool {
 // has met damage.
 func (a *Archive) Damage() iter.Seq[Damage] {
 	return func(yield func(Damage) bool) {
-		for p := range a.pieces(a.shape.layout.Data) {
-			if p.fate != intact && !yield(a.shape.damage(p)) {
+		for part := range a.stretches(a.shape.layout.Data) {
+			if part.fate != intact && !yield(a.shape.damage(part)) {
 				return
 			}
 		}
 	}
 }
 
-func (s shape) damage(p piece) Damage {
-	offset := p.first * payloadSize
-	return Damage{Offset: offset, Length: min(s.length, p.end*payloadSize) - offset, Repaired: p.fate == rebuilt}
+func (s shape) damage(part stretch) Damage {
+	offset := part.first * payloadSize
+	return Damage{Offset: offset, Length: min(s.length, part.end*payloadSize) - offset, Repaired: part.fate == rebuilt}
 }
 
 // Reject tells the archive that a range of the stream, as it was read, has failed
@@ -140,8 +140,8 @@ func (a *Archive) Reject(offset, length int64) error {
 	}
 	first, end := offset/payloadSize, dataBlocks(offset+length)
 	explained := false
-	for p := range r.pieces(first, end) {
-		explained = explained || p.fate == lost
+	for part := range r.stretches(first, end) {
+		explained = explained || part.fate == lost
 	}
 	for index := first; index < min(end, first+a.shape.layout.Columns); index++ {
 		column := a.shape.layout.Column(index)
@@ -171,12 +171,12 @@ func (a *Archive) report() Report {
 	report.BadBlocks = layout.Total() - a.survey.good
 	report.Noise = a.survey.noise
 	report.Foreign = a.survey.foreign * BlockSize
-	for p := range r.pieces(0, layout.Data) {
-		switch p.fate {
+	for part := range r.stretches(0, layout.Data) {
+		switch part.fate {
 		case rebuilt:
-			report.Repaired += a.shape.damage(p).Length
+			report.Repaired += a.shape.damage(part).Length
 		case lost:
-			report.Lost += a.shape.damage(p).Length
+			report.Lost += a.shape.damage(part).Length
 		}
 	}
 	spare := r.spare(0)

@@ -10,19 +10,19 @@ const fragmentRatio = 16
 // them, lost or not, so that the stream keeps its offsets. But if the inputs
 // are far too small for the stream, every group with no good block is left out.
 type view struct {
-	spans []span
-	size  int64 // in bytes of the stream
+	segments []segment
+	size     int64 // in bytes of the stream
 }
 
-// A span is consecutive data blocks of a view.
-type span struct {
+// A segment is consecutive data blocks of a view.
+type segment struct {
 	position   int64 // how many blocks of the view come before it
 	first, end int64
 }
 
 func newView(s shape, t table, inputSize int64) view {
 	if s.length/fragmentRatio <= inputSize {
-		return view{spans: []span{{end: s.layout.Data}}, size: s.length}
+		return view{segments: []segment{{end: s.layout.Data}}, size: s.length}
 	}
 	var v view
 	var position, reached int64
@@ -32,10 +32,10 @@ func newView(s shape, t table, inputSize int64) view {
 		if first >= end {
 			continue
 		}
-		if len(v.spans) > 0 && first == reached {
-			v.spans[len(v.spans)-1].end = end
+		if len(v.segments) > 0 && first == reached {
+			v.segments[len(v.segments)-1].end = end
 		} else {
-			v.spans = append(v.spans, span{position: position, first: first, end: end})
+			v.segments = append(v.segments, segment{position: position, first: first, end: end})
 		}
 		position += end - first
 		reached = end
@@ -45,9 +45,9 @@ func newView(s shape, t table, inputSize int64) view {
 }
 
 // blocksFrom returns the index of the block at a position of the view, and the
-// end of its span.
+// end of its segment.
 func (v view) blocksFrom(position int64) (first, end int64) {
-	after := sort.Search(len(v.spans), func(i int) bool { return v.spans[i].position > position })
-	s := v.spans[after-1]
+	after := sort.Search(len(v.segments), func(i int) bool { return v.segments[i].position > position })
+	s := v.segments[after-1]
 	return s.first + position - s.position, s.end
 }

@@ -79,7 +79,7 @@ func (b *Band) Move(first, end int64) {
 
 // Cell returns the memory of a piece, which must be in one of the band's columns.
 func (b *Band) Cell(index int64) []byte {
-	return b.span(index, 1)
+	return b.cellsFrom(index, 1)
 }
 
 // Rows yields the band's pieces whose indexes lie from start up to end. For each
@@ -89,14 +89,14 @@ func (b *Band) Rows(start, end int64) iter.Seq2[int64, []byte] {
 		for left := b.first; left < end; left += b.layout.Columns {
 			from := max(left, start)
 			to := min(left+b.width, end)
-			if from < to && !yield(from, b.span(from, to-from)) {
+			if from < to && !yield(from, b.cellsFrom(from, to-from)) {
 				return
 			}
 		}
 	}
 }
 
-func (b *Band) span(index, count int64) []byte {
+func (b *Band) cellsFrom(index, count int64) []byte {
 	row := index / b.layout.Columns
 	start := int(row*b.width+b.layout.Column(index)-b.first) * b.cellSize
 	end := start + int(count)*b.cellSize
