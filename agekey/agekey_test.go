@@ -36,7 +36,8 @@ func TestEachKindOfKeyOpensItsOwnStreamsAlone(t *testing.T) {
 		wire := encryptTo(to.Public)
 		for reader, from := range pairs {
 			t.Run(writer+" to "+reader, func(t *testing.T) {
-				if key := keyOf(from.Private, knows(passphrase).prompter()); reader == writer {
+				key := keyOf(from.Private, knows(passphrase).prompter())
+				if reader == writer {
 					expectOpens(t, key, wire)
 				} else {
 					expectShut(t, key, wire, ErrWrongIdentity)
@@ -188,7 +189,8 @@ func TestAPluginTalksToTheUser(t *testing.T) {
 	key := keyOf(token.Private, owner.prompter())
 	expectOpens(t, key, wire)
 	expectOpens(t, key, wire) // a second pass asks nothing
-	if owner.expectAsked(t, 2); !slices.ContainsFunc(owner.told, func(m string) bool { return strings.HasPrefix(m, "age-plugin-pin: the token") }) {
+	owner.expectAsked(t, 2)
+	if !slices.ContainsFunc(owner.told, func(m string) bool { return strings.HasPrefix(m, "age-plugin-pin: the token") }) {
 		t.Errorf("was told %q", owner.told)
 	}
 	for want, prompter := range map[string]*Prompter{"wrong PIN": nil, "declined": knows(keytest.PIN, "n").prompter()} {

@@ -80,7 +80,8 @@ func FuzzText(f *testing.F) {
 			t.Error("the file is both public and private")
 		}
 		for _, err := range []error{recipientsErr, identitiesErr} {
-			if expectTame(t, err); err != nil && quotedPart(err, exampleIdentity) != "" {
+			expectTame(t, err)
+			if err != nil && quotedPart(err, exampleIdentity) != "" {
 				t.Errorf("%q quotes the secret", err)
 			}
 		}

@@ -42,7 +42,8 @@ func ParseIdentities(file []byte, prompter *Prompter) ([]Identity, error) {
 	}
 	identities := make([]Identity, len(entries))
 	for i, e := range entries {
-		if identities[i], err = parseIdentity(e, prompter); err != nil {
+		identities[i], err = parseIdentity(e, prompter)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -75,7 +76,8 @@ func parseAgeIdentity(e entry, prompter *Prompter) (identity Identity, err error
 	if err != nil {
 		return nil, err
 	}
-	switch key = strings.ToUpper(key); {
+	key = strings.ToUpper(key)
+	switch {
 	case strings.HasPrefix(key, "AGE-PLUGIN-"):
 		identity, err = plugin.NewIdentity(key, prompter.forPlugins())
 	case strings.HasPrefix(key, "AGE-SECRET-KEY-PQ-"):

@@ -49,7 +49,8 @@ func splitEntries(file []byte) ([]entry, error) {
 		switch {
 		case line == "" || line[0] == '#':
 		case block != nil:
-			if block = append(block, line); strings.HasPrefix(line, "-----END ") {
+			block = append(block, line)
+			if strings.HasPrefix(line, "-----END ") {
 				entries[len(entries)-1].text = strings.Join(block, "\n") + "\n"
 				block = nil
 			}

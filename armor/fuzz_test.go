@@ -25,7 +25,8 @@ func FuzzReader(f *testing.F) {
 			for piece := range slices.Chunk(text, int(pieceSize)+1) {
 				got = cut.decode(got, piece)
 			}
-			if got = cut.finish(got); !bytes.Equal(got, want) {
+			got = cut.finish(got)
+			if !bytes.Equal(got, want) {
 				t.Fatalf("%s: %x in pieces, but %x at once", form, got, want)
 			}
 		}

@@ -35,7 +35,8 @@ func (w *writer) Write(p []byte) (n int, err error) {
 		for at := 0; at < len(batch); at += maxLineBytes {
 			w.appendLine(batch[at:min(at+maxLineBytes, len(batch))])
 		}
-		if w.send(); w.err == nil {
+		w.send()
+		if w.err == nil {
 			n += len(batch)
 		}
 	}
@@ -70,7 +71,8 @@ func (w *writer) Close() error {
 		return w.err
 	}
 	w.text = append(w.text, endLine...)
-	if w.send(); w.err != nil {
+	w.send()
+	if w.err != nil {
 		return w.err
 	}
 	w.err = errClosed

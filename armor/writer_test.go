@@ -104,7 +104,8 @@ type fullDisk struct {
 }
 
 func (d *fullDisk) Write(p []byte) (int, error) {
-	if d.writes--; d.writes < 0 {
+	d.writes--
+	if d.writes < 0 {
 		return 0, d.err
 	}
 	return len(p), nil

@@ -35,7 +35,8 @@ func (b *bulkWatch) add(n int) {
 	if b == nil || len(b.files) == 0 {
 		return
 	}
-	if b.count += n; b.count < bulkBytes {
+	b.count += n
+	if b.count < bulkBytes {
 		return
 	}
 	if time.Since(b.since) <= bulkTime {

@@ -44,7 +44,8 @@ func startDialogue(t *testing.T, stdin io.Reader, args ...string) *dialogue {
 	t.Helper()
 	d := &dialogue{t: t, cmd: detached(t, stdin, args...)}
 	var err error
-	if d.user, d.terminal, err = pty.Open(); err != nil {
+	d.user, d.terminal, err = pty.Open()
+	if err != nil {
 		t.Skipf("no pseudo-terminal: %v", err)
 	}
 	t.Cleanup(func() { d.user.Close(); d.terminal.Close() })
@@ -167,7 +168,8 @@ func TestABadNewPassphraseWritesNothing(t *testing.T) {
 
 	// Nobody should type twice, only to hear of a typo in a name.
 	d = startDialogue(t, nil, append(args, filepath.Join(folder, "missing"))...)
-	if d.end(exitFailed, "no such file"); strings.Contains(d.screen, "Passphrase:") {
+	d.end(exitFailed, "no such file")
+	if strings.Contains(d.screen, "Passphrase:") {
 		t.Errorf("it asked first: %q", d.screen)
 	}
 	if left, _ := os.ReadDir(folder); len(left) > 0 {
@@ -178,7 +180,8 @@ func TestABadNewPassphraseWritesNothing(t *testing.T) {
 func TestCtrlCAtAPromptRestoresEcho(t *testing.T) {
 	for _, command := range []string{"encrypt", "decrypt"} {
 		d := startDialogue(t, helloToPassphrase(t), command, "-p")
-		if d.await("Passphrase: "); d.echoes() {
+		d.await("Passphrase: ")
+		if d.echoes() {
 			t.Error("echo is on at the prompt")
 		}
 		d.user.WriteString(testPassphrase + "\x03")

@@ -101,7 +101,8 @@ func readPastBadSector(t *testing.T, command string, badFrom int64, armored bool
 		defer files.close()
 		g := gathering{inputs: []*input{disk.open(t)}, files: &files, log: log, clues: clues{key: key, from: log.from}}
 		var stream *sssc.Gathered
-		if stream, err = new(repairOptions).choose(&g); err == nil {
+		stream, err = new(repairOptions).choose(&g)
+		if err == nil {
 			err = readGathered(&got, stream, "", log)
 		}
 	} else {

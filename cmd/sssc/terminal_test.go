@@ -46,7 +46,8 @@ func awaitText(t *testing.T, r io.Reader, want string) {
 	var seen []byte
 	for buffer := make([]byte, 256); !strings.Contains(string(seen), want); {
 		n, err := r.Read(buffer)
-		if seen = append(seen, buffer[:n]...); err != nil {
+		seen = append(seen, buffer[:n]...)
+		if err != nil {
 			t.Fatalf("saw %q, but not %q", seen, want)
 		}
 	}
@@ -57,7 +58,8 @@ func TestCiphertextIsKeptFromATerminal(t *testing.T) {
 	_, screen := startOnTerminal(t, cmd)
 	awaitText(t, screen, "refusing to write ciphertext to a terminal")
 	go io.Copy(io.Discard, screen)
-	if cmd.Wait(); cmd.ProcessState.ExitCode() != exitUsage {
+	cmd.Wait()
+	if cmd.ProcessState.ExitCode() != exitUsage {
 		t.Errorf("ended with %v", cmd.ProcessState)
 	}
 }

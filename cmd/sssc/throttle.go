@@ -16,7 +16,8 @@ type throttle struct {
 // note shows a message, unless there have been too many of late. report names
 // the place that lists them all.
 func (t *throttle) note(message, report string) {
-	switch t.count++; {
+	t.count++
+	switch {
 	case t.count <= notesShownAtOnce || time.Since(t.lastShown) >= notePause:
 		notef("%s", message)
 		t.lastShown = time.Now()

@@ -125,7 +125,8 @@ func (d *diode) forward(queue <-chan []byte, out io.Writer) {
 	var held [][]byte
 	count := 0
 	for datagram := range queue {
-		if count++; count > d.lostFirst && d.random.Float64() >= d.lostShare {
+		count++
+		if count > d.lostFirst && d.random.Float64() >= d.lostShare {
 			held = append(held, datagram)
 		}
 		if len(held) > d.lostLast {
@@ -208,7 +209,8 @@ func TestAGapOnAWireJoinsNoHalfLinesAndIdleEndsTheWait(t *testing.T) {
 	count, gaps, next := 0, 0, 0
 	for line := range strings.Lines(got.String()) {
 		var i int
-		if fmt.Sscanf(line, "reading %d", &i); i < next || i >= len(lines) || line != lines[i] {
+		fmt.Sscanf(line, "reading %d", &i)
+		if i < next || i >= len(lines) || line != lines[i] {
 			t.Fatalf("%q was never sent", line)
 		} else if i > next {
 			gaps++

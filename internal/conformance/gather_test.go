@@ -83,7 +83,8 @@ func TestDamagedCopiesMendEachOther(t *testing.T) {
 
 		res := result{}
 		r := must(must(sssc.Gather(sections(copies[:2]...), key, nil))[0].NewReader(&sssc.ReaderOptions{OnEvent: func(e sssc.Event) { res.events = append(res.events, e) }}))
-		if res.output, res.err = io.ReadAll(r); !errors.Is(res.err, sssc.ErrDamaged) || r.Stats().Lost != 34*1024 || len(res.events) != 34 {
+		res.output, res.err = io.ReadAll(r)
+		if !errors.Is(res.err, sssc.ErrDamaged) || r.Stats().Lost != 34*1024 || len(res.events) != 34 {
 			t.Errorf("from two copies: %+v", r.Stats())
 		}
 	})

@@ -158,12 +158,14 @@ func (res result) account(plaintext []byte) (missing []span, err error) {
 		if gap.from < next || gap.to < gap.from || gap.to > len(plaintext) {
 			return nil, fmt.Errorf("%v is out of order or out of range", e)
 		}
-		if want = append(want, plaintext[next:gap.from]...); res.at[i] != len(want) {
+		want = append(want, plaintext[next:gap.from]...)
+		if res.at[i] != len(want) {
 			return nil, fmt.Errorf("%v came after %d bytes of output, want %d", e, res.at[i], len(want))
 		}
 		missing, next, lost = append(missing, gap), gap.to, lost+int(e.Length)
 	}
-	switch want = append(want, plaintext[next:]...); {
+	want = append(want, plaintext[next:]...)
+	switch {
 	case !bytes.Equal(res.output, want):
 		return nil, fmt.Errorf("the output is not the plaintext without %v", missing)
 	case res.stats.Verified != int64(len(want)) || res.stats.Lost != int64(lost) || res.stats.Unverified != 0:

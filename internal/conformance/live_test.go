@@ -37,7 +37,8 @@ func newFeed(to, from *sssc.Key, w sssc.WriterOptions, r sssc.ReaderOptions, los
 	f, start := &feed{wire: wire, err: make(chan error, 1)}, time.Now()
 	w.DatagramSize = 1232
 	f.Writer = must(sssc.NewWriter(writerFunc(func(p []byte) (int, error) {
-		if f.sent++; !loses(f.sent - 1) {
+		f.sent++
+		if !loses(f.sent - 1) {
 			wire.Write(p)
 		}
 		return len(p), nil
@@ -95,7 +96,8 @@ func TestPromise7NobodyHasToFlush(t *testing.T) {
 		f := newFeed(key, key, sssc.WriterOptions{Repair: 0.1, Latency: latency}, sssc.ReaderOptions{}, func(n int) bool { return n == 1 })
 		io.WriteString(f, "the last before a pause")
 		time.Sleep(latency)
-		if synctest.Wait(); f.output.String() != "the last before a pause" || f.events[0].Kind != sssc.EventRepaired {
+		synctest.Wait()
+		if f.output.String() != "the last before a pause" || f.events[0].Kind != sssc.EventRepaired {
 			t.Errorf("got %q, %v", f.output.String(), f.events)
 		}
 		f.finish()
@@ -111,7 +113,8 @@ func TestPromise7AGapThatNothingFillsIsGivenUp(t *testing.T) {
 			f.Flush()
 		}
 		time.Sleep(time.Minute)
-		if synctest.Wait(); f.output.String() != "one three" || slices.Max(f.times) != latency || f.events[0].Kind != sssc.EventLost {
+		synctest.Wait()
+		if f.output.String() != "one three" || slices.Max(f.times) != latency || f.events[0].Kind != sssc.EventLost {
 			t.Errorf("got %q after %v, %v", f.output.String(), slices.Max(f.times), f.events)
 		}
 		f.finish()
@@ -127,7 +130,8 @@ func TestPromise7HoldsWithoutTheSettings(t *testing.T) {
 			f.Flush()
 		}
 		time.Sleep(time.Minute)
-		if synctest.Wait(); f.output.String() != "ten " || f.times[0] > 2*latency {
+		synctest.Wait()
+		if f.output.String() != "ten " || f.times[0] > 2*latency {
 			t.Errorf("got %q at %v", f.output.String(), f.times)
 		}
 		f.finish()
@@ -142,7 +146,8 @@ func TestPromise7HoldsForHalfALine(t *testing.T) {
 		time.Sleep(latency * 49 / 100)
 		io.WriteString(f, "o")
 		time.Sleep(latency * 51 / 100)
-		if synctest.Wait(); f.output.String() != "one\ntwo" {
+		synctest.Wait()
+		if f.output.String() != "one\ntwo" {
 			t.Errorf("got %q", f.output.String())
 		}
 		f.finish()
@@ -163,7 +168,8 @@ func TestPromise7HoldsOnASlowLine(t *testing.T) {
 		must(0, w.Close())
 		run := 0
 		for _, f := range layout(key, wire) {
-			if run++; f.plaintext.from == f.plaintext.to {
+			run++
+			if f.plaintext.from == f.plaintext.to {
 				run = 0
 			} else if run > 9 {
 				t.Fatalf("ten frames in a row without parity, up to %v", f.plaintext)
@@ -223,7 +229,8 @@ func TestALineWithoutAnEndIsNotHeldBack(t *testing.T) {
 		go f.ReadFrom(input)
 		io.WriteString(keyboard, "ready\nlogin: ")
 		time.Sleep(latency)
-		if synctest.Wait(); f.output.String() != "ready\nlogin: " || f.times[0] > time.Millisecond {
+		synctest.Wait()
+		if f.output.String() != "ready\nlogin: " || f.times[0] > time.Millisecond {
 			t.Errorf("got %q at %v", f.output.String(), f.times)
 		}
 		keyboard.Close()
@@ -237,13 +244,15 @@ func TestEachDatagramIsOneFrameThatStandsAlone(t *testing.T) {
 		for _, repair := range []float64{0, 0.15} {
 			datagrams := 0
 			w := must(sssc.NewWriter(writerFunc(func(p []byte) (int, error) {
-				if datagrams++; len(p) > 601 || len(layout(key, p)) != 1 {
+				datagrams++
+				if len(p) > 601 || len(layout(key, p)) != 1 {
 					t.Fatalf("datagram %d has %d bytes", datagrams, len(p))
 				}
 				return len(p), nil
 			}), key, &sssc.WriterOptions{Repair: repair, DatagramSize: 601}))
 			must(w.Write(numberedText(3001)))
-			if must(0, w.Close()); datagrams < 7 {
+			must(0, w.Close())
+			if datagrams < 7 {
 				t.Errorf("%d datagrams", datagrams)
 			}
 		}
@@ -319,7 +328,8 @@ func TestInterleavedSendersLoseNothing(t *testing.T) {
 			}
 		}
 		res := decrypt(key, sssc.ReaderOptions{Follow: true}, wire)
-		if slices.Sort(res.output); res.err != nil || res.stats.Truncated || string(res.output) != strings.Repeat("a", 5000)+strings.Repeat("b", 5000)+strings.Repeat("c", 5000) {
+		slices.Sort(res.output)
+		if res.err != nil || res.stats.Truncated || string(res.output) != strings.Repeat("a", 5000)+strings.Repeat("b", 5000)+strings.Repeat("c", 5000) {
 			t.Errorf("%+v: %d bytes, %v", opts, len(res.output), res.err)
 		}
 		if res := decrypt(key, sssc.ReaderOptions{Follow: true}, wire[:len(wire)/2]); !res.stats.Truncated || !errors.Is(res.err, sssc.ErrDamaged) {

@@ -53,7 +53,8 @@ func everyFault(key *sssc.Key, wire []byte) iter.Seq[trial] {
 				trials = append(trials, trial{"slip", slipped(wire, 8*at+at/14%8, bits), near})
 			}
 			for _, tr := range trials {
-				if tr.name = fmt.Sprint(tr.name, " at ", at); !yield(tr) {
+				tr.name = fmt.Sprint(tr.name, " at ", at)
+				if !yield(tr) {
 					return
 				}
 			}
@@ -212,7 +213,8 @@ func observe(key *sssc.Key, opts sssc.ReaderOptions, wire []byte, chunk int) []s
 	}), key, &opts))
 	for buf := make([]byte, 4096); ; {
 		n, err := r.Read(buf)
-		if log = append(log, fmt.Sprintf("%q %v %+v", buf[:n], err, r.Stats())); err != nil {
+		log = append(log, fmt.Sprintf("%q %v %+v", buf[:n], err, r.Stats()))
+		if err != nil {
 			return log
 		}
 	}
@@ -280,7 +282,8 @@ func TestTheWindowBeforeAFrameIsAuthenticated(t *testing.T) {
 func TestMarkersAndStreamsAsPayload(t *testing.T) {
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {
 		_, plaintext := smallStream(key)
-		if second := newSecondReader(key.Encode()); key.Cipher() != sssc.AESGCM {
+		second := newSecondReader(key.Encode())
+		if key.Cipher() != sssc.AESGCM {
 			plaintext = slices.Concat(bytes.Repeat(second.marker(), 5), plaintext, second.decrypt("sealed", plaintext))
 		}
 		for _, size := range []int{21, 4096} {

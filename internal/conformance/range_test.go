@@ -47,7 +47,8 @@ func newDisk(wire []byte, err error, bad ...span) *disk {
 func within(plaintext []byte, missing []span, r span) (output []byte, lost []string) {
 	output = bytes.Clone(plaintext)
 	for _, gap := range missing {
-		if clear(gap.of(output)); gap.meets(r) && r.from < r.to && gap.from < gap.to {
+		clear(gap.of(output))
+		if gap.meets(r) && r.from < r.to && gap.from < gap.to {
 			lost = append(lost, fmt.Sprint("lost ", max(gap.from, r.from), min(gap.to, r.to)-max(gap.from, r.from)))
 		}
 	}
@@ -126,7 +127,8 @@ func TestAMebibyteOfALongFileTakesTwoAtTheMost(t *testing.T) {
 			file := newDisk(wire, nil)
 			r := &sssc.Range{Offset: int64(len(plaintext)/2 + offset), Length: mebibyte}
 			res := decryptFrom(from, sssc.ReaderOptions{Range: r, Stored: true}, file)
-			if t.Logf("%s, %v: read %d bytes", name, r, file.read.Load()); len(res.output) != mebibyte || res.err != nil || file.read.Load() > 2*mebibyte {
+			t.Logf("%s, %v: read %d bytes", name, r, file.read.Load())
+			if len(res.output) != mebibyte || res.err != nil || file.read.Load() > 2*mebibyte {
 				t.Errorf("%d bytes, %v", len(res.output), res.err)
 			}
 		}

@@ -165,7 +165,8 @@ func TestPromise3TooMuchDamageCostsOnlyWhatItTouched(t *testing.T) {
 			t.Fatalf("lost %v, want %v (%v)", missing, want, err)
 		}
 		var damage *sssc.DamageError
-		if errors.As(res.err, &damage); damage.First.Offset != 1280 || res.stats.Repaired != 256 || res.parity.Spare != -1 {
+		errors.As(res.err, &damage)
+		if damage.First.Offset != 1280 || res.stats.Repaired != 256 || res.parity.Spare != -1 {
 			t.Errorf("%v; %+v; %+v", res.err, res.stats, res.parity)
 		}
 
@@ -355,7 +356,8 @@ func TestNothingUnverifiedReachesARebuiltByte(t *testing.T) {
 			if res := decrypt(key, opts, damaged); res.err != nil || !bytes.Equal(res.output, plaintext) || res.stats.Unverified != 0 || res.parity.Spare != 0 {
 				t.Fatalf("variant %d: %v, %+v", variant, res.err, res.stats)
 			}
-			if seen := observe(key, opts, damaged, 100); variant == 0 {
+			seen := observe(key, opts, damaged, 100)
+			if variant == 0 {
 				first = seen
 			} else if !slices.Equal(seen, first) {
 				t.Fatalf("variant %d can be told from the first", variant)
@@ -394,7 +396,8 @@ func FuzzParityFrames(f *testing.F) {
 				sender.Resume(sender.Position().Offset + 1<<(len(payload)%32))
 			}
 			before, offset := sender.wire, sender.Position().Offset
-			if sender.add(payload, frame.Flags(mode)&(frame.Control|frame.Final|0x20)); mode&1 != 0 { // lost on the way
+			sender.add(payload, frame.Flags(mode)&(frame.Control|frame.Final|0x20))
+			if mode&1 != 0 { // lost on the way
 				sender.wire = before
 			} else if mode&byte(frame.Control) == 0 {
 				for i, b := range payload {

@@ -27,13 +27,15 @@ func (s secondReader) gcmFrames(format string, wire []byte) (frames []secondFram
 	lastEnd, first := 0, make([]byte, 16)
 	for at := 0; at+56*8 <= 8*len(wire); at += s.unit {
 		trailer := bytes.Clone(bytesAt(wire, at, 56))
-		if block.Encrypt(first, trailer); !bytes.Equal(first[:8], trailer[16:24]) {
+		block.Encrypt(first, trailer)
+		if !bytes.Equal(first[:8], trailer[16:24]) {
 			continue
 		}
 		cipher.NewCTR(block, trailer[:16]).XORKeyStream(trailer[16:], trailer[16:])
 		header := trailer[24:]
 		f, length := parseSecondHeader(header)
-		if f.start, f.end = at-8*length, at+56*8; length > 1<<20 || f.start < lastEnd {
+		f.start, f.end = at-8*length, at+56*8
+		if length > 1<<20 || f.start < lastEnd {
 			continue
 		}
 		key := must(hkdf.Expand(sha256.New, root, f.stream, 32))

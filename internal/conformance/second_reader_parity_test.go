@@ -28,7 +28,8 @@ func newField(modulus int, basis ...int) *field {
 	f := &field{make([]int, size-1), make([]int, size)}
 	for i, element := 0, 1; i < size-1; i++ {
 		f.exp[i], f.log[number[element]] = number[element], i
-		if element <<= 1; element >= size {
+		element <<= 1
+		if element >= size {
 			element ^= modulus
 		}
 	}
@@ -202,7 +203,8 @@ func readWithParity(frames []secondFrame) reading {
 			output, at = append(output, known[at]), at+1
 		}
 	}
-	if r.Output = string(output); !ended {
+	r.Output = string(output)
+	if !ended {
 		r.report("truncated", uint64(length), 0)
 	}
 	return r

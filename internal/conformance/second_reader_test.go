@@ -212,7 +212,8 @@ func (s secondReader) verifiedFrames(wire []byte) (frames []secondFrame) {
 			padded++
 		}
 		payload := at - 8*padded
-		if f.start = payload; f.flags&1 != 0 {
+		f.start = payload
+		if f.flags&1 != 0 {
 			f.start -= 384
 		}
 		if payload < 384 || length > 1<<20 || f.start < lastEnd {
@@ -261,7 +262,8 @@ func (s secondReader) readFrames(frames []secondFrame, size int, follow bool) re
 		}
 	}
 	cutOff := func(st *state) bool {
-		if st.cut = !st.ended; st.cut {
+		st.cut = !st.ended
+		if st.cut {
 			r.report("truncated", st.offset, 0)
 		}
 		return st.cut

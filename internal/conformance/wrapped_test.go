@@ -124,7 +124,8 @@ func TestALiveStreamRepeatsItsEnvelope(t *testing.T) {
 				f.Flush()
 				time.Sleep(time.Second)
 			}
-			if f.finish(); f.output.Len() != 100*test.perSecond || f.times[0] > time.Duration(100+test.within)*time.Second {
+			f.finish()
+			if f.output.Len() != 100*test.perSecond || f.times[0] > time.Duration(100+test.within)*time.Second {
 				t.Errorf("%+v: %d bytes, the first at %v", test, f.output.Len(), f.times[0])
 			}
 			if copies := (f.sent - seconds) / 2; test.perSecond == 10 && copies*(256+92) > seconds*66/8+3*(256+92) {
@@ -152,7 +153,8 @@ func TestForgedEnvelopesAreTriedOnceEachAndHideNothing(t *testing.T) {
 	}
 	refusal, tries := errors.New("not for this identity"), 0
 	from := sssc.NewUnwrappingKey(func(wrapped []byte) ([]byte, error) {
-		if tries++; len(wrapped) != postQuantum {
+		tries++
+		if len(wrapped) != postQuantum {
 			return nil, refusal
 		}
 		return unwrapTestKey(wrapped)

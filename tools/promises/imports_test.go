@@ -64,6 +64,7 @@ func TestImportsPointOneWay(t *testing.T) {
 var outsideImports = map[string]string{
 	"nist":                   "gonum.org/v1/gonum/mathext",
 	"internal/stream/parity": "github.com/klauspost/reedsolomon",
+	"internal/interleave":    "github.com/klauspost/reedsolomon",
 	"agekey":                 "filippo.io/age",
 	"internal/wire/endpoint": "go.bug.st/serial",
 }
