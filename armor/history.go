@@ -88,7 +88,7 @@ type replayer struct {
 
 func (r *replayer) Read(p []byte) (int, error) {
 	if r.rest.Len() > 0 {
-		n := copy(p, r.store.Next(r.rest))
+		n := copy(p[:min(len(p), readSize)], r.store.Next(r.rest))
 		r.rest.From += uint64(n)
 		// The stream's reader may want as much memory for the same bytes.
 		r.store.DropBefore(r.rest.From)
@@ -101,6 +101,11 @@ func (r *replayer) Read(p []byte) (int, error) {
 			r.err = nil
 		}
 		return 0, err
+	}
+	if r.rest.To > maxHistory/2 {
+		// The history's memory is not the system's again for some time. A stream's reader
+		// sizes its buffers by its reads, so short ones keep the sum within bounds.
+		p = p[:min(len(p), readSize)]
 	}
 	return r.src.Read(p)
 }

@@ -89,9 +89,16 @@ func Open(src io.Reader, key *sssc.Key, opts *Options) (*Reader, error) {
 	return &Reader{Reader: stream, detection: detection, counter: counter}, nil
 }
 
-// searchMargin is how far a reader may look back from the place where a first frame
-// has verified. That is the longest frame, and the two before it that salvage guesses at.
-const searchMargin = 4 << 20
+// searchMargin returns how far before the place where a probe has found its first
+// frame a reader must begin, so as to miss nothing.
+func searchMargin(key *sssc.Key) int64 {
+	if key.Kind() == sssc.UnwrappingKey {
+		// That frame is a short piece of a wrapped key, in the last step that was read.
+		return 2 * stepSize
+	}
+	// This is the longest frame, and the two before it that salvage may guess at.
+	return 4 * sssc.MaxFrameSize
+}
 
 // decodeInput finds the form of an input, and returns one that gives its streams' bytes.
 func decodeInput(raw *source.Input, key *sssc.Key, onWrappedKey func()) (*Detection, *source.Input, error) {
@@ -121,7 +128,7 @@ func decodeInput(raw *source.Input, key *sssc.Key, onWrappedKey func()) (*Detect
 	}
 	decoded.Disk = raw.Disk
 	decoded.Missing = past.dropped()
-	decoded.Searched = max(search.fed[Binary]-searchMargin, 0) / wordSize * wordSize
+	decoded.Searched = max(search.fed[Binary]-searchMargin(key), 0) / wordSize * wordSize
 	if raw.Rewind != nil {
 		decoded.Rewind = func() error {
 			*mixed.mixed = mixedDecoder{form: Binary, lookout: watch}

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// Each key costs a search of all the wire, so only the latest maxKeys are kept,
+	// Each key costs a search of the unexplained wire, so only the latest maxKeys are kept,
 	// and of those whose streams are over, maxEndedKeys. A key that was dropped
 	// comes back with the next copy of its envelope, and what it has missed by then
 	// shows as a gap in its stream.
@@ -33,8 +33,8 @@ type ScanOptions struct {
 	// SearchFrom an offset before which there is known to be no envelope.
 	Start, SearchFrom int64
 
-	// Rewind, if set, tries to move the source back to offset 0. It is called if
-	// the first key comes too late for the backlog.
+	// Rewind, if set, moves the source back to offset 0, and reports whether that has
+	// worked. The Scanner then keeps little of the wire before the first key.
 	Rewind func() bool
 }
 
@@ -53,6 +53,10 @@ type Scanner struct {
 
 	key      *keys.Key // of the last frame that was given out, or nil
 	verified int64     // where that frame ends
+
+	// rewoundAt is where the envelope is for which the wire was started again. None
+	// before it opens, so no further key can come there.
+	rewoundAt int64
 }
 
 // A keyWalk looks for the frames of one key that an envelope has given.
@@ -70,7 +74,7 @@ func NewScanner(key *keys.Key, opts ScanOptions) (*Scanner, error) {
 		return nil, err
 	}
 	s := &Scanner{Opener: NewOpener(key), opts: opts, backlog: backlog{start: opts.Start, end: opts.Start}}
-	s.envelopes = walk{scanner: public.NewScanner(frame.ScanOptions{MaxPayload: PieceSize}), backlog: &s.backlog}
+	s.envelopes = walk{scanner: public.NewScanner(frame.ScanOptions{MaxPayload: PieceSize}), backlog: &s.backlog, isLean: true}
 	s.envelopes.startAt(max(opts.Start, opts.SearchFrom))
 	return s, nil
 }
@@ -79,7 +83,14 @@ func NewScanner(key *keys.Key, opts ScanOptions) (*Scanner, error) {
 func (s *Scanner) Key() *keys.Key { return s.key }
 
 // Fill appends what one Read of r gives.
-func (s *Scanner) Fill(r io.Reader) (int, error) { return s.backlog.fill(r, s.verified) }
+func (s *Scanner) Fill(r io.Reader) (int, error) {
+	keep := int64(backlogSize)
+	canRewind := s.opts.Rewind != nil && len(s.streams) == 0
+	if s.key == nil && (canRewind || s.backlog.end < s.rewoundAt) {
+		keep = shortBacklog
+	}
+	return s.backlog.fill(r, max(s.verified, s.backlog.end-keep))
+}
 
 // WantsMore is as for a frame.Scanner.
 func (s *Scanner) WantsMore() bool {
@@ -108,7 +119,6 @@ func (s *Scanner) Tail() (offset, length int64) { return s.verified, s.backlog.e
 // Next is as for a frame.Scanner.
 func (s *Scanner) Next() (frame.Frame, bool) {
 	for {
-		s.findKeys()
 		stream := s.earliest()
 		if stream == nil {
 			return frame.Frame{}, false
@@ -124,6 +134,19 @@ func (s *Scanner) Next() (frame.Frame, bool) {
 
 // earliest returns the key whose next frame comes first in the wire, or nil.
 func (s *Scanner) earliest() *keyWalk {
+	// Where one frame follows another, there is no room for an envelope or another key's
+	// frame. So on a clean wire the other searches have next to nothing to do.
+	if len(s.streams) > 0 {
+		latest := s.streams[0]
+		if latest.peek() && latest.next.WireOffset == s.verified {
+			return latest
+		}
+	}
+	s.envelopes.skipTo(s.verified)
+	for _, stream := range s.streams {
+		stream.skipTo(s.verified)
+	}
+	s.findKeys()
 	var first *keyWalk
 	for _, stream := range s.streams {
 		if stream.peek() && (first == nil || stream.next.WireOffset < first.next.WireOffset) {
@@ -204,6 +227,7 @@ func (s *Scanner) addKey(key *keys.Key) {
 	scanner := keys.Must(codec.New(key, keys.SealedFormat)).NewScanner(frame.ScanOptions{})
 	stream := &keyWalk{walk: walk{scanner: scanner, backlog: &s.backlog}, key: key, namer: NewNamer(key)}
 	stream.startAt(max(s.backlog.start, s.verified))
+	stream.isLean = s.backlog.end-stream.fed > backlogSize/2
 	s.streams = slices.Insert(s.streams[:min(len(s.streams), maxKeys-1)], 0, stream)
 }
 
@@ -214,6 +238,7 @@ func (s *Scanner) rewindIfLate() {
 		return
 	}
 	s.opts.Rewind = nil
+	s.rewoundAt = s.envelopes.next.WireOffset
 	s.backlog.clear()
 	s.streams = nil
 	s.envelopes.startAt(s.opts.SearchFrom)

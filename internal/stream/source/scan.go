@@ -69,12 +69,11 @@ func Scan(input *Input, key *keys.Key, opts ScanOptions) (Frames, error) {
 
 func scanEnvelopes(input *Input, key *keys.Key, opts ScanOptions) (Frames, error) {
 	wire := NewWire(input, opts.Idle)
-	scanner, err := envelope.NewScanner(key, envelope.ScanOptions{
-		Follow:     opts.Follow,
-		Start:      input.Missing,
-		SearchFrom: input.Searched,
-		Rewind:     wire.rewind,
-	})
+	scanOptions := envelope.ScanOptions{Follow: opts.Follow, Start: input.Missing, SearchFrom: input.Searched}
+	if input.Rewind != nil {
+		scanOptions.Rewind = wire.rewind
+	}
+	scanner, err := envelope.NewScanner(key, scanOptions)
 	if err != nil {
 		return nil, err
 	}

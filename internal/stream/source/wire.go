@@ -106,9 +106,10 @@ func (w *Wire) timeLeft(patience time.Duration) (time.Duration, error) {
 	return left, nil
 }
 
-// rewind goes back to offset 0, and reports whether it could.
+// rewind goes back to offset 0 of an input that has Rewind. It reports whether it could,
+// which it cannot while an error of the input is yet to be passed on.
 func (w *Wire) rewind() bool {
-	if w.input.Rewind == nil || w.err != nil && w.err != io.EOF || w.input.Rewind() != nil {
+	if w.err != nil && w.err != io.EOF || w.input.Rewind() != nil {
 		return false
 	}
 	w.err = nil
