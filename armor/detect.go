@@ -143,22 +143,34 @@ func (s *formSearch) run(past *history) (*Detection, error) {
 // feed goes in small steps, so that the frame that ends first is the one to decide.
 func (s *formSearch) feed(piece []byte) (_ Form, verified bool) {
 	for step := range slices.Chunk(piece, stepSize) {
-		if s.probe(Binary, step) {
-			return Binary, true
-		}
 		if len(step) == stepSize && !mayHoldText(step) {
+			if s.probe(Binary, step) {
+				return Binary, true
+			}
 			continue
 		}
-		s.decoded = s.lines.decode(s.decoded[:0], step)
-		if s.probe(Armor, s.decoded) {
-			return Armor, true
-		}
-		s.decoded = s.base64.decode(s.decoded[:0], step)
-		if s.probe(Base64, s.decoded) {
-			return Base64, true
+		// A short stream of text may end in the same step as the first frame of a binary one.
+		for len(step) > 0 {
+			var part []byte
+			part, step = cutAfterText(step)
+			if form, verified := s.feedEachForm(part); verified {
+				return form, true
+			}
 		}
 	}
 	return Binary, false
+}
+
+func (s *formSearch) feedEachForm(part []byte) (_ Form, verified bool) {
+	if s.probe(Binary, part) {
+		return Binary, true
+	}
+	s.decoded = s.lines.decode(s.decoded[:0], part)
+	if s.probe(Armor, s.decoded) {
+		return Armor, true
+	}
+	s.decoded = s.base64.decode(s.decoded[:0], part)
+	return Base64, s.probe(Base64, s.decoded)
 }
 
 // finish ends the search at the end of the source. If nothing verifies even

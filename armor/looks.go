@@ -80,3 +80,17 @@ func cutLine(text []byte) (line, rest []byte) {
 	}
 	return text[:length], text[length:]
 }
+
+// cutAfterText splits data after the ASCII that it begins with, or else after its first
+// long run of text, if it has one.
+func cutAfterText(data []byte) (part, rest []byte) {
+	start := 0
+	if data[0] >= 0x80 {
+		start = findLongRun(data)
+	}
+	if start < 0 {
+		return data, nil
+	}
+	end := start + asciiPrefix(data[start:])
+	return data[:end], data[end:]
+}

@@ -69,7 +69,7 @@ func (d *mixedDecoder) takeTextLine(data, text []byte) (_, rest []byte) {
 	isSuspect := !isASCII(line) || d.form == Base64 && bytes.IndexByte(line, lineMark) >= 0
 	if isSuspect {
 		if found := d.lookout.see(line, d.form); found != nil {
-			return d.changeTo(found, data), rest
+			return d.leaveText(found, data, text, line)
 		}
 	}
 	before := len(data)
@@ -82,9 +82,21 @@ func (d *mixedDecoder) takeTextLine(data, text []byte) (_, rest []byte) {
 		return data, rest
 	}
 	if found := d.lookout.see(line, d.form); found != nil {
-		data = d.changeTo(found, data)
+		return d.leaveText(found, data, text, line)
 	}
 	return data, rest
+}
+
+// leaveText changes the form, at the line that text begins with.
+func (d *mixedDecoder) leaveText(found *reading, data, text, line []byte) (_, rest []byte) {
+	data = d.changeTo(found, data)
+	if found.form != Binary {
+		return data, text[len(line):]
+	}
+	// Binary has no lines, so this one may run on into the next stream's text. It is
+	// read as new input, in which that text is found.
+	d.replay = d.replay[:len(d.replay)-len(line)]
+	return data, text
 }
 
 // passBinary gives out the input as it is, up to where text begins.

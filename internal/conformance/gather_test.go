@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/stream/frame"
 )
 
 func sections(files ...[]byte) (inputs []*io.SectionReader) {
@@ -144,5 +145,63 @@ func TestEachStreamOfAnImageIsListedAndCanBeWrittenAfresh(t *testing.T) {
 	}
 	if _, err := sssc.Gather(sections(image), testKey("aes-gcm-8"), nil); err != sssc.ErrNoStream {
 		t.Errorf("under another key: %v", err)
+	}
+}
+
+func TestPartsOfAboutOneFrameComeTogether(t *testing.T) {
+	key, plaintext := testKey("aes-gcm-8"), randomBytes(1, 8*mebibyte+5)
+	wire := seal(key, mebibyte, plaintext)
+	for _, size := range []int{1100 << 10, 300 << 10} {
+		parts := slices.Collect(slices.Chunk(wire, size))
+		slices.Reverse(parts)
+		mustGather(t, key, plaintext, parts...)
+	}
+	mustGather(t, key, plaintext, shuffled(rand.New(rand.NewPCG(1, 2)), slices.Collect(slices.Chunk(wire, 1100<<10)))...)
+}
+
+func TestASectorThatIsCutOutCostsNoSearchForIt(t *testing.T) {
+	key, plaintext := testKey("aes-gcm-8"), randomBytes(1, 4*mebibyte)
+	wire := encrypt(key, &sssc.WriterOptions{FrameSize: mebibyte, Repair: 1}, plaintext)
+	file := newDisk(dropped(dropped(wire, 7*mebibyte/2, 512), 3*mebibyte/2, 512), nil)
+	streams := must(sssc.Gather([]*io.SectionReader{file.SectionReader}, key, nil))
+	got, err := io.ReadAll(must(streams[0].NewReader(nil)))
+	if err != nil || !bytes.Equal(got, plaintext) || file.read.Load() > 3*file.Size() {
+		t.Errorf("%d bytes, %v, after reading %d of a file of %d", len(got), err, file.read.Load(), file.Size())
+	}
+}
+
+func TestEveryRecipientsStreamIsGatheredInTwoPasses(t *testing.T) {
+	const streams = 300
+	var image []byte
+	for i := range streams {
+		to, _ := wrappedKeys(200)
+		image = slices.Concat(image, encrypt(to, nil, numberedText(i)), make([]byte, 3000))
+	}
+	file, from := newDisk(image, nil), sssc.NewUnwrappingKey(unwrapTestKey)
+	found := must(sssc.Gather([]*io.SectionReader{file.SectionReader}, from, nil))
+	if len(found) != streams || file.read.Load() > 2*file.Size() {
+		t.Fatalf("%d streams, after reading %d bytes of %d", len(found), file.read.Load(), file.Size())
+	}
+	last := found[streams-1].ID
+	if only := must(sssc.Gather(sections(image), from, &sssc.GatherOptions{Keep: func(id [16]byte) bool { return id == last }})); len(only) != 1 || only[0].Size != streams-1 {
+		t.Errorf("the last stream's id gave %d streams", len(only))
+	}
+}
+
+func TestGatherSaysWhenItListsOnlySomeStreams(t *testing.T) {
+	const limit = 16384
+	key := testKey("aes-gcm-8")
+	frames := codecOf(key)
+	var image []byte
+	for count := 1; count <= limit+1; count++ {
+		image, _, _ = frames.NewSealer(frame.NewID()).Seal(image, nil, frame.Final, nil)
+		if count < limit {
+			continue
+		}
+		isLimited := false
+		found := must(sssc.Gather(sections(image), key, &sssc.GatherOptions{OnLimit: func(error) { isLimited = true }}))
+		if len(found) != limit || isLimited != (count > limit) {
+			t.Errorf("of %d streams it lists %d, and speaks of a limit: %v", count, len(found), isLimited)
+		}
 	}
 }

@@ -338,6 +338,19 @@ func TestInterleavedSendersLoseNothing(t *testing.T) {
 	}
 }
 
+func TestTheLastParityOfAnInterruptedStreamIsNoRepeat(t *testing.T) {
+	for _, name := range []string{"aes-gcm-8", "aes-8"} {
+		key := testKey(name)
+		sturdy, thin := encrypt(key, tenPercent, []byte("one ")), encrypt(key, nil, []byte("two"))
+		// The first of the four frames of parity says that the plaintext is whole.
+		frames := layout(key, sturdy)
+		res := decrypt(key, sssc.ReaderOptions{Follow: true}, inserted(sturdy, frames[len(frames)-4].wire.from, thin))
+		if string(res.output) != "one two" || res.err != nil || res.stats.Faults != 0 {
+			t.Errorf("%s: %q, %v, %v", name, res.output, res.events, res.err)
+		}
+	}
+}
+
 // A datagram is cut short unless one Read has room for all of it.
 func TestAUDPSocketCanBeTheSource(t *testing.T) {
 	to, from := wrappedKeys(100)

@@ -195,3 +195,42 @@ func TestReaderAtReadsAFileOnceFromFrontToBack(t *testing.T) {
 		t.Errorf("%d bytes, %v, after reading %d of a file of %d", len(got), err, file.read.Load(), file.Size())
 	}
 }
+
+// Bisecting takes a repeat of the stream's start, in mid-file, for the start itself.
+func TestARangeIsFoundThoughOffsetsDoNotRise(t *testing.T) {
+	key, plaintext := testKey("aes-gcm-8"), randomBytes(6, 4_000_000)
+	for _, opts := range []*sssc.WriterOptions{nil, tenPercent} {
+		clean := encrypt(key, opts, plaintext)
+		frames := layout(key, clean)
+		wire := inserted(clean, frames[len(frames)/2-4].wire.from, clean[:64<<10])
+		at := must(sssc.NewReaderAt(bytes.NewReader(wire), int64(len(wire)), key))
+		for offset := 0; offset < len(plaintext); offset += 100_000 {
+			want := plaintext[offset:][:5000]
+			res := decrypt(key, sssc.ReaderOptions{Range: &sssc.Range{Offset: int64(offset), Length: 5000}}, wire)
+			if res.err != nil || res.events != nil || !bytes.Equal(res.output, want) {
+				t.Errorf("%+v, at %d: %v, %v", opts, offset, res.events, res.err)
+			}
+			got := make([]byte, len(want))
+			if _, err := at.ReadAt(got, int64(offset)); err != nil || !bytes.Equal(got, want) {
+				t.Errorf("%+v, ReadAt %d: %v", opts, offset, err)
+			}
+		}
+	}
+}
+
+func TestARangeOfARecipientsStreamAgreesWithAWholeRead(t *testing.T) {
+	to, from := wrappedKeys(sssc.MaxWrappedKeySize)
+	plaintext := randomBytes(7, 300<<10)
+	wire := encrypt(to, tenPercent, plaintext)
+	// Only the parity now says where the stream ends, and a long envelope follows that.
+	wire = flipped(wire[:len(wire)-1], 100<<10)
+	whole := decrypt(from, sssc.ReaderOptions{}, wire)
+	size, err := must(sssc.NewReaderAt(bytes.NewReader(wire), int64(len(wire)), from)).Size()
+	if whole.err != nil || size != int64(len(plaintext)) || err != nil {
+		t.Errorf("a whole read ends in %v, and the size is %d, %v", whole.err, size, err)
+	}
+	part := decrypt(from, sssc.ReaderOptions{Range: &sssc.Range{Length: 100 << 10}}, wire)
+	if len(part.events) != 1 || part.events[0] != whole.events[0] {
+		t.Errorf("a range gave %+v, and a whole read %+v", part.events, whole.events)
+	}
+}

@@ -34,7 +34,7 @@ type keyBatch struct {
 }
 
 // add notes a piece of an envelope that has opened.
-func (b *keyBatch) add(key *keys.Key, piece finding) {
+func (b *keyBatch) add(key *keys.Key, piece finding, asGiven stretch) {
 	opened := b.byName[piece.Stream]
 	if opened == nil {
 		// The envelope opens at its last piece, so the copy begins with its others.
@@ -48,7 +48,10 @@ func (b *keyBatch) add(key *keys.Key, piece finding) {
 		b.keys = append(b.keys, opened)
 		b.size += len(key.Envelope())
 	}
-	opened.copies.to = piece.end
+	// A piece in the mirror says nothing of where the stream lies in the files as given.
+	if piece.end <= asGiven.to {
+		opened.copies.to = piece.end
+	}
 }
 
 // searchUnderEnvelopes reads the files through for envelopes, and searches under
@@ -60,9 +63,9 @@ func (s *Survey) searchUnderEnvelopes(opener *envelope.Opener) error {
 	}
 	var batch keyBatch
 	var searchErr error
-	err = s.scan(public, 8, s.inputs.asGiven(), func(piece finding) {
+	err = s.scanAll(public, 8, func(piece finding) {
 		if key := opener.Add(piece.Frame); key != nil {
-			batch.add(key, piece)
+			batch.add(key, piece, s.inputs.asGiven())
 		}
 		if batch.size > maxWaiting {
 			searchErr = cmp.Or(searchErr, s.searchUnderBatch(batch))
@@ -81,7 +84,7 @@ func (s *Survey) searchUnderEnvelopes(opener *envelope.Opener) error {
 func (s *Survey) searchUnderBatch(batch keyBatch) error {
 	for _, opened := range batch.keys {
 		likely := stretch{opened.copies.from, opened.copies.to + afterLastCopy}
-		if err := s.searchUnder(opened.key, likely.within(s.inputs.asGiven())); err != nil {
+		if err := s.searchNear(opened.key, likely.within(s.inputs.asGiven())); err != nil {
 			return err
 		}
 	}

@@ -18,6 +18,7 @@ type frames struct {
 
 	next  frame.Position // the frames before this are given out, or are nowhere
 	end   int64          // where the last of them ends in the inputs, or noFrame
+	ended bool           // whether that one was the final frame
 	batch []frame.Frame
 
 	runs    []run          // that are still to be read, in order
@@ -81,6 +82,7 @@ func (g *frames) giveOut(f frame.Frame) {
 		return
 	}
 	g.next = f.Next()
+	g.ended = f.Flags&frame.Final != 0
 	f.Stream = g.stream.Name
 	f.Skipped = 0
 	g.batch = append(g.batch, f)
@@ -89,6 +91,9 @@ func (g *frames) giveOut(f frame.Frame) {
 // advance takes one step toward the next frame. That is another pass over the
 // inputs, the search of a gap, or the start of a run.
 func (g *frames) advance() error {
+	if g.ended {
+		return io.EOF
+	}
 	for len(g.runs) > 0 && g.runs[0].next.Compare(g.next) <= 0 {
 		g.runs = g.runs[1:]
 	}

@@ -94,13 +94,10 @@ func (x *index) runsOf(stream *Stream) (runs []run) {
 // reindex reads the inputs again, for a stream's runs from a position on.
 func (s *Stream) reindex(from frame.Position) (*index, error) {
 	x := newIndex(from)
-	searched := s.survey.inputs.asGiven()
-	if s.survey.mirrored {
-		searched = s.survey.inputs.all()
-	}
-	return x, s.survey.scan(s.codec, s.Key.Unit(), searched, func(f finding) {
+	add := func(f finding) {
 		if f.Stream == s.id {
 			x.add(s, f)
 		}
-	})
+	}
+	return x, s.survey.scanAll(s.codec, s.Key.Unit(), add)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/wire/media"
 )
 
@@ -51,6 +52,25 @@ func (in *inputs) asGiven() stretch { return stretch{0, in.starts[in.count]} }
 
 // mirror is the files in reverse order.
 func (in *inputs) mirror() stretch { return stretch{in.starts[in.count], in.all().to} }
+
+// maxFrameOnWire is the length of the longest frame of any codec.
+const maxFrameOnWire = frame.RestartSize + frame.MaxPayload + frame.TrailerSize
+
+// mirrorSeams returns the parts of the mirror that hold every frame which lies in more
+// than one file. The rest of it has nothing that the files as given have not.
+func (in *inputs) mirrorSeams() []stretch {
+	var seams []stretch
+	for file := in.count + 1; file < len(in.files); file++ {
+		edge := in.starts[file]
+		seam := stretch{edge - maxFrameOnWire, edge + maxFrameOnWire}.within(in.mirror())
+		if n := len(seams); n > 0 && seams[n-1].to >= seam.from {
+			seams[n-1].to = seam.to
+		} else {
+			seams = append(seams, seam)
+		}
+	}
+	return seams
+}
 
 func (in *inputs) all() stretch { return stretch{0, in.starts[len(in.files)]} }
 

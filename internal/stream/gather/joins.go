@@ -138,7 +138,7 @@ func placeIn(pieces []stretch, length int64) int64 {
 }
 
 // acrossFiles joins the rest of the file before a gap to the start of the file
-// after it, and then does the same with each scrap between the two.
+// after it, and then does the same with each piece that may lie between the two.
 func (j *joiner) acrossFiles(g gap) iter.Seq[[]stretch] {
 	return func(yield func([]stretch) bool) {
 		reach := j.reach(g)
@@ -155,17 +155,34 @@ func (j *joiner) acrossFiles(g gap) iter.Seq[[]stretch] {
 		if head.length() > reach {
 			head = stretch{}
 		}
-		// With no frame at either side, the gap is the stream's first frames or its last.
 		isInMidFile := tail == head && g.end != noFrame && g.following != nil
 		if j.inputs.count == 1 || isInMidFile || !yield([]stretch{tail, head}) {
 			return
 		}
-		for _, scrap := range j.scraps {
-			if scrap.length() <= reach && !yield([]stretch{tail, scrap, head}) {
+		for _, middle := range j.between(g, reach) {
+			if !yield([]stretch{tail, middle, head}) {
 				return
 			}
 		}
 	}
+}
+
+// between returns what may lie between the two sides of a gap. In mid-stream that is a
+// scrap. A stream's first and last frames may also share their files with other data.
+func (j *joiner) between(g gap, reach int64) []stretch {
+	if g.end != noFrame && g.following != nil {
+		return slices.DeleteFunc(slices.Clone(j.scraps), func(scrap stretch) bool { return scrap.length() > reach })
+	}
+	var edges []stretch
+	for index := range j.inputs.count {
+		file := j.inputs.file(index)
+		if g.end == noFrame {
+			edges = append(edges, stretch{file.to - reach, file.to}.within(file))
+		} else {
+			edges = append(edges, stretch{file.from, file.from + reach}.within(file))
+		}
+	}
+	return edges
 }
 
 // reach returns how far from the edge of a file a frame of the gap can begin or end.

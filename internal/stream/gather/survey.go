@@ -39,7 +39,6 @@ type Survey struct {
 	byName    map[frame.ID]*Stream
 	index     *index
 	hasFrames []bool // for each file: whether a frame begins in it
-	mirrored  bool   // whether the mirror has been searched too
 }
 
 // New searches the files under a Shared, a Wrapped or an Unwrapping key. If it
@@ -58,7 +57,7 @@ func New(files []*io.SectionReader, key *keys.Key, opts Options) (*Survey, error
 		err = s.searchUnderEnvelopes(opener)
 		whyLocked = opener.Err()
 	} else {
-		err = s.searchUnder(key, s.inputs.asGiven())
+		err = s.searchEverywhere(key)
 	}
 	s.reportUnreadable()
 	if err != nil {
@@ -81,18 +80,23 @@ func (s *Survey) reportUnreadable() {
 	}
 }
 
-// maxFrameOnWire is the length of the longest frame of any codec.
-const maxFrameOnWire = frame.RestartSize + frame.MaxPayload + frame.TrailerSize
-
-// searchUnder finds the streams of one key. It looks first where they are likely
-// to be, and further only if they are not complete there. An image with many keys is
-// thus read through once for each that is damaged, and not once for each key.
-func (s *Survey) searchUnder(key *keys.Key, likely stretch) error {
-	frames, err := codec.New(key, keys.SealedFormat)
+// searchEverywhere finds the streams of a key that may have any number of them.
+func (s *Survey) searchEverywhere(key *keys.Key) error {
+	search, err := s.newKeySearch(key)
 	if err != nil {
 		return err
 	}
-	search := &keySearch{survey: s, key: key, codec: frames, namer: envelope.NewNamer(key)}
+	return s.scanAll(search.codec, key.Unit(), search.add)
+}
+
+// searchNear finds the streams of a key from an envelope. It looks first where they
+// are likely to be, and further only if they are not complete there. An image with
+// many keys is thus read through once for each that is damaged, and not for each key.
+func (s *Survey) searchNear(key *keys.Key, likely stretch) error {
+	search, err := s.newKeySearch(key)
+	if err != nil {
+		return err
+	}
 	if err := search.through(likely); err != nil || search.isDone() {
 		return err
 	}
@@ -108,13 +112,10 @@ func (s *Survey) searchUnder(key *keys.Key, likely stretch) error {
 			return err
 		}
 	}
-	// Only its own frames can say where a file belongs. One that has none is placed
-	// by its neighbours, which may have been given in reverse.
-	if search.isDone() || s.inputs.count < 2 || !slices.Contains(s.hasFrames, false) {
+	if search.isDone() {
 		return nil
 	}
-	s.mirrored = true
-	return search.through(s.inputs.mirror())
+	return search.throughMirror()
 }
 
 // A keySearch adds the frames of one key to a Survey.
@@ -126,6 +127,24 @@ type keySearch struct {
 
 	sawFrame bool
 	streams  []*Stream // those that it has added to the Survey
+}
+
+func (s *Survey) newKeySearch(key *keys.Key) (*keySearch, error) {
+	frames, err := codec.New(key, keys.SealedFormat)
+	if err != nil {
+		return nil, err
+	}
+	return &keySearch{survey: s, key: key, codec: frames, namer: envelope.NewNamer(key)}, nil
+}
+
+// throughMirror finds the frames that lie across the edges of parts which came in reverse.
+func (k *keySearch) throughMirror() error {
+	for _, seam := range k.survey.inputs.mirrorSeams() {
+		if err := k.through(seam); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (k *keySearch) through(part stretch) error {
@@ -181,6 +200,16 @@ type finding struct {
 	// phase is what must be added to an offset of the inputs, for the scanner's words
 	// to be in step with the frame's. It is 0 but at unit 32.
 	phase int
+}
+
+// scanAll scans the files as given, and the seams of their mirror.
+func (s *Survey) scanAll(frames frame.Codec, unit int, visit func(finding)) error {
+	for _, part := range append([]stretch{s.inputs.asGiven()}, s.inputs.mirrorSeams()...) {
+		if err := s.scan(frames, unit, part, visit); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // scan visits each verified frame in a stretch of the inputs. At unit 32, a file of
