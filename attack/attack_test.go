@@ -100,8 +100,8 @@ func (c contest) recovers(t *testing.T, keys, unusedBits int) (medianBytes int) 
 		key[len(key)-1] &= 0xff << unusedBits
 		start := time.Now()
 		result := c.run(t, random, key)
-		if !bytes.Equal(result.Key, key) || result.HasEquivalents {
-			t.Errorf("recovered %+v, want %x alone", result, key)
+		if !bytes.Equal(result.Key, key) || result.HasEquivalents != (unusedBits > 0) {
+			t.Errorf("recovered %+v, want %x, with equivalents only if it has unused bits", result, key)
 		}
 		costs, times = append(costs, result.Bytes), append(times, time.Since(start))
 	}

@@ -15,6 +15,7 @@
 //
 // A key shows that the change did not help. [ErrNotFound] shows only that this
 // one method failed, which it does for almost any change to the equations: it
-// is no evidence of security. Read what Options.Explain says of each batch. Many
-// more collisions than chance gives mean that the weakness is still there.
+// is no evidence of security. So read what Options.Explain says. It names any key
+// words that account for the collisions. At unit 32 it ends with a test of whether
+// the maps still lose differences, which no output function can hide.
 package attack

@@ -28,7 +28,8 @@ const (
 // keystream is then that node's output, its complement, or, if a node above
 // masks it, constant; in which case it tries another background.
 //
-// The cipher does not use the last five bits of its key. They are 0 in the result.
+// The cipher does not use the last five bits of its key. They are 0 in the
+// result, which therefore has equivalents.
 func Model3(ctx context.Context, oracle Oracle, opts Options) (Result, error) {
 	t := &tree{run: newRun(ctx, oracle, opts)}
 	for node := range treeNodes {
@@ -40,8 +41,11 @@ func Model3(ctx context.Context, oracle Oracle, opts Options) (Result, error) {
 	for i := range fanIn * treeNodes {
 		key[i/8] |= t.keys[i/fanIn] >> (i % fanIn) & 1 << (7 - i%8)
 	}
-	err := t.confirm(modelFamily(treeWindow, 3), key)
-	return t.result, err
+	if err := t.confirm(modelFamily(treeWindow, 3), key); err != nil {
+		return t.result, err
+	}
+	t.result.HasEquivalents = true
+	return t.result, nil
 }
 
 // A tree is the attacker's copy of Model 3, filled in from the leaves up.

@@ -28,7 +28,7 @@ const (
 	conditionsPerPair = 16
 
 	// These bound time and memory when the oracle is not what it is said to be,
-	// or the S-box is so nearly linear that most keys look alike.
+	// or the S-box is so nearly affine that most keys look alike.
 	maxPairs       = 512
 	maxKeysPerPair = laneKeys / 4 // a good S-box gives laneKeys/17
 	maxJoinSteps   = 1 << 28

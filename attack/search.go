@@ -72,6 +72,7 @@ type searcher struct {
 	complete     completer
 	rankingsLeft int
 	path         []finding
+	nearMiss     nearMiss
 	// merged[h] is the last probe to leave a map with F(row[0]).hi = h. It
 	// counts only if it is of the current round, which saves clearing the table.
 	merged [1 << 16]struct{ round, fingerprint uint32 }
@@ -84,6 +85,14 @@ type finding struct {
 	pairs, rejected int
 }
 
+func wordsOf(path []finding) []uint32 {
+	words := make([]uint32, len(path))
+	for i, f := range path {
+		words[i] = f.word
+	}
+	return words
+}
+
 // search returns a key that explains the batches' collisions, or nil.
 func (r *run) search(target Target, batches []batch, complete completer) ([]byte, error) {
 	s := &searcher{
@@ -92,11 +101,12 @@ func (r *run) search(target Target, batches []batch, complete completer) ([]byte
 		rankingsLeft: rankingsPerWord * target.peeledMaps(),
 	}
 	key, err := s.extend(batches)
-	if errors.Is(err, errEnoughGuesses) {
-		return nil, nil
+	if err != nil && !errors.Is(err, errEnoughGuesses) {
+		return nil, err
 	}
 	if key == nil {
-		return nil, err
+		r.explainNoKey(s.nearMiss)
+		return nil, nil
 	}
 	for i, f := range s.path {
 		r.explain("Map %d: A%[1]d = %08x merges %d of the %d pairs still unexplained, and no two probes that the oracle tells apart. It was candidate %d of the 2^32.",
@@ -110,11 +120,11 @@ func (r *run) search(target Target, batches []batch, complete completer) ([]byte
 func (s *searcher) extend(batches []batch) ([]byte, error) {
 	depth := len(s.path)
 	if depth == s.target.peeledMaps() {
-		words := make([]uint32, depth)
-		for i, f := range s.path {
-			words[i] = f.word
+		key, err := s.complete(wordsOf(s.path))
+		if key == nil && err == nil {
+			s.nearMiss.consider(s.path)
 		}
-		return s.complete(words)
+		return key, err
 	}
 	if s.rankingsLeft == 0 {
 		return nil, errEnoughGuesses

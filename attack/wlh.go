@@ -118,7 +118,12 @@ func (r *run) findWLHKey(target Target) ([]byte, error) {
 		return nil, err
 	}
 	if key == nil {
-		return nil, fmt.Errorf("%w: the answers to %d queries fit no key; is the oracle WLH with N=%d, M=%d, unit %d and this S-box? (An S-box that is nearly linear hides the key from this method.)",
+		if target.Unit == 32 {
+			if err := r.testWholeWindows(target); err != nil {
+				return nil, err
+			}
+		}
+		return nil, fmt.Errorf("%w: the answers to %d queries fit no key; is the oracle WLH with N=%d, M=%d, unit %d and this S-box? (An S-box that is nearly affine hides the key from this method.)",
 			ErrNotFound, r.result.Queries, target.Maps, target.KeyWords, target.Unit)
 	}
 	if target.KeyWords > target.peeledMaps() {
@@ -165,7 +170,6 @@ func (r *run) findByCollisions(target Target) ([]byte, error) {
 		if key != nil || err != nil {
 			return key, err
 		}
-		r.explain("No key fits these collisions.")
 	}
 	return nil, nil
 }
