@@ -118,7 +118,13 @@ func (w firstWords) contains(a1 uint32) bool {
 func (w firstWords) count() float64 {
 	count := 1.0
 	for _, fits := range w.fits {
-		count *= float64(len(slices.DeleteFunc(fits[:], func(fit bool) bool { return !fit })))
+		values := 0
+		for _, fit := range fits {
+			if fit {
+				values++
+			}
+		}
+		count *= float64(values)
 	}
 	return count
 }
@@ -141,7 +147,7 @@ func algebra(l *lab, c *Claim) error {
 	result.Degrees = []Degrees{quadratic, inverse}
 	c.note("That power is no degree in the key's bits, which cannot pass %d, for a bit is its own square. The S-box's output bits have degrees %s, and those of the first map's low byte %s. With the inverse S-box these are %s and %s.",
 		32*v.KeyWords, span(quadratic.OfSBox), span(quadratic.OfFirstMap), span(inverse.OfSBox), span(inverse.OfFirstMap))
-	c.note("With %d key bits free and the rest fixed, the keystream's bits have degree %s, and %s with the inverse S-box. That is a lower bound for the whole key, and a random function gives %[1]d or one less. But the XOR of the two lowest bits has degree %[4]d.",
+	c.note("With %d key bits free and the rest fixed, the keystream's bits have degree %s, and %s with the inverse S-box. That is a lower bound for the whole key, and a random function gives %[1]d or one less. With the quadratic S-box, the XOR of the two lowest bits has degree %[4]d.",
 		quadratic.FreeBits, span(quadratic.OfKeystream), span(inverse.OfKeystream), quadratic.OfLowPair)
 
 	for range result.Keys {
@@ -155,15 +161,17 @@ func algebra(l *lab, c *Claim) error {
 	}
 	bitsLeft := int(math.Ceil(math.Log2(result.MostLeft)))
 	solved := 32 - bitsLeft
-	cheaper := result.Narrowed == result.Keys && solved > 0
-	c.check(!cheaper,
+	c.Data = result
+	if result.Narrowed < result.Keys || solved == 0 {
+		// One method's failure is no evidence that solving costs too much.
+		c.note("Guessing A1 a byte at a time did not narrow it down for every key, so the cost of solving stays unknown.")
+		c.summarize("the power is 2^%d", deepest)
+		return nil
+	}
+	c.check(false,
 		"Nobody has to solve that polynomial. From %d chosen windows, 256 guesses at each byte of A1 leave at most 2^%d of its 2^32 values, and the true one was among them for %d of %d keys. That leaves 2^%d keys to try, of 2^%d.",
 		4*sweepValues, bitsLeft, result.Narrowed, result.Keys, 32*v.KeyWords-solved, 32*v.KeyWords)
-	c.summarize("the power is 2^%d", deepest)
-	if cheaper {
-		c.summarize("the power is 2^%d, yet 1,024 guesses give %d key bits", deepest, solved)
-	}
-	c.Data = result
+	c.summarize("the power is 2^%d, yet 1,024 guesses give %d key bits", deepest, solved)
 	return nil
 }
 

@@ -59,6 +59,12 @@ func diffusion(l *lab, c *Claim) error {
 			newest = windowWords - word
 		}
 	}
+	c.Data = reach
+	if inputs == 0 {
+		c.check(false, "No bit of the ciphertext changed the keystream, in %s samples.", commas(l.size.samples))
+		c.summarize("no bit reaches any")
+		return nil
+	}
 	_, fromOldest := links(reach.Ciphertext[:32])
 	c.check(missing == 0, "Of the %s pairs of an input bit and an output bit, %s showed no influence in %s samples. The oldest word, c(n-%d), reaches %d of the 32 output bits.",
 		commas(inputs*perWord), commas(missing), commas(l.size.samples), windowWords, bits.OnesCount32(fromOldest))
@@ -66,6 +72,5 @@ func diffusion(l *lab, c *Claim) error {
 	fromKey, _ := links(reach.Key)
 	c.note("Key bits reach output bits in %s of %s pairs.", commas(fromKey), commas(32*len(reach.Key)))
 	c.summarize("%s of %s bit pairs never do", commas(missing), commas(inputs*perWord))
-	c.Data = reach
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sssc/sssc/internal/study/hardware"
+	"github.com/sssc/sssc/internal/study/sbox"
 )
 
 // The paper gives no measure of suitability. Ours is that the core, once it has
@@ -21,12 +22,11 @@ func hardwareFit(l *lab, c *Claim) error {
 
 // coresOf returns the builds of the core that would make up a variant.
 func coresOf(v Variant) (cores []hardware.Variant) {
-	sboxes := hardware.SBoxes[:]
-	if v.SBox != nil {
-		sboxes = []string{v.SBoxName}
-	}
-	for _, sbox := range sboxes {
-		cores = append(cores, hardware.Variant{Maps: v.Maps, KeyWords: v.KeyWords, Unit: 32, SBox: sbox})
+	for _, name := range hardware.SBoxes {
+		// Compare the tables, for a user may give one of them under another name.
+		if v.SBox == nil || *v.SBox == *must(sbox.Named(name)) {
+			cores = append(cores, hardware.Variant{Maps: v.Maps, KeyWords: v.KeyWords, Unit: 32, SBox: name})
+		}
 	}
 	return cores
 }
@@ -43,15 +43,14 @@ func judgeHardware(c *Claim, v Variant, figures hardware.Report) {
 	}
 	c.summarize("no figures with the %s S-box", cores[0].SBox)
 	for i, variant := range cores {
-		sbox := variant.SBox
 		build, ok := figures.Find(variant)
 		if !ok {
-			c.check(false, "There is no build with the %s S-box for an %s.", sbox, figures.Device)
+			c.check(false, "There is no build with the %s S-box for an %s.", variant.SBox, figures.Device)
 			continue
 		}
 		c.check(build.MbitPerSecond() >= suitableMbitPerSecond,
 			"With the %s S-box, the core fits an %s in %s logic cells and %d block RAMs, and takes a word a clock at %.1f MHz: %s Mbit/s.",
-			sbox, figures.Device, commas(build.LogicCells), build.BlockRAMs, build.MHz, commas(round(build.MbitPerSecond())))
+			variant.SBox, figures.Device, commas(build.LogicCells), build.BlockRAMs, build.MHz, commas(round(build.MbitPerSecond())))
 		if i == 0 {
 			c.summarize("%s cells, %s Mbit/s on a small FPGA", commas(build.LogicCells), commas(round(build.MbitPerSecond())))
 		}

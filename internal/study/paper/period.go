@@ -185,7 +185,7 @@ func (p *Periods) judgeByMeasuring(l *lab, c *Claim, random source, sbox namedSB
 	}
 	middle := median(logs)
 	if middle >= smallEstimate-tolerance {
-		c.check(true, "With the %s S-box at N=%d, most of %d keys closed no cycle in %s steps. That agrees with the paper's rule, 2^%d, as far as it can be measured.",
+		c.note("With the %s S-box at N=%d, most of %d keys closed no cycle in %s steps. That is too few steps to test the paper's rule, 2^%d.",
 			sbox.name, smallMaps, len(logs), commas(p.MaxSteps), smallEstimate)
 		return "too long to measure (" + sbox.name + ")"
 	}

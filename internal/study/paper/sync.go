@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -92,8 +93,12 @@ func synchronization(l *lab, c *Claim) error {
 			late++
 		}
 	}
-	c.check(late == 0, "It takes exactly 2N steps at %d of the %d sizes from N=%d to %d, and more at %d.", exact, sizes, wlh.MinMaps, wlh.MaxMaps, late)
-	c.summarize("%d steps at N=%d", result.time(), n)
+	finding := fmt.Sprintf("It takes exactly 2N steps at %d of the %d sizes from N=%d to %d.", exact, sizes, wlh.MinMaps, wlh.MaxMaps)
+	if exact < sizes {
+		finding += fmt.Sprintf(" It takes fewer at %d, and more at %d.", sizes-exact-late, late)
+	}
+	c.check(late == 0, "%s", finding)
+	c.summarize("%s at N=%d", text.Counted(result.time(), "step"), n)
 	c.Data = result
 	return nil
 }

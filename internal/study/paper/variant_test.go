@@ -43,6 +43,14 @@ func TestVerdictsOnVariants(t *testing.T) {
 		{Variant{SBox: sboxOf(func(x byte) byte { return x }), SBoxName: "file:identity"}, map[string]Verdict{
 			"irreducible": DoesNotApply, "security": Fails,
 		}},
+		// A name does not hide a table for which the core was built.
+		{Variant{SBox: wlh.InverseSBox(), SBoxName: "file:mine"}, map[string]Verdict{"hardware": Holds}},
+		// A constant keystream reads no input, which must not pass for full diffusion.
+		{Variant{SBox: new(wlh.SBox), SBoxName: "file:zeros"}, map[string]Verdict{"diffusion": Fails}},
+		// Few states merge here, so no cycle closes, and that is no evidence for the paper's period.
+		{Variant{SBox: sboxOf(func(x byte) byte { return wlh.InverseSBox()[max(x, 1)] }), SBoxName: "file:almost"}, map[string]Verdict{
+			"period": DoesNotApply,
+		}},
 		// The attack finds no key under x+1, and that must not pass for a sound cipher.
 		{Variant{Maps: 2, KeyWords: 4, SBox: sboxOf(func(x byte) byte { return x + 1 }), SBoxName: "file:increment"}, map[string]Verdict{
 			"security": DoesNotApply,
