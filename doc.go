@@ -5,7 +5,7 @@
 // Make a [Key] with [GenerateKey], or read one with [ReadKey]. Package agekey
 // makes one for public keys or a passphrase. A [Writer] encrypts and a [Reader]
 // decrypts. Package link is a net.Conn over a noisy two-way wire, and package
-// armor is a text form.
+// armor is a text form. Its Open reads a stream of any form.
 //
 // # Damage
 //

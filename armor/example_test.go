@@ -34,7 +34,7 @@ func Example() {
 
 	reply := "Thanks. You wrote:\r\n> " + strings.ReplaceAll(mail.String(), "\n", "\r\n> ")
 
-	r, err := sssc.NewReader(armor.NewReader(strings.NewReader(reply)), key, nil)
+	r, err := armor.Open(strings.NewReader(reply), key, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
