@@ -2,6 +2,7 @@ package sssc_test
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"io"
 	"testing"
@@ -79,6 +80,37 @@ func TestAnOptionErrorNamesItsFields(t *testing.T) {
 		}
 		if withoutKey := test.opts.Check(nil); (withoutKey == nil) != (test.problem == sssc.OptionNeedsFeedback) {
 			t.Errorf("%+v without a key: %v", test.opts, withoutKey)
+		}
+	}
+}
+
+func TestTheParityOfAShortTextFollowsItsShare(t *testing.T) {
+	key := testKey("aes-gcm-8")
+	sizeOf := func(length int, repair float64) int {
+		opts := sssc.WriterOptions{Repair: repair}
+		opts.FitLength(int64(length))
+		var wire bytes.Buffer
+		w := must(sssc.NewWriter(&wire, key, &opts))
+		must(w.Write(make([]byte, length)))
+		must(0, w.Close())
+		return wire.Len()
+	}
+	for _, length := range []int{3200, 20_000, sssc.ShortLength - 1} {
+		previous := 0
+		for _, repair := range []float64{0.1, 0.3, 1, 2} {
+			size := sizeOf(length, repair)
+			// Frames of 192 bytes add 29%, and four of them are the least parity.
+			if most := 1.6 * float64(length) * (1 + repair); size <= previous || float64(size) > most {
+				t.Errorf("%d bytes with a share of %v take %d", length, repair, size)
+			}
+			previous = size
+		}
+	}
+	for _, opts := range []sssc.WriterOptions{{}, {Repair: 0.1, FrameSize: 1000}, {Repair: 0.1, Latency: time.Second}} {
+		fitted := opts
+		fitted.FitLength(3200)
+		if fitted != opts {
+			t.Errorf("%+v became %+v", opts, fitted)
 		}
 	}
 }

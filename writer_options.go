@@ -26,6 +26,9 @@ const (
 	MinLatency = 10 * time.Millisecond
 	MaxLatency = time.Hour
 
+	// ShortLength is the length from which [WriterOptions.FitLength] changes nothing.
+	ShortLength = 256 << 10
+
 	MinDatagramSize = envelope.PieceSize + frame.TrailerSize
 )
 
@@ -67,6 +70,17 @@ type WriterOptions struct {
 	// Each then holds one whole frame, which can be read alone. If the destination
 	// has a method WriteDatagrams([][]byte) error, that gets many at once.
 	DatagramSize int
+}
+
+// FitLength chooses a smaller FrameSize for a short plaintext of a known length, if the
+// stream has parity, is not live, and has no FrameSize yet.
+//
+// Parity is at least four frames, so with the default size it would outweigh a short
+// text, whatever the share. Smaller frames also let more separate faults be repaired.
+func (o *WriterOptions) FitLength(length int64) {
+	if o.Repair > 0 && o.Latency == 0 && o.FrameSize == 0 && length > 0 && length < ShortLength {
+		o.FrameSize = parity.ShardFor(int(length), o.Repair, DefaultFrameSize)
+	}
 }
 
 // Check returns the [*OptionError] that [NewWriter] would, or nil. With a nil key it

@@ -248,3 +248,27 @@ func TestEveryKindOfReaderTakesTheKey(t *testing.T) {
 		t.Errorf("Gather found %d streams, %v", len(found), err)
 	}
 }
+
+func TestAnAccentMayBeComposedEitherWay(t *testing.T) {
+	spellings := []string{"caf\u00e9 cr\u00e8me", "cafe\u0301 cre\u0300me"}
+	for i, written := range spellings {
+		typed := spellings[1-i]
+		wire := encrypt(must(ToRecipients(quickScrypt(written))), message)
+		expectOpens(t, FromPassphrase(knows(typed).passphrase, nil), wire)
+		expectShut(t, FromPassphrase(knows("cafe creme").passphrase, nil), wire, ErrWrongPassphrase)
+
+		pair := keytest.SSH(t, "ed25519", written)
+		expectOpens(t, keyOf(pair.Private, knows(typed).prompter()), encryptTo(pair.Public))
+	}
+}
+
+func TestAnSSHKeyThatCannotBeUnlockedNamesItsCureUnasked(t *testing.T) {
+	for _, cipher := range []string{"aes256-gcm@openssh.com", "chacha20-poly1305@openssh.com"} {
+		pair, nobody := keytest.SSH(t, "ed25519", passphrase, "-Z", cipher), knows()
+		_, err := decrypt(keyOf(pair.Private, nobody.prompter()), encryptTo(pair.Public))
+		if err == nil || !strings.Contains(err.Error(), cipher) || !strings.Contains(err.Error(), "ssh-keygen -p -Z aes256-ctr") {
+			t.Errorf("%s: %v", cipher, err)
+		}
+		nobody.expectAsked(t, 0)
+	}
+}

@@ -46,8 +46,10 @@ func splitEntries(file []byte) ([]entry, error) {
 	var block []string // the lines of the last entry, while it is an open PEM block
 	for i, line := range strings.Split(text.Decode(file), "\n") {
 		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
+			continue
+		}
 		switch {
-		case line == "" || line[0] == '#':
 		case block != nil:
 			block = append(block, line)
 			if strings.HasPrefix(line, "-----END ") {

@@ -1,11 +1,13 @@
 package agekey
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/sha256"
 	"crypto/x509"
 	"encoding/base64"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"strings"
@@ -14,6 +16,8 @@ import (
 	"filippo.io/age"
 	"filippo.io/age/agessh"
 	"golang.org/x/crypto/ssh"
+
+	"github.com/sssc/sssc/internal/text"
 )
 
 var errDamagedSSHKey = errors.New("the SSH private key cannot be read: it is damaged or cut short, or is not of the type ed25519 or RSA")
@@ -66,6 +70,9 @@ func lockedSSHIdentity(block []byte, public ssh.PublicKey, prompter *Prompter) (
 }
 
 func unlockSSHKey(block []byte, prompter *Prompter) ([]Identity, error) {
+	if err := checkSSHCipher(block); err != nil {
+		return nil, err
+	}
 	passphrase, err := prompter.ask("Passphrase for the SSH key", true)
 	if err != nil {
 		return nil, err
@@ -73,7 +80,13 @@ func unlockSSHKey(block []byte, prompter *Prompter) ([]Identity, error) {
 	if passphrase == "" {
 		return nil, errEmptyPassphrase
 	}
-	key, err := ssh.ParseRawPrivateKeyWithPassphrase(block, []byte(passphrase))
+	var key any
+	for _, spelling := range spellingsOf(passphrase) {
+		key, err = ssh.ParseRawPrivateKeyWithPassphrase(block, []byte(spelling))
+		if !errors.Is(err, x509.IncorrectPasswordError) {
+			break
+		}
+	}
 	if errors.Is(err, x509.IncorrectPasswordError) {
 		return nil, fmt.Errorf("%w for the SSH key", ErrWrongPassphrase)
 	} else if err != nil {
@@ -84,4 +97,22 @@ func unlockSSHKey(block []byte, prompter *Prompter) ([]Identity, error) {
 		return nil, err
 	}
 	return []Identity{identity}, nil
+}
+
+// checkSSHCipher refuses a key that package ssh cannot unlock, so that nobody is asked
+// for its passphrase in vain. It leaves any other fault of the key to that package.
+func checkSSHCipher(block []byte) error {
+	decoded, _ := pem.Decode(block)
+	if decoded == nil {
+		return nil
+	}
+	body, isOpenSSH := bytes.CutPrefix(decoded.Bytes, []byte("openssh-key-v1\x00"))
+	var header struct {
+		Cipher string
+		Rest   []byte `ssh:"rest"`
+	}
+	if !isOpenSSH || ssh.Unmarshal(body, &header) != nil || header.Cipher == "aes256-ctr" || header.Cipher == "aes256-cbc" {
+		return nil
+	}
+	return fmt.Errorf("the SSH key is locked with the cipher %s, which sssc cannot open; lock it anew with: ssh-keygen -p -Z aes256-ctr -f KEYFILE", text.Quote(header.Cipher))
 }

@@ -35,7 +35,8 @@ func FromIdentities(identities []Identity, opts *Options) *sssc.Key {
 }
 
 // FromPassphrase returns a key that reads the streams that were encrypted to a
-// passphrase. It calls ask once, when it first meets such a stream.
+// passphrase. It calls ask once, when it first meets such a stream. If the answer does
+// not fit, it tries its other Unicode normal forms, in case an accent was composed differently.
 //
 // Anyone can forge an envelope. So the key refuses a scrypt work factor above 20,
 // and once 16 envelopes have failed, it tries one more a minute. One counts
@@ -143,9 +144,5 @@ func askForScrypt(ask func() (string, error)) (Identity, error) {
 	if err != nil {
 		return nil, err
 	}
-	identity, err := age.NewScryptIdentity(passphrase)
-	if err != nil {
-		return nil, errEmptyPassphrase
-	}
-	return identity, nil
+	return newAnySpelling(passphrase)
 }

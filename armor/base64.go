@@ -63,11 +63,11 @@ func (d *base64Decoder) decode(data, text []byte) []byte {
 		case run > 0:
 			run = min(run, maxField-len(d.field))
 			d.field = append(d.field, text[:run]...)
-		case c == 0: // the other half of a character in UTF-16
 		case c == ' ' || '\t' <= c && c <= '\r':
 			data = d.finish(data)
 			d.countLineEnd(c)
-		default:
+		case c != 0:
+			// A zero is the other half of a character in UTF-16, and is passed over.
 			d.field = append(d.field, c)
 		}
 		text = text[max(run, 1):]

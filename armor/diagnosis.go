@@ -19,16 +19,16 @@ const (
 		"copy it again in binary mode, or turn each CR LF back into LF"
 )
 
-// Diagnosis says, for a person, how a binary stream was spoiled by being
-// converted as text, and what the cure is. It returns "" if the source shows no
-// sign of that.
+// Diagnosis says, for a person, how the source was spoiled and what the cure is. It
+// knows a binary stream that was converted as text, and lines of armor that are
+// mistyped or out of order. It returns "" if the source's start shows no sign of those.
 //
 // Ask when nothing verified, and also when the stream proves damaged: a short
 // frame can come through a conversion of line ends untouched.
 func (d *Detection) Diagnosis() string {
 	s := d.sample
 	if d.Form != Binary || !hasControls(s) {
-		return ""
+		return proofread(s)
 	}
 	count := func(part string) int { return bytes.Count(s, []byte(part)) }
 	marked := bytes.HasPrefix(s, []byte("\xff\xfe")) || bytes.HasPrefix(s, []byte("\xfe\xff"))

@@ -13,7 +13,7 @@ import (
 // Extract decodes all the text in src that may hold a stream of the key, for
 // [sssc.Gather], which reads binary alone. It writes what it finds as armor to one
 // writer, and as base64 to the other. It passes quickly over what is no text, so src
-// may be the image of a disk.
+// may be the image of a disk. Pages of armor that are out of order are put in order.
 //
 // Base64 is common, so of what comes before a frame of the key, only the last 4 MiB
 // are sure to be kept.
@@ -23,6 +23,7 @@ func Extract(fromArmor, fromBase64 io.Writer, src io.Reader, key *sssc.Key) erro
 		return err
 	}
 	x := &extractor{fromArmor: fromArmor, fromBase64: fromBase64, probe: newProbe()}
+	x.lines.onLine = x.pages.addLine
 	buffer := make([]byte, readSize)
 	for {
 		n, readErr := source.ReadSome(src, buffer)
@@ -30,7 +31,7 @@ func Extract(fromArmor, fromBase64 io.Writer, src io.Reader, key *sssc.Key) erro
 			return err
 		}
 		if readErr == io.EOF {
-			return x.finish()
+			return cmp.Or(x.finishArmor(), x.finishBase64())
 		}
 		if readErr != nil {
 			return readErr
@@ -42,8 +43,11 @@ type extractor struct {
 	fromArmor, fromBase64 io.Writer
 
 	lines   lineDecoder
+	pages   pages
 	base64  base64Decoder
 	decoded []byte
+
+	armorSize int // how much has gone to fromArmor, modulo wordSize
 
 	followsText bool   // whether the last step may hold text
 	passed      []byte // the end of the last step, if that was not decoded
@@ -74,6 +78,7 @@ func (x *extractor) take(piece []byte) error {
 
 func (x *extractor) decode(text []byte) error {
 	x.decoded = x.lines.decode(x.decoded[:0], text)
+	x.armorSize = (x.armorSize + len(x.decoded)) % wordSize
 	if err := encoder.WriteAll(x.fromArmor, x.decoded); err != nil {
 		return err
 	}
@@ -100,9 +105,19 @@ func (x *extractor) writeHeld() error {
 	return encoder.WriteAll(x.fromBase64, held)
 }
 
-// finish keeps a little base64 in which nothing has verified, since it may be a
+// finishArmor adds the lines once more in another order, if their positions suggest
+// one. A frame that is there twice does no harm.
+func (x *extractor) finishArmor() error {
+	reordered := x.pages.reordered()
+	if reordered == nil {
+		return nil
+	}
+	return encoder.WriteAll(x.fromArmor, append(make([]byte, modulo(-x.armorSize, wordSize)), reordered...))
+}
+
+// finishBase64 keeps a little base64 in which nothing has verified, since it may be a
 // part of a stream that is too short to hold a whole frame.
-func (x *extractor) finish() error {
+func (x *extractor) finishBase64() error {
 	if err := x.takeBase64(x.base64.finish(nil)); err != nil || x.hasDropped {
 		return err
 	}

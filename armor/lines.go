@@ -14,6 +14,8 @@ type lineDecoder struct {
 	found        bool // some line has passed its checksum
 	last         header
 	lastChecksum [checksumDigits]byte
+
+	onLine func(h header, data []byte) // if set, is told of each line that is taken
 }
 
 func (d *lineDecoder) decode(data, text []byte) []byte {
@@ -97,6 +99,10 @@ func (d *lineDecoder) accept(data, line []byte) (_ []byte, ok bool) {
 	}
 	if missing := d.missingBefore(h); missing > 0 {
 		data = appendZeros(data, missing)
+	}
+	if d.onLine != nil {
+		// A copy keeps decoded on the stack for every other caller.
+		d.onLine(h, bytes.Clone(decoded[:h.length]))
 	}
 	d.found = true
 	d.last = h

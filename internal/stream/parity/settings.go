@@ -11,6 +11,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 	"time"
 
@@ -91,6 +92,25 @@ func (s Settings) Fit() Settings {
 	s.Span = shards * s.Shard
 	s.Latency = s.Latency.Truncate(time.Millisecond)
 	return s
+}
+
+// ShardFor returns the size of shard, up to a limit, that suits a stream of one short
+// group. That is the size which makes the wire shortest, among those that give enough
+// shards for the parity to follow its share.
+func ShardFor(length int, share float64, limit int) int {
+	const enoughShards = 16
+	s := Settings{Share: int(math.Round(share * WholeShare))}
+	overhead := func(shard int) int {
+		shards := ceilDiv(length, shard)
+		return shards*frame.TrailerSize + s.parityFor(shards)*(shard+DescriptionSize+frame.TrailerSize)
+	}
+	best := ShardMultiple
+	for shard := best; shard <= min(length/enoughShards, limit); shard += ShardMultiple {
+		if overhead(shard) < overhead(best) {
+			best = shard
+		}
+	}
+	return best
 }
 
 // parityFor returns how many parity shards a group gets for so many data shards.
