@@ -18,18 +18,17 @@ type Probe struct {
 // NewProbe returns a Probe for the sealed streams of a key. For a key from
 // [NewUnwrappingKey] it looks for any wrapped key, and unwraps nothing.
 func NewProbe(key *Key) (*Probe, error) {
-	frames, err := probedCodec(key)
+	var opts frame.ScanOptions
+	frames, err := envelope.PublicCodec()
+	if key.Kind() == UnwrappingKey {
+		opts.MaxPayload = envelope.PieceSize
+	} else {
+		frames, err = codec.New(key.internal(), keys.SealedFormat)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &Probe{scanner: frames.NewScanner(frame.ScanOptions{})}, nil
-}
-
-func probedCodec(key *Key) (frame.Codec, error) {
-	if key.Kind() == UnwrappingKey {
-		return envelope.PublicCodec()
-	}
-	return codec.New(key.internal(), keys.SealedFormat)
+	return &Probe{scanner: frames.NewScanner(opts)}, nil
 }
 
 // Feed takes the next bytes, and reports whether a frame has verified so far.

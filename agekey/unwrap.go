@@ -55,6 +55,8 @@ type unwrapper struct {
 	mu sync.Mutex
 	// opened spares a second pass over an input its scrypt, or its touch of a token.
 	opened reorder.Recent[[sha256.Size]byte, []byte]
+	// refused keeps such a pass from spending the budget on the same envelopes again.
+	refused reorder.Recent[[sha256.Size]byte, bool]
 }
 
 func newUnwrappingKey(findFileKey func([]*age.Stanza) ([]byte, error), opts *Options) *sssc.Key {
@@ -81,11 +83,17 @@ func (u *unwrapper) unwrap(envelope []byte) ([]byte, error) {
 	if secret := u.opened.Peek(name); secret != nil {
 		return secret, nil
 	}
+	if u.refused.Peek(name) {
+		return nil, ErrWrongPassphrase
+	}
 	stanzas, err := stanzasOf(envelope)
 	if err != nil {
 		return nil, err
 	}
 	fileKey, err := u.findFileKey(stanzas)
+	if err == ErrWrongPassphrase {
+		*u.refused.Find(name) = true
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -120,6 +120,8 @@ type formSearch struct {
 	lines    lineDecoder
 	base64   base64Decoder
 	decoded  []byte
+
+	beforeLastPart int64 // how much of the source came before the text that was fed last
 }
 
 // run reads until a frame verifies or reading fails. It also returns the error, if
@@ -143,19 +145,18 @@ func (s *formSearch) run(past *history) (*Detection, error) {
 // feed goes in small steps, so that the frame that ends first is the one to decide.
 func (s *formSearch) feed(piece []byte) (_ Form, verified bool) {
 	for step := range slices.Chunk(piece, stepSize) {
-		if len(step) == stepSize && !mayHoldText(step) {
-			if s.probe(Binary, step) {
-				return Binary, true
-			}
-			continue
-		}
-		// A short stream of text may end in the same step as the first frame of a binary one.
-		for len(step) > 0 {
+		// A short stream of text may end in the same step as the first frame of another form.
+		hasText := len(step) < stepSize || mayHoldText(step)
+		for hasText && len(step) > 0 {
 			var part []byte
-			part, step = cutAfterText(step)
+			part, step = cutPart(step)
+			s.beforeLastPart = s.fed[Binary]
 			if form, verified := s.feedEachForm(part); verified {
 				return form, true
 			}
+		}
+		if s.probe(Binary, step) {
+			return Binary, true
 		}
 	}
 	return Binary, false
@@ -173,13 +174,16 @@ func (s *formSearch) feedEachForm(part []byte) (_ Form, verified bool) {
 	return Base64, s.probe(Base64, s.decoded)
 }
 
+// A source looks like a form of text if that decodes to one byte in leastShare of it.
+// UTF-16 and quoting leave about one in four.
+const leastShare = 8
+
 // finish ends the search at the end of the source. If nothing verifies even
 // then, it takes a form of text that accounts for a good part of the source.
 func (s *formSearch) finish() (_ Form, verified bool) {
 	if s.probe(Base64, s.base64.finish(nil)) {
 		return Base64, true
 	}
-	const leastShare = 8 // UTF-16 and quoting leave about a quarter
 	for _, form := range []Form{Armor, Base64} {
 		if s.fed[form] > s.fed[Binary]/leastShare {
 			return form, false

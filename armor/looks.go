@@ -6,7 +6,7 @@ package armor
 import (
 	"bytes"
 	"encoding/binary"
-	"slices"
+	"strings"
 )
 
 const highBits = 0x8080808080808080
@@ -66,31 +66,111 @@ func asciiSuffix(data []byte) int {
 
 func isASCII(data []byte) bool { return asciiPrefix(data) == len(data) }
 
-// isText reports whether data is ASCII, and not all zeros. Some zeros are allowed,
-// since UTF-16 has them.
-func isText(data []byte) bool {
-	return isASCII(data) && slices.ContainsFunc(data, func(c byte) bool { return c != 0 })
+// digitRun is more base64 digits than stand together in words or in ciphertext, and
+// fewer than a line of armor or base64 has.
+const digitRun = 32
+
+// isDigitOrZero lets a run of digits go on through the zeros of UTF-16.
+func isDigitOrZero(c byte) bool { return c == 0 || isDigit(c) }
+
+// leadingDigits returns how many digits text begins with.
+func leadingDigits(text []byte) int {
+	n := 0
+	for n < len(text) && isDigitOrZero(text[n]) {
+		n++
+	}
+	return n
 }
 
-// cutLine splits text after its first line end, or after a step if there is none.
-func cutLine(text []byte) (line, rest []byte) {
-	length := min(len(text), stepSize)
-	if end := bytes.IndexByte(text[:length], '\n'); end >= 0 {
-		length = end + 1
+// trailingDigits returns the digits that text ends in.
+func trailingDigits(text []byte) []byte {
+	start := len(text)
+	for start > 0 && isDigitOrZero(text[start-1]) {
+		start--
 	}
-	return text[:length], text[length:]
+	return text[start:]
 }
 
-// cutAfterText splits data after the ASCII that it begins with, or else after its first
-// long run of text, if it has one.
-func cutAfterText(data []byte) (part, rest []byte) {
-	start := 0
-	if data[0] >= 0x80 {
-		start = findLongRun(data)
+// findDigitRun returns where the first run of digits begins, or -1.
+func findDigitRun(text []byte) int {
+	// Each candidate is checked from its end, so that a word rules out all that reach over it.
+	for end := digitRun; end <= len(text); {
+		start := end
+		for start > end-digitRun && isDigitOrZero(text[start-1]) {
+			start--
+		}
+		if start > end-digitRun {
+			end = start + digitRun
+			continue
+		}
+		if bytes.Count(text[start:end], []byte{0}) <= digitRun/2 {
+			return start
+		}
+		end += digitRun / 2
 	}
-	if start < 0 {
-		return data, nil
+	return -1
+}
+
+// mayHoldLines reports whether binary data has text in it with a run of digits.
+func mayHoldLines(data []byte) bool {
+	for start := findLongRun(data); start >= 0; start = findLongRun(data) {
+		end := start + asciiPrefix(data[start:])
+		if findDigitRun(data[start:end]) >= 0 {
+			return true
+		}
+		data = data[end:]
 	}
-	end := start + asciiPrefix(data[start:])
-	return data[:end], data[end:]
+	return false
+}
+
+// looksRandom reports whether data has the high bytes and the control characters of
+// ciphertext. Text in any encoding lacks one or the other.
+func looksRandom(data []byte) bool {
+	high := 0
+	for _, c := range data {
+		high += int(c >> 7)
+	}
+	return high > len(data)/3 && hasControls(data)
+}
+
+var (
+	beginMark = []byte(strings.TrimSpace(beginLine))
+	endMark   = []byte(strings.TrimSpace(endLine))
+)
+
+// lookAhead is how far past a step cutPart looks, so that the step's edge cuts neither
+// of armor's marks, and hides no run of text.
+const lookAhead = 4 * longRun
+
+// cutPart splits up to about a step off the input, such that no stream gives way to
+// another form within it. A part is all ASCII, or has no long run of text. Armor's
+// first line begins a part, and its last line ends one.
+func cutPart(input []byte) (part, rest []byte) {
+	window := input[:min(len(input), stepSize+lookAhead)]
+	end := min(len(window), stepSize)
+	text := window[:asciiPrefix(window)]
+	if len(text) == 0 {
+		if start := findLongRun(window); start >= 0 {
+			end = min(end, start)
+		}
+		return input[:end], input[end:]
+	}
+	end = min(end, len(text))
+	if begin := bytes.Index(text[1:], beginMark); begin >= 0 {
+		end = min(end, 1+begin)
+	}
+	if last := bytes.Index(text, endMark); last >= 0 && last < end {
+		end = afterLineEnd(text, last+len(endMark))
+	}
+	return input[:end], input[end:]
+}
+
+// afterLineEnd returns the index after the line end that stands at an index, if one does.
+func afterLineEnd(text []byte, index int) int {
+	for _, c := range []byte("\r\n") {
+		if index < len(text) && text[index] == c {
+			index++
+		}
+	}
+	return index
 }

@@ -4,225 +4,293 @@ import (
 	"bytes"
 	"io"
 	"slices"
-	"strings"
+
+	"github.com/sssc/sssc"
 )
 
-// maxNonText is how much input without any text shows that a binary stream has gone on.
-const maxNonText = 1 << 10
-
-var (
-	beginMark = []byte(strings.TrimSpace(beginLine))
-	endMark   = []byte(strings.TrimSpace(endLine))
-)
+// recentSize is more than a line of armor as UTF-16.
+const recentSize = 160
 
 // A mixedDecoder reads an input whose streams may differ in form, as files that were
-// joined with cat do. It reads one form at a time, and changes to another when a frame
-// verifies in that. Each form would otherwise pass over the others without a word.
+// joined with cat do. Each form's own reader would pass over the others without a word.
 //
-// Armor's first and last lines say exactly where one form gives way to the next.
-// Without them, some text may come out as it is, and be reported as noise.
+// It is in one of two states. In text, it decodes lines and drops words, and a
+// binaryWatch looks for the way out. In binary, it gives the input out as it is, until
+// armor begins, or an island of base64 proves to be a stream.
+//
+// It does not hold back what may be a frame. So where a read ends just after text has
+// begun, the first bytes of that text come out as they are, and count as noise.
 type mixedDecoder struct {
-	form    Form
-	decoder decoder // of the form, or nil for Binary
-	lookout lookout
-	replay  []byte // input that has led to a change of form, and is yet to be read in it
-	written int    // how much data has come out, modulo wordSize
+	newProbe    func() Probe
+	byWords     bool // whether the cipher needs its streams to keep in step with words
+	dropsBinary bool
 
-	// These are for Binary. The lookout is at work only where text has been seen.
-	isWatching bool
-	trailing   []byte // the ASCII bytes that the input so far ends in, while not watching
-	nonText    int    // how much input has come since the last text
-	withheld   []byte // text from armor's first line on, which is noise unless it verifies
+	isText      bool
+	hasReadText bool
+	recent      []byte // the end of the input so far
+	joined      []byte
+	phase       int // the length of the output before this call's data, modulo wordSize
+	textPhase   int // that of the output when text last gave way to binary
+
+	lines        lineDecoder
+	base64       *base64Decoder // nil unless base64 is being read
+	trustsBase64 bool           // whether it has been
+	island       *island        // or nil
+	watch        binaryWatch
+
+	// searched is how much of the input is still known to hold no frame of another form.
+	searched int64
 }
 
-func (d *mixedDecoder) decodeSome(data, text []byte) (_, rest []byte) {
-	before := len(data)
-	switch {
-	case len(d.replay) > 0:
-		data, rest = d.replaySome(data), text
-	case d.form != Binary:
-		data, rest = d.takeTextLine(data, text)
-	case d.isWatching:
-		data, rest = d.takeBinaryLine(data, text)
-	default:
-		data, rest = d.passBinary(data, text)
+// newMixedDecoder begins in binary.
+func newMixedDecoder(newProbe func() Probe, key *sssc.Key) *mixedDecoder {
+	return &mixedDecoder{newProbe: newProbe, byWords: key.Unit() == 8*wordSize, watch: binaryWatch{newProbe: newProbe}}
+}
+
+// beginAsText takes over from a decoder of armor or base64 that has given out so many
+// bytes beyond whole words.
+func (d *mixedDecoder) beginAsText(first decoder, excess int, searched int64) {
+	d.isText = true
+	d.phase = excess
+	d.searched = searched
+	switch first := first.(type) {
+	case *lineDecoder:
+		d.lines = *first
+	case *base64Decoder:
+		d.base64 = first
+		d.trustsBase64 = true
 	}
-	d.count(len(data) - before)
-	return data, rest
 }
 
-func (d *mixedDecoder) isBusy() bool { return len(d.replay) > 0 }
+func (d *mixedDecoder) decodeSome(data, input []byte) (_, rest []byte) {
+	d.phase -= len(data)
+	var part []byte
+	switch {
+	case d.searched > 0:
+		part = input[:min(int64(len(input)), stepSize, d.searched)]
+		d.searched -= int64(len(part))
+		data = d.decodeFirstForm(data, part)
+	case d.isText:
+		part, _ = cutPart(input)
+		data = d.takeText(data, part)
+	case d.isPlainBinary(input[:min(len(input), stepSize+lookAhead)]):
+		part = input[:min(len(input), stepSize)]
+		data = d.appendBinary(data, part)
+	default:
+		part, _ = cutPart(input)
+		data = d.takeBinary(data, part)
+	}
+	d.remember(part)
+	d.phase = modulo(d.phase+len(data), wordSize)
+	return data, input[len(part):]
+}
 
 func (d *mixedDecoder) finish(data []byte) []byte {
-	if d.form == Binary {
-		return d.release(data)
+	if d.base64 != nil {
+		return d.base64.finish(data)
 	}
-	return d.decoder.finish(data)
+	return d.dropIsland(data)
 }
 
-func (d *mixedDecoder) count(n int) { d.written = (d.written + n) % wordSize }
+func (d *mixedDecoder) remember(input []byte) {
+	d.recent = append(d.recent, input[max(len(input)-recentSize, 0):]...)
+	d.recent = slices.Delete(d.recent, 0, max(len(d.recent)-recentSize, 0))
+}
 
-// takeTextLine decodes a line, and shows it to the lookout unless it is clearly of
-// the form that is being read.
-func (d *mixedDecoder) takeTextLine(data, text []byte) (_, rest []byte) {
-	line, rest := cutLine(text)
-	isSuspect := !isASCII(line) || d.form == Base64 && bytes.IndexByte(line, lineMark) >= 0
-	if isSuspect {
-		if found := d.lookout.see(line, d.form); found != nil {
-			return d.leaveText(found, data, text, line)
-		}
+// recentText returns the ASCII that the input so far ends in.
+func (d *mixedDecoder) recentText() []byte { return d.recent[len(d.recent)-asciiSuffix(d.recent):] }
+
+// join returns two pieces as one, which is valid until the next call.
+func (d *mixedDecoder) join(first, second []byte) []byte {
+	d.joined = append(append(d.joined[:0], first...), second...)
+	return d.joined
+}
+
+func (d *mixedDecoder) decodeFirstForm(data, text []byte) []byte {
+	if d.base64 != nil {
+		return d.base64.decode(data, text)
+	}
+	return d.lines.decode(data, text)
+}
+
+func (d *mixedDecoder) takeText(data, part []byte) []byte {
+	if d.base64 != nil && bytes.HasPrefix(part, beginMark) {
+		data = d.base64.finish(data)
+		d.base64 = nil
 	}
 	before := len(data)
-	data = d.decoder.decode(data, line)
-	if isSuspect {
-		return data, rest
+	data = d.lines.decode(data, part)
+	unexplained := part
+	if len(data) > before {
+		d.base64 = nil
+		d.island = nil
+		// Without armor's last line, base64 may follow in the same part.
+		_, unexplained, _ = bytes.Cut(part[bytes.LastIndexByte(part, lineMark)+1:], []byte("\n"))
+	} else if d.base64 != nil {
+		data = d.base64.decode(data, part)
 	}
-	if len(data) > before || bytes.Contains(line, endMark) {
-		d.lookout.reset()
-		return data, rest
+	if len(data) > before && isASCII(part) {
+		d.watch.reset()
+	} else if d.watch.see(d.recent, part) {
+		return d.changeToBinary(data)
 	}
-	if found := d.lookout.see(line, d.form); found != nil {
-		return d.leaveText(found, data, text, line)
-	}
-	return data, rest
-}
-
-// leaveText changes the form, at the line that text begins with.
-func (d *mixedDecoder) leaveText(found *reading, data, text, line []byte) (_, rest []byte) {
-	data = d.changeTo(found, data)
-	if found.form != Binary {
-		return data, text[len(line):]
-	}
-	// Binary has no lines, so this one may run on into the next stream's text. It is
-	// read as new input, in which that text is found.
-	d.replay = d.replay[:len(d.replay)-len(line)]
-	return data, text
-}
-
-// passBinary gives out the input as it is, up to where text begins.
-func (d *mixedDecoder) passBinary(data, input []byte) (_, rest []byte) {
-	start := d.findText(input)
-	if start < 0 {
-		d.notePassed(input)
-		return append(data, input...), nil
-	}
-	d.isWatching = true
-	d.nonText = 0
-	d.lookout.reset()
-	if start == 0 {
-		// The text may have begun in what has been given out.
-		d.lookout.held = append(d.lookout.held, d.trailing...)
-	}
-	d.trailing = d.trailing[:0]
-	return append(data, input[:start]...), input[start:]
-}
-
-// findText returns where text begins in the next piece of binary input, or -1.
-func (d *mixedDecoder) findText(input []byte) int {
-	leading := input[:asciiPrefix(input[:min(len(input), longRun)])]
-	if len(d.trailing)+len(leading) >= longRun && (isText(d.trailing) || isText(leading)) {
-		return 0
-	}
-	return findLongRun(input)
-}
-
-// notePassed takes binary input in which findText has found nothing.
-func (d *mixedDecoder) notePassed(input []byte) {
-	suffix := asciiSuffix(input)
-	if suffix < len(input) {
-		d.trailing = d.trailing[:0]
-	}
-	d.trailing = append(d.trailing, input[len(input)-suffix:]...)
-	d.trailing = slices.Delete(d.trailing, 0, max(len(d.trailing)-2*longRun, 0))
-}
-
-// takeBinaryLine gives out a line of binary input that is, or is near, text.
-func (d *mixedDecoder) takeBinaryLine(data, input []byte) (_, rest []byte) {
-	line, rest := cutLine(input)
-	if found := d.lookout.see(line, Binary); found != nil {
-		return d.changeTo(found, data), rest
-	}
-	d.nonText += len(line)
-	if isText(line) || mayHoldText(line) {
-		d.nonText = 0
-	}
-	d.isWatching = d.nonText <= maxNonText
-
-	if len(d.withheld) > 0 && d.isWatching && isASCII(line) && len(d.withheld) < maxWatched {
-		d.withheld = append(d.withheld, line...)
-		return data, rest
-	}
-	data = d.release(data)
-	if begin := bytes.Index(line, beginMark); begin >= 0 && d.isWatching && isASCII(line[begin:]) {
-		d.withheld = append(d.withheld, line[begin:]...)
-		line = line[:begin]
-	}
-	return append(data, line...), rest
-}
-
-func (d *mixedDecoder) release(data []byte) []byte {
-	data = append(data, d.withheld...)
-	d.withheld = d.withheld[:0]
-	return data
-}
-
-// changeTo goes on in the form in which a frame has verified, from the start of the
-// input that the lookout holds.
-func (d *mixedDecoder) changeTo(found *reading, data []byte) []byte {
-	before := len(data)
-	if d.form != Binary {
-		data = d.decoder.finish(data)
-	}
-	if d.lookout.byWords {
-		data = appendZeros(data, modulo(found.shift-d.written-(len(data)-before), wordSize))
-	}
-	*d = mixedDecoder{
-		form:    found.form,
-		lookout: lookout{newProbe: d.lookout.newProbe, byWords: d.lookout.byWords},
-		replay:  d.lookout.held,
-		written: d.written,
-	}
-	if d.form != Binary {
-		d.decoder = newDecoder(d.form)
-	}
-	return data
-}
-
-// replaySome shows nothing to the lookout, which has seen all of it.
-func (d *mixedDecoder) replaySome(data []byte) []byte {
-	if d.form == Binary {
-		data = append(data, d.replay...)
-		d.replay = nil
+	if d.base64 != nil {
 		return data
 	}
-	data, d.replay = stepwise{d.decoder}.decodeSome(data, d.replay)
+	if len(unexplained) < len(part) {
+		return d.watchForBase64(data, nil, unexplained)
+	}
+	return d.watchForBase64(data, d.recent, part)
+}
+
+// isPlainBinary reports whether the next input can come out with no closer look.
+func (d *mixedDecoder) isPlainBinary(input []byte) bool {
+	if d.isText || d.island != nil || mayHoldLines(input) {
+		return false
+	}
+	// Text may lie across either edge of the input.
+	head := input[:asciiPrefix(input[:min(len(input), recentSize)])]
+	tail := input[len(input)-asciiSuffix(input):]
+	if findDigitRun(tail) >= 0 || bytes.Contains(tail, beginMark) {
+		return false
+	}
+	return len(head) == 0 || findDigitRun(d.join(d.recentText(), head)) < 0
+}
+
+func (d *mixedDecoder) takeBinary(data, part []byte) []byte {
+	if bytes.HasPrefix(part, beginMark) {
+		return d.takeText(d.changeToText(d.dropIsland(data)), part)
+	}
+	// A line that passes its checksum is armor, though its first line is gone. It may have
+	// begun in what has come out already.
+	d.lines.inLine = false
+	if decoded := d.lines.decode(nil, d.join(d.recentText(), part)); len(decoded) > 0 {
+		data = d.appendBinary(d.dropIsland(data), part)
+		return append(d.changeToText(data), decoded...)
+	}
+	return d.watchForBase64(data, d.recent, part)
+}
+
+// watchForBase64 takes a part that nothing has decoded, and the bytes before it. In
+// binary it also gives the part out, unless that may yet prove to be a stream's base64.
+func (d *mixedDecoder) watchForBase64(data, before, part []byte) []byte {
+	near := part
+	if leadingDigits(part) > 0 {
+		near = d.join(trailingDigits(before), part)
+	}
+	start := findDigitRun(near)
+	switch {
+	case d.island != nil:
+		d.island.add(part, start >= 0)
+	case start >= 0:
+		inPart := start - (len(near) - len(part))
+		data = d.appendBinary(data, part[:max(inPart, 0)])
+		d.island = &island{newProbe: d.newProbe, text: bytes.Clone(near[start:]), given: max(-inPart, 0)}
+	default:
+		return d.appendBinary(data, part)
+	}
+	if start, ok := d.island.findStream(d.trustsBase64 && !d.isText); ok {
+		return d.changeToBase64(data, start)
+	}
+	if d.island.isOver() {
+		return d.dropIsland(data)
+	}
+	// What is not ASCII may be a frame, which must not wait.
+	if !isASCII(part) || len(d.island.text) > maxWithheld {
+		return d.giveOutIsland(data, len(d.island.text))
+	}
 	return data
 }
 
-// A mixedReader is a reader over a mixedDecoder that copies nothing of a binary stream.
-type mixedReader struct {
-	*reader
-	mixed *mixedDecoder
+// giveOutIsland gives out the island's text, up to an index, as binary.
+func (d *mixedDecoder) giveOutIsland(data []byte, upTo int) []byte {
+	from := min(d.island.given, upTo)
+	d.island.given = max(d.island.given, upTo)
+	return d.appendBinary(data, d.island.text[from:upTo])
 }
 
-func newMixedReader(src io.Reader, mixed *mixedDecoder, zeros int) mixedReader {
-	mixed.count(zeros)
-	return mixedReader{newReader(src, mixed, zeros), mixed}
+func (d *mixedDecoder) dropIsland(data []byte) []byte {
+	if d.island != nil {
+		data = d.giveOutIsland(data, len(d.island.text))
+		d.island = nil
+	}
+	return data
 }
 
-func (r mixedReader) Read(p []byte) (int, error) {
+// appendBinary gives out input as it is. In text, what is not decoded is only words.
+func (d *mixedDecoder) appendBinary(data, input []byte) []byte {
+	if d.isText || d.dropsBinary {
+		return data
+	}
+	return append(data, input...)
+}
+
+func (d *mixedDecoder) changeToBase64(data []byte, start int) []byte {
+	data = d.giveOutIsland(data, start)
+	if !d.isText {
+		data = d.changeToText(data)
+	}
+	text := d.island.text[start:]
+	d.island = nil
+	d.watch.reset()
+	d.base64 = new(base64Decoder)
+	d.trustsBase64 = true
+	return d.base64.decode(data, text)
+}
+
+// changeToText goes back to the phase that the text had, in case the binary was only
+// damage within it.
+func (d *mixedDecoder) changeToText(data []byte) []byte {
+	d.isText = true
+	d.hasReadText = true
+	return d.padTo(data, d.textPhase)
+}
+
+func (d *mixedDecoder) changeToBinary(data []byte) []byte {
+	d.isText = false
+	d.base64 = nil
+	d.island = nil
+	d.textPhase = modulo(d.phase+len(data), wordSize)
+	data = d.appendBinary(d.padTo(data, 0), d.watch.held)
+	d.watch.reset()
+	return data
+}
+
+// padTo brings the output to a phase, if the cipher cares.
+func (d *mixedDecoder) padTo(data []byte, phase int) []byte {
+	if !d.byWords {
+		return data
+	}
+	return appendZeros(data, modulo(phase-d.phase-len(data), wordSize))
+}
+
+// A binaryReader reads through a mixedDecoder that begins in binary. As long as no text
+// is in sight, it copies nothing.
+type binaryReader struct {
+	src        io.Reader
+	newDecoder func() *mixedDecoder
+
+	mixed  *mixedDecoder
+	reader *reader // over mixed
+}
+
+// restart is for a source that stands at its start.
+func (r *binaryReader) restart() {
+	r.mixed = r.newDecoder()
+	r.reader = newReader(r.src, r.mixed, 0)
+}
+
+func (r *binaryReader) Read(p []byte) (int, error) {
 	// A short p might have no room for a datagram.
-	if r.mixed.form != Binary || r.mixed.isWatching || !r.isDrained() || len(p) < readSize {
+	if r.mixed.isText || !r.reader.isDrained() || len(p) < readSize {
 		return r.reader.Read(p)
 	}
 	n, err := r.src.Read(p)
-	if r.mixed.findText(p[:n]) < 0 {
-		r.mixed.notePassed(p[:n])
-		r.mixed.count(n)
+	if r.mixed.isPlainBinary(p[:n]) {
+		r.mixed.remember(p[:n])
+		r.mixed.phase = (r.mixed.phase + n) % wordSize
 		return n, err
 	}
-	r.buffer = append(r.buffer[:0], p[:n]...)
-	r.text = r.buffer
-	r.err = err
+	r.reader.setText(p[:n], err)
 	return r.reader.Read(p)
 }

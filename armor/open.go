@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"sync"
 	"sync/atomic"
 
 	"github.com/sssc/sssc"
@@ -24,14 +23,16 @@ type Options struct {
 	OnWrappedKey func()
 }
 
-// A Reader is an [sssc.Reader] of an input whose form has been found out.
+// A Reader is an [sssc.Reader] of an input whose form has been found out. Only [Open]
+// makes one.
 type Reader struct {
 	*sssc.Reader
 	detection *Detection
 	counter   *countingReader
 }
 
-// Form returns the form of the input's first stream.
+// Form returns the form in which the input's first frame has verified. Under an
+// unwrapping key, that frame is a piece of anyone's wrapped key.
 func (r *Reader) Form() Form { return r.detection.Form }
 
 // Diagnosis is [Detection.Diagnosis]. Ask if the stream proves damaged.
@@ -76,7 +77,7 @@ func Open(src io.Reader, key *sssc.Key, opts *Options) (*Reader, error) {
 	detection := &Detection{Form: Binary}
 	if !opts.Reader.Bare {
 		var err error
-		detection, input, err = decodeInput(input, key, opts.OnWrappedKey)
+		detection, input, err = decodeInput(input, key, opts)
 		if err != nil {
 			return nil, err
 		}
@@ -101,13 +102,13 @@ func searchMargin(key *sssc.Key) int64 {
 }
 
 // decodeInput finds the form of an input, and returns one that gives its streams' bytes.
-func decodeInput(raw *source.Input, key *sssc.Key, onWrappedKey func()) (*Detection, *source.Input, error) {
+func decodeInput(raw *source.Input, key *sssc.Key, opts *Options) (*Detection, *source.Input, error) {
 	newProbe, err := newProbeMaker(key)
 	if err != nil {
 		return nil, nil, err
 	}
 	past := newHistory(raw, raw.Rewind)
-	search := &formSearch{newProbe: withWrappedKeyHint(newProbe, key, onWrappedKey)}
+	search := &formSearch{newProbe: withWrappedKeyHint(newProbe, key, opts.OnWrappedKey)}
 	found, readErr := search.run(past)
 	if !found.Verified && readErr != io.EOF {
 		return nil, nil, readErr
@@ -120,79 +121,48 @@ func decodeInput(raw *source.Input, key *sssc.Key, onWrappedKey func()) (*Detect
 		return nil, nil, err
 	}
 
-	watch := lookout{newProbe: newProbe, byWords: key.Unit() == 8*wordSize}
-	mixed := newMixedReader(again, &mixedDecoder{form: found.Form, decoder: past.decoders[found.Form], lookout: watch}, past.excess[found.Form])
-	decoded := &source.Input{Reader: mixed, Stored: raw.Stored, Unreadable: raw.Unreadable}
 	if found.Form != Binary {
-		return found, decoded, nil
+		mixed := newMixedDecoder(newProbe, key)
+		mixed.beginAsText(past.decoders[found.Form], past.excess[found.Form], search.beforeLastPart-past.dropped())
+		text := newReader(again, mixed, past.excess[found.Form])
+		return found, &source.Input{Reader: text, Stored: raw.Stored, Unreadable: raw.Unreadable}, nil
 	}
-	decoded.Disk = raw.Disk
-	decoded.Missing = past.dropped()
-	decoded.Searched = max(search.fed[Binary]-searchMargin(key), 0) / wordSize * wordSize
+	binary := &binaryReader{src: again, newDecoder: func() *mixedDecoder { return newMixedDecoder(newProbe, key) }}
+	binary.restart()
+	decoded := &source.Input{
+		Reader:     binary,
+		Stored:     raw.Stored,
+		Disk:       raw.Disk,
+		Unreadable: raw.Unreadable,
+		Missing:    past.dropped(),
+		Searched:   max(search.fed[Binary]-searchMargin(key), 0) / wordSize * wordSize,
+	}
 	if raw.Rewind != nil {
 		decoded.Rewind = func() error {
-			*mixed.mixed = mixedDecoder{form: Binary, lookout: watch}
-			*mixed.reader = *newReader(again, mixed.mixed, 0)
+			binary.restart()
 			return raw.Rewind()
 		}
 	}
-	return found, decoded, nil
+	if opts.Reader.Range != nil && key.Kind() == sssc.UnwrappingKey && raw.Disk != nil {
+		err = seekOnlyIfBinary(decoded, binary, key)
+	}
+	return found, decoded, err
 }
 
-// newProbeMaker returns a function that makes probes for a key's frames.
-func newProbeMaker(key *sssc.Key) (func() Probe, error) {
-	// Whatever is wrong with the key shows here, so that no later probe can fail.
-	if _, err := sssc.NewProbe(key); err != nil {
-		return nil, err
+// seekOnlyIfBinary has a range read from the input's start if the first stream that
+// opens is text. The wrapped key that made the input count as binary may be anyone's.
+func seekOnlyIfBinary(input *source.Input, binary *binaryReader, key *sssc.Key) error {
+	trial := source.Input{Reader: binary, Searched: input.Searched}
+	r, err := sssc.NewReader(&trial, key, &sssc.ReaderOptions{Range: &sssc.Range{Length: 1}})
+	if err != nil {
+		return err
 	}
-	return func() Probe {
-		probe, _ := sssc.NewProbe(key)
-		return probe
-	}, nil
-}
-
-// hintReach is how far a wrapped key is looked for under a key that cannot open one.
-// A stream has several copies by then, and a second search would halve the speed on
-// a disk image.
-const hintReach = 8 << 20
-
-// withWrappedKeyHint returns probes that also tell of a wrapped key. onWrappedKey may be nil.
-func withWrappedKeyHint(newProbe func() Probe, key *sssc.Key, onWrappedKey func()) func() Probe {
-	if onWrappedKey == nil {
-		return newProbe
+	// Whatever goes wrong here will do so again, for the caller to see.
+	r.WriteTo(io.Discard)
+	if binary.mixed.hasReadText {
+		input.Disk = nil
 	}
-	tell := sync.OnceFunc(onWrappedKey)
-	if key.Kind() == sssc.UnwrappingKey {
-		return func() Probe { return &hintingProbe{own: newProbe(), ownIsWrapped: true, tell: tell} }
-	}
-	anyWrapped := sssc.NewUnwrappingKey(func([]byte) ([]byte, error) { return nil, errors.ErrUnsupported })
-	return func() Probe {
-		// Without this probe, only a hint is lost.
-		wrapped, _ := sssc.NewProbe(anyWrapped)
-		return &hintingProbe{own: newProbe(), wrapped: wrapped, tell: tell}
-	}
-}
-
-type hintingProbe struct {
-	own          Probe
-	ownIsWrapped bool        // whether what own looks for is a wrapped key
-	wrapped      *sssc.Probe // or nil
-	tell         func()
-	fed          int
-}
-
-func (p *hintingProbe) Feed(wire []byte) bool {
-	verified := p.own.Feed(wire)
-	if verified && p.ownIsWrapped || !verified && p.wrapped != nil && p.wrapped.Feed(wire) {
-		p.tell()
-	}
-	if p.wrapped != nil {
-		p.fed += len(wire)
-	}
-	if p.fed > hintReach {
-		p.wrapped = nil
-	}
-	return verified
+	return input.Rewind()
 }
 
 // A countingReader may be read on one goroutine, and asked for its count on another.

@@ -36,7 +36,7 @@ func written(form Form, stream []byte) []byte {
 	case Armor:
 		return []byte(armored(stream))
 	case Base64:
-		return []byte("\n" + wrappedBase64(stream, 76))
+		return []byte(wrappedBase64(stream, 76))
 	}
 	return stream
 }
@@ -78,17 +78,84 @@ func TestStreamsOfAnyFormsFollowEachOther(t *testing.T) {
 					src = bytes.NewReader(input)
 				}
 				got, r, err := openAll(src, key, sssc.ReaderOptions{Follow: true})
-				if err == nil && forms[0] != Base64 && r.Form() != forms[0] {
+				if err == nil && r.Form() != forms[0] {
 					t.Errorf("unit %d, %v begins as %v", unit, forms, r.Form())
 				}
 				if !bytes.Equal(got, want) || r.Streams() != 3 || r.Stats().Lost != 0 || r.Stats().Truncated {
 					t.Fatalf("unit %d, %v in reads of %d: %d bytes of %d, %v", unit, forms, most, len(got), len(want), err)
 				}
-				// Only armor's first and last lines mark an edge exactly.
-				if isExact := !slices.Contains(forms, Base64) && most > len(input); isExact && err != nil {
+				// A read that ends just after text has begun lets its first bytes pass as noise.
+				if most > len(input) && err != nil {
 					t.Errorf("unit %d, %v: %v", unit, forms, err)
 				}
 			}
+		}
+	}
+}
+
+// Ciphertext may end in bytes that are base64 digits, and so shift the digits that follow.
+func TestBase64IsFoundWhateverItIsGluedTo(t *testing.T) {
+	key, plaintext := newKey(t, 8), noise(1, 3000)
+	first, second := encrypt(t, key, []byte("first")), encrypt(t, key, plaintext)
+	for _, width := range []int{76, 64, 1 << 20} {
+		for glued := range 6 {
+			input := slices.Concat(first, []byte("\x80?"), []byte("Ab3/x")[:glued], []byte(wrappedBase64(second, width)))
+			for _, src := range []io.Reader{bytes.NewReader(input), inPieces(input, 30)} {
+				if got, _, _ := openAll(src, key, sssc.ReaderOptions{Follow: true}); string(got) != "first"+string(plaintext) {
+					t.Errorf("lines of %d after %d digits: %d bytes", width, glued, len(got))
+				}
+			}
+			var extracted bytes.Buffer
+			if err := Extract(&extracted, bytes.NewReader(append(noise(2, 100000), input...)), key); err != nil || !bytes.Contains(extracted.Bytes(), second) {
+				t.Errorf("lines of %d after %d digits: extracted %d bytes, %v", width, glued, extracted.Len(), err)
+			}
+		}
+	}
+}
+
+func TestAStreamIsFoundAtTheEndOfALongIsland(t *testing.T) {
+	key, plaintext := newKey(t, 8), noise(1, 3000)
+	stream := append(noise(2, maxKept), encrypt(t, key, plaintext)...)
+	for _, width := range []int{76, 1 << 30} {
+		input := append(encrypt(t, key, []byte("first")), "\x80ab"+wrappedBase64(stream, width)...)
+		if got, _, _ := openAll(bytes.NewReader(input), key, sssc.ReaderOptions{Follow: true}); string(got) != "first"+string(plaintext) {
+			t.Errorf("lines of %d: %d bytes", width, len(got))
+		}
+	}
+}
+
+func TestBulkAfterTextIsNoise(t *testing.T) {
+	for _, form := range []Form{Armor, Base64} {
+		key := newKey(t, 8)
+		text := written(form, encrypt(t, key, noise(1, 500)))
+		_, r, err := openAll(bytes.NewReader(append(text, noise(2, 3*bulk)...)), key, sssc.ReaderOptions{})
+		if !errors.Is(err, sssc.ErrDamaged) || r.Stats().Noise < 3*bulk {
+			t.Errorf("noise after %v: %+v", form, r.Stats())
+		}
+		for _, padding := range []string{"\x00", "\x1a", "Привет. "} {
+			if _, _, err := openAll(strings.NewReader(string(text)+strings.Repeat(padding, 2*bulk)), key, sssc.ReaderOptions{}); err != nil {
+				t.Errorf("%q after %v: %v", padding, form, err)
+			}
+		}
+	}
+}
+
+func TestARangeIsOfTheFirstStreamThatOpens(t *testing.T) {
+	const mine = "mine"
+	wrap := func(owner string) *sssc.Key {
+		key, _ := sssc.NewWrappedKey(func(secret []byte) ([]byte, error) { return append(secret, owner...), nil })
+		return key
+	}
+	identity := sssc.NewUnwrappingKey(func(wrapped []byte) ([]byte, error) {
+		if secret, ok := bytes.CutSuffix(wrapped, []byte(mine)); ok {
+			return secret, nil
+		}
+		return nil, errors.New("not mine")
+	})
+	for _, form := range allForms {
+		input := slices.Concat(encrypt(t, wrap("other"), noise(1, 900)), written(form, encrypt(t, wrap(mine), []byte("the first"))), encrypt(t, wrap(mine), []byte("the second")))
+		if got, _, err := openAll(bytes.NewReader(input), identity, sssc.ReaderOptions{Range: &sssc.Range{Offset: 4, Length: 5}}); string(got) != "first" || err != nil {
+			t.Errorf("%v: got %q, %v", form, got, err)
 		}
 	}
 }
@@ -107,12 +174,12 @@ func TestWordsNeitherHideAStreamNorChangeOne(t *testing.T) {
 		t.Error("a binary stream after the words was not read")
 	}
 
-	// Armor that is not of this key is noise like any other, byte for byte.
-	stranger := armored(encrypt(t, newKey(t, 8), plaintext))
+	// Base64 that is not of this key is noise like any other, byte for byte.
+	stranger := wrappedBase64(encrypt(t, newKey(t, 8), plaintext), 76)
 	for _, input := range []string{string(stream) + stranger, string(stream) + stranger + string(second)} {
 		_, r, _ := openAll(strings.NewReader(input), key, sssc.ReaderOptions{Follow: true})
 		if r.Stats().Noise != int64(len(stranger)) {
-			t.Errorf("%d bytes of another key's armor gave %+v", len(stranger), r.Stats())
+			t.Errorf("%d bytes of another key's base64 gave %+v", len(stranger), r.Stats())
 		}
 	}
 }
@@ -164,11 +231,11 @@ func TestExtractFindsTextAnywhereInAnImage(t *testing.T) {
 	// Each of these puts the edge of a step somewhere else in the first or the last line.
 	for shift := range 40 {
 		headless := strings.TrimSuffix(strings.TrimPrefix(armored(first), beginLine), endLine)
-		image := slices.Concat(noise(3, 3*stepSize-shift), []byte(headless), make([]byte, 9000), written(Base64, second), noise(4, 9000))
-		var fromArmor, fromBase64 bytes.Buffer
-		err := Extract(&fromArmor, &fromBase64, bytes.NewReader(image), key)
-		if err != nil || !bytes.Equal(fromArmor.Bytes(), first) || !bytes.Contains(fromBase64.Bytes(), second) {
-			t.Fatalf("shifted by %d: %d and %d bytes, %v", shift, fromArmor.Len(), fromBase64.Len(), err)
+		image := slices.Concat(noise(3, []int{0, bulk}[shift%2]+3*stepSize-shift), []byte(headless), make([]byte, 9000), written(Base64, second), noise(4, 9000))
+		var got bytes.Buffer
+		err := Extract(&got, bytes.NewReader(image), key)
+		if err != nil || !bytes.HasPrefix(got.Bytes(), slices.Concat(first, second)) {
+			t.Fatalf("shifted by %d: %d bytes, %v", shift, got.Len(), err)
 		}
 	}
 }

@@ -52,7 +52,7 @@ func TestExtractPutsPagesInOrder(t *testing.T) {
 			pages := slices.Collect(slices.Chunk(lines, []int{50, 60, 66}[seed%3]))
 			random.Shuffle(len(pages), func(i, j int) { pages[i], pages[j] = pages[j], pages[i] })
 			var data bytes.Buffer
-			if err := Extract(&data, io.Discard, strings.NewReader(strings.Join(slices.Concat(pages...), "")), key); err != nil {
+			if err := Extract(&data, strings.NewReader(strings.Join(slices.Concat(pages...), "")), key); err != nil {
 				t.Fatal(err)
 			}
 			found, err := sssc.Gather([]*io.SectionReader{io.NewSectionReader(bytes.NewReader(data.Bytes()), 0, int64(data.Len()))}, key, nil)

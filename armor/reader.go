@@ -30,8 +30,6 @@ type decoder interface {
 type textSink interface {
 	// decodeSome appends to data what the start of text stands for, and returns the rest.
 	decodeSome(data, text []byte) (_, rest []byte)
-	// isBusy reports whether decodeSome has more to give, even with no more text.
-	isBusy() bool
 	finish(data []byte) []byte
 }
 
@@ -42,8 +40,6 @@ func (s stepwise) decodeSome(data, text []byte) (_, rest []byte) {
 	step := min(len(text), stepSize)
 	return s.decode(data, text[:step]), text[step:]
 }
-
-func (stepwise) isBusy() bool { return false }
 
 type reader struct {
 	src    io.Reader
@@ -81,7 +77,7 @@ func (r *reader) Read(p []byte) (int, error) {
 		r.data = r.data[:0]
 		r.given = 0
 		switch {
-		case r.hasWork():
+		case len(r.text) > 0:
 			r.decodeText()
 		case r.ended:
 			return 0, io.EOF
@@ -108,16 +104,21 @@ func (r *reader) readText() {
 	r.text = r.buffer[:n]
 }
 
+// setText takes the result of a Read of the source that someone else has made.
+func (r *reader) setText(text []byte, err error) {
+	r.buffer = append(r.buffer[:0], text...)
+	r.text = r.buffer
+	r.err = err
+}
+
 func (r *reader) decodeText() {
-	for r.hasWork() && len(r.data) < readSize {
+	for len(r.text) > 0 && len(r.data) < readSize {
 		r.data, r.text = r.sink.decodeSome(r.data, r.text)
 	}
 }
 
-func (r *reader) hasWork() bool { return len(r.text) > 0 || r.sink.isBusy() }
-
 // isDrained reports whether the next Read would go to the source.
-func (r *reader) isDrained() bool { return r.given == len(r.data) && !r.hasWork() && r.err == nil }
+func (r *reader) isDrained() bool { return r.given == len(r.data) && len(r.text) == 0 && r.err == nil }
 
 // An eitherDecoder reads base64 until it finds a line of armor, and from then on
 // only armor.

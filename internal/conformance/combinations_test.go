@@ -376,7 +376,7 @@ func (c *combination) follow() error {
 	}
 	isFault := func(e sssc.Event) bool {
 		isTurn := c.takeTurns && (e.Kind == sssc.EventTruncated || e.Kind == sssc.EventResumed)
-		// Where a read ends in the first bytes of armor, those pass as noise.
+		// Where a read ends in the first line of armor, that passes as noise.
 		isEdge := e.Kind == sssc.EventNoise && slices.Contains(c.isArmored, true) && slices.Contains(c.isArmored, false)
 		return e.Kind != sssc.EventNewStream && !isTurn && !isEdge
 	}
