@@ -26,6 +26,8 @@ type census struct {
 	laterBlocks   int64 // those of them that are of a later version
 	laterVersion  byte  // the highest version seen, even in a block that is not good
 
+	gaps *noise
+
 	runs, runLists int
 }
 
@@ -78,7 +80,7 @@ func (l *runList) add(index, offset int64) int {
 }
 
 func newCensus(source *joined) *census {
-	return &census{source: source, byName: map[identity]*family{}, claims: map[claimKey]*claim{}}
+	return &census{source: source, gaps: &noise{source: source}, byName: map[identity]*family{}, claims: map[claimKey]*claim{}}
 }
 
 func (c *census) addChunk(searched *chunk) error {
@@ -97,6 +99,7 @@ func (c *census) addChunk(searched *chunk) error {
 
 func (c *census) add(s sighting) {
 	inFirst := s.offset < c.source.firstSize()
+	c.gaps.skipBlock(s.offset)
 	c.blocks++
 	if inFirst {
 		c.blocksInFirst++

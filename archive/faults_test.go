@@ -136,7 +136,7 @@ func (o oracle) judge(random *rand.Rand, inputs [][]byte) (State, error) {
 	}
 	defer a.Close()
 
-	stream := readStream(a)
+	stream := readAtOffsets(a)
 	var healed bytes.Buffer
 	report, err := a.Heal(&healed)
 	whole := !slices.Contains(available, false)
@@ -223,6 +223,23 @@ func (o oracle) judgeStream(a *Archive, stream []byte, report Report, present, a
 		}
 	}
 	return nil
+}
+
+// readAtOffsets returns the stream as ReadAt gives it. It panics unless NewReader gives
+// the same blocks in the same order, and others between them only beyond repair.
+func readAtOffsets(a *Archive) []byte {
+	stream := must(io.ReadAll(io.NewSectionReader(a, 0, a.Size())))
+	inOrder := must(io.ReadAll(a.NewReader()))
+	if len(inOrder) != len(stream) && must(a.Check()).State != BeyondRepair {
+		panic("NewReader gives more than the stream of an archive that can be repaired")
+	}
+	for block := range slices.Chunk(stream, payloadSize) {
+		for !bytes.HasPrefix(inOrder, block) {
+			inOrder = inOrder[payloadSize:]
+		}
+		inOrder = inOrder[len(block):]
+	}
+	return stream
 }
 
 // For the full run: go test ./archive -run RandomFaults -faults 1000000 -v

@@ -76,6 +76,7 @@ func (r *recentBlock) read(p []byte, offset int64) int {
 type batch struct {
 	blocks     []byte
 	start, end int // the bytes not yet taken, counted over the payloads
+	covers     int // how far the batch advances in the stream
 	err        error
 }
 
@@ -93,7 +94,7 @@ func (a *Archive) readBatch(buffer []byte, offset int64, size int) batch {
 	if err := a.readBlocks(first, blocks); err != nil {
 		return batch{err: err}
 	}
-	return batch{blocks: blocks, start: int(start), end: int(end)}
+	return batch{blocks: blocks, start: int(start), end: int(end), covers: int(end - start)}
 }
 
 // take moves bytes of the stream from the batch to p.
@@ -112,6 +113,10 @@ func (b *batch) take(p []byte) int {
 // gives, and is faster, because it reads and checks the next blocks on another
 // core. It needs no closing, but one read of the inputs may outlast its last use.
 // After an error from an input, Read may be called again.
+//
+// Beyond repair it may give more than ReadAt. If bytes were cut from or put into a
+// lost block, nothing shows where. So that block comes twice, once lined up with the
+// block before and once with the block after, and no whole frame in it is missed.
 func (a *Archive) NewReader() io.Reader {
 	return &reader{archive: a}
 }
@@ -143,7 +148,7 @@ func (r *reader) advance() error {
 	if r.current.err != nil {
 		return r.current.err
 	}
-	r.offset += int64(r.current.end - r.current.start)
+	r.offset += int64(r.current.covers)
 	r.buffers[0], r.buffers[1] = r.buffers[1], r.buffers[0]
 	r.readAhead()
 	return nil
@@ -156,5 +161,5 @@ func (r *reader) readAhead() {
 	a, buffer, offset := r.archive, r.buffers[0], r.offset
 	next := make(chan batch, 1)
 	r.next = next
-	go func() { next <- a.readBatch(buffer, offset, len(buffer)) }()
+	go func() { next <- a.readWithTails(buffer, offset) }()
 }

@@ -1,6 +1,9 @@
 package archive
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // readRemains fills block with what is left of a lost block, as far as its
 // neighbours show where that lies, and the rest with zeros. One flipped bit fails
@@ -13,12 +16,7 @@ func (a *Archive) readRemains(index int64, block []byte) error {
 	t := *a.table.Load()
 
 	// Where there is no neighbour, the inputs are taken to end where the archive does.
-	var originBefore, endBefore int64
-	if previous, ok := t.previousGood(index); ok {
-		r, _ := t.holder(previous)
-		originBefore = r.origin
-		endBefore = r.origin + (previous+1)*BlockSize
-	}
+	originBefore, endBefore := goodBefore(t, index)
 	originAfter := a.source.size - a.shape.fileSize()
 	next := t.nextGood(index, a.shape.layout.Total())
 	after, hasNext := t.holder(next)
@@ -35,6 +33,73 @@ func (a *Archive) readRemains(index int64, block []byte) error {
 		return nil
 	}
 	return a.readTail(originAfter+next*BlockSize, endBefore, block)
+}
+
+// goodBefore returns the origin of the last good block before an index, and where that
+// block ends in the inputs. Both are 0 if there is none.
+func goodBefore(t table, index int64) (origin, end int64) {
+	previous, ok := t.previousGood(index)
+	if !ok {
+		return 0, 0
+	}
+	r, _ := t.holder(previous)
+	return r.origin, r.origin + (previous+1)*BlockSize
+}
+
+// readWithTails is readBatch from the start of a block, for a reader that need not
+// keep to the stream's offsets. After each torn block it adds that block's tail.
+func (a *Archive) readWithTails(buffer []byte, offset int64) batch {
+	b := a.readBatch(buffer, offset, len(buffer))
+	if b.err != nil {
+		return b
+	}
+	first, _ := a.view.blocksFrom(offset / payloadSize)
+	end := first + int64(len(b.blocks)/BlockSize)
+	// Going backwards keeps the places of the earlier blocks as they are.
+	for _, index := range slices.Backward(a.endsOfLosses(first, end)) {
+		tail := make([]byte, BlockSize)
+		if err := a.readTornTail(index, tail); err != nil {
+			return batch{err: err}
+		}
+		given := blocksAt(b.blocks, index-first, 1)
+		if isZero(tail) || bytes.Equal(tail, given) {
+			continue
+		}
+		b.blocks = slices.Insert(slices.Clip(b.blocks), int(index-first+1)*BlockSize, tail...)
+		b.end += payloadSize
+	}
+	return b
+}
+
+// endsOfLosses returns the last block of each lost stretch from first up to end.
+func (a *Archive) endsOfLosses(first, end int64) []int64 {
+	var ends []int64
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	if a.repair == nil || !a.repair.tried {
+		return nil
+	}
+	for part := range a.repair.stretches(first, end) {
+		if part.fate == lost {
+			ends = append(ends, part.end-1)
+		}
+	}
+	return ends
+}
+
+// readTornTail reads the end of a lost block, if a good block follows it that has
+// moved against the good block before. Otherwise it leaves block as it is.
+func (a *Archive) readTornTail(index int64, block []byte) error {
+	t := *a.table.Load()
+	after, hasNext := t.holder(index + 1)
+	if !hasNext {
+		return nil
+	}
+	originBefore, endBefore := goodBefore(t, index)
+	if originBefore == after.origin {
+		return nil
+	}
+	return a.readTail(after.origin+(index+1)*BlockSize, endBefore, block)
 }
 
 // readHead reads a lost block from the offset at which it should begin, and

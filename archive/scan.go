@@ -99,5 +99,6 @@ func scan(source *joined) (*census, error) {
 			return nil, err
 		}
 	}
+	found.gaps.addUpTo(source.size)
 	return found, nil
 }

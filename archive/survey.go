@@ -12,6 +12,7 @@ type survey struct {
 	table table
 	good  int64 // the blocks in table
 
+	gaps       *noise
 	noise      int64 // bytes of the inputs that are in no good block
 	foreign    int64 // good blocks of other archives
 	irregular  bool  // whether blocks are out of order, or do not fit the archive's length
@@ -29,6 +30,7 @@ func newSurvey(found *census, f *family, claimed *claim) (*survey, error) {
 	claimed.runs = nil
 
 	s := &survey{
+		gaps:           found.gaps,
 		noise:          max(0, found.source.size-found.blocks*BlockSize),
 		foreign:        found.blocks - f.blocks,
 		irregular:      f.disordered || f.blocks != f.data.blocks+claimed.blocks,
