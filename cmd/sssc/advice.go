@@ -44,6 +44,17 @@ func (o *encryptOptions) advise(e *sssc.OptionError) string {
 	return ""
 }
 
+func errArchiveTakesNo(flag string) error {
+	why := map[string]string{
+		"armor":   "an archive is binary",
+		"bare":    "an archive holds frames",
+		"span":    "an archive's parity spans the whole file",
+		"latency": "an archive's parity comes at its end",
+		"wire":    "an archive is for a file at rest",
+	}
+	return usagef("%s; leave out one of --archive and --%s", why[flag], flag)
+}
+
 func bareTakesNo(flag string) string {
 	return fmt.Sprintf("--bare has no frames; leave out --%s, or leave out --bare", flag)
 }

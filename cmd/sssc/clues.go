@@ -1,14 +1,19 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/archive"
 	"github.com/sssc/sssc/armor"
 )
+
+// clueReach is how much of each input is looked at again, to say why none holds a stream.
+const clueReach = 4 << 20
 
 // clues are what a search for a stream has learned of why there may be none.
 type clues struct {
@@ -17,6 +22,49 @@ type clues struct {
 	form      armor.Form
 	diagnosis string // how the input was spoiled as text, or ""
 	wrapped   bool   // whether the input carries a wrapped key
+	inArchive bool   // whether the input is an archive
+	isAge     bool   // whether it is a file of the age command
+}
+
+// noteStart takes the first bytes of an input.
+func (c *clues) noteStart(start []byte) {
+	for _, header := range []string{"age-encryption.org/", "-----BEGIN AGE ENCRYPTED FILE-----"} {
+		if bytes.HasPrefix(bytes.TrimSpace(start), []byte(header)) {
+			c.isAge = true
+		}
+	}
+}
+
+// whyNoneIn looks at the start of some stored inputs, and is otherwise whyNoStream.
+func (c *clues) whyNoneIn(sections []*io.SectionReader, name string, err error) error {
+	var size int64
+	for _, section := range sections {
+		size += section.Size()
+		start := make([]byte, 64)
+		n, _ := section.ReadAt(start, 0) // Without these bytes, only a clue is lost.
+		c.noteStart(start[:n])
+		_, openErr := c.open(io.NewSectionReader(section, 0, min(clueReach, section.Size())), sssc.ReaderOptions{})
+		if openErr != nil && !errors.Is(openErr, sssc.ErrNoStream) {
+			return openErr
+		}
+	}
+	return c.whyNoStream(err, name, size, false)
+}
+
+func (c *clues) whyNoneInArchive(a *archive.Archive, name string, err error) error {
+	c.inArchive = true
+	why := c.whyNoneIn([]*io.SectionReader{streamOf(a)}, name, err)
+	if !a.Searched() {
+		return why
+	}
+	report, err := a.Check()
+	if err == nil && report.State == archive.BeyondRepair {
+		return fmt.Errorf("%w;\nthe archive is beyond repair, which may be the cause: %s", why, describeArchiveDamage(report))
+	}
+	if err == nil && report.Foreign > 0 {
+		return fmt.Errorf("%w;\nthere is another archive too, and sssc repair --all writes each to a file of its own", why)
+	}
+	return why
 }
 
 // unwraps reports whether the key is from -i or -p, and not from a key file.
@@ -46,7 +94,13 @@ func (c *clues) whySilence() string {
 
 // whyNoStream takes an error that matches sssc.ErrNoStream, and the input's name and length.
 func (c *clues) whyNoStream(err error, name string, length int64, bare bool) error {
+	if c.isAge {
+		return fmt.Errorf("%s: is an age file, and no sssc stream; open it with age --decrypt", name)
+	}
 	unwrapping := c.unwraps()
+	if unwrapping && c.from.hasNoKey() && !c.wrapped && c.form == armor.Armor {
+		return usagef("no key; give -k KEYFILE, since %s is armor, and has no stream for a passphrase or a public key", name)
+	}
 	if unwrapping && (c.from.sawEnvelope() || !c.wrapped && c.diagnosis == "") {
 		if explained := c.from.explainNoStream(name, err); explained != nil {
 			return explained
@@ -66,6 +120,8 @@ func (c *clues) whyNoStream(err error, name string, length int64, bare bool) err
 		why = "no copy of its wrapped key is whole; if there is another copy, sssc repair combines the two"
 	case unwrapping:
 		why = "holds no key for an identity or a passphrase; if it was encrypted with a key file, give -k KEYFILE"
+	case c.inArchive:
+		why = "is an archive, and no frame in it verified; check that the key is the one that it was encrypted with"
 	default:
 		why = c.guesses()
 	}

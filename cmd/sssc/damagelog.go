@@ -23,6 +23,9 @@ type damageLog struct {
 	// onlyLooks words a repair as one that could be made.
 	onlyLooks bool
 
+	keyless bool // an archive is judged by its checksums, and not decrypted
+	quiet   bool // nothing goes to standard error
+
 	name       string        // of the input
 	reader     *sssc.Reader  // or nil, until the stream is found
 	form       armor.Form    // of that stream
@@ -39,6 +42,11 @@ type damageLog struct {
 	noise         sssc.Event // the last run of noise
 	unreadable    int64      // the bytes given to addUnreadable
 
+	archives archiveFindings
+
+	partsDiffer bool       // whether several inputs, joined in order, are not their stream untouched
+	earlier     sssc.Stats // the totals of other logs, for a run that reads many streams
+
 	// What has gone unread.
 	untried        int64 // events
 	foreignFrames  int64
@@ -46,6 +54,16 @@ type damageLog struct {
 
 	mu     sync.Mutex // guards totals, which an interrupt reads
 	totals sssc.Stats
+}
+
+func (l *damageLog) newClues() *clues { return &clues{key: l.key, from: l.from} }
+
+// activity labels a progress bar.
+func (l *damageLog) activity() string {
+	if l.onlyLooks {
+		return "verifying"
+	}
+	return "decrypting"
 }
 
 // begin sees to it that the report gets its summary, even after a signal.
@@ -82,7 +100,7 @@ func (t trackedWriter) Write(p []byte) (int, error) {
 
 // update is for the Reader's own goroutine.
 func (l *damageLog) update() {
-	var s sssc.Stats
+	s := l.earlier
 	if l.reader != nil {
 		s = l.reader.Stats()
 	}
@@ -93,6 +111,15 @@ func (l *damageLog) update() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.totals = s
+}
+
+// addTotals is for a log that has no Reader of its own.
+func (l *damageLog) addTotals(s sssc.Stats) {
+	l.earlier.Verified += s.Verified
+	l.earlier.Lost += s.Lost
+	l.earlier.Repaired += s.Repaired
+	l.earlier.Truncated = l.earlier.Truncated || s.Truncated
+	l.update()
 }
 
 func (l *damageLog) stats() sssc.Stats {
@@ -115,7 +142,7 @@ type unreadableRecord struct {
 	Input string `json:"input"`
 }
 
-// addUnreadable takes a bad sector in an input of repair, which no Reader sees.
+// addUnreadable takes a bad sector in a storage, which no Reader sees.
 func (l *damageLog) addUnreadable(input string, offset, length int64) {
 	l.unreadable += length
 	l.update()
@@ -124,7 +151,13 @@ func (l *damageLog) addUnreadable(input string, offset, length int64) {
 
 func (l *damageLog) tellUnreadable(input string, e sssc.Event) {
 	l.report.Add(unreadableRecord{e.Record(), input})
-	l.shown.note(input+": "+e.String(), l.reportName())
+	l.show(&l.shown, input+": "+e.String())
+}
+
+func (l *damageLog) show(through *throttle, message string) {
+	if !l.quiet {
+		through.note(message, l.reportName())
+	}
 }
 
 func (l *damageLog) add(e sssc.Event) {
@@ -170,7 +203,7 @@ func (l *damageLog) add(e sssc.Event) {
 		warnf("%v, or the stream is sealed and needs no --bare", e)
 		return
 	}
-	shown.note(message, l.reportName())
+	l.show(shown, message)
 }
 
 func (l *damageLog) addLoss(e sssc.Event) {

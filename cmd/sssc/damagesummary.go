@@ -141,8 +141,11 @@ func (l *damageLog) adviseOnCause(s sssc.Stats) {
 			return
 		}
 	}
-	if l.unprotected {
+	if l.unprotected && !l.archives.found {
 		notef("this stream has no parity; one from encrypt --repair 10%% can rebuild what it loses")
+	}
+	if l.lostToBurst(s) {
+		notef("this stream's parity reaches over one span, so a long burst defeats it; encrypt --archive spreads parity over the whole file")
 	}
 	if l.opts.OnDamage == sssc.Stop {
 		return
@@ -153,6 +156,16 @@ func (l *damageLog) adviseOnCause(s sssc.Stats) {
 	if unread := l.wireLength - l.cut.WireOffset; s.Truncated && readsAll && unhealed != "" && unread > 2*sssc.DefaultFrameSize {
 		notef("the last %s of input held no frame; one cause is %s, which unit %d does not heal", text.Counted(unread, "byte"), unhealed, l.key.Unit())
 	}
+}
+
+// lostToBurst reports whether a stream at rest has lost long runs of frames in spite of its parity.
+func (l *damageLog) lostToBurst(s sssc.Stats) bool {
+	const framesInBurst = 3
+	parity, ok := l.reader.Parity()
+	if !ok || parity.Latency != 0 || l.opts.UntilEnd || l.opts.Follow || l.gaps == 0 {
+		return false
+	}
+	return s.Lost/l.gaps >= framesInBurst*int64(parity.FrameSize)
 }
 
 // adviseOnUnread says how to get at the streams that were passed over, if any were.

@@ -3,6 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io/fs"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -30,10 +33,11 @@ type decryptOptions struct {
 
 func newDecryptCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "decrypt [-k KEYFILE | -i IDENTITY... | -p] [--on-damage POLICY] [-o OUT] [IN]",
+		Use:   "decrypt [-k KEYFILE | -i IDENTITY... | -p] [--on-damage POLICY] [-o OUT] [IN...]",
 		Short: "Decrypt and repair, and say exactly what is lost",
 		Long: `decrypt gives out every frame that verifies, rebuilds the others if the stream has
-parity, and reports the ranges that are lost. It reads armor and base64 unasked.
+parity, and reports the ranges that are lost. It reads an archive, armor and base64
+unasked. Several inputs are the parts or copies of one archive or stream, in any order.
 
 It exits 0 if the stream was whole, or has parity and all of it came out; 3 after
 any other damage; and 1 if nothing verified. --on-damage says what stands in the
@@ -52,11 +56,12 @@ output for a frame that is lost:
   -                          standard input`,
 		GroupID: groupStreams,
 		Example: `  sssc decrypt -k my.key -o backup.tar backup.tar.sssc
+  sssc decrypt -k my.key -o backup.tar disc1.part disc2.part disc4.part disc5.part
   sssc decrypt -k my.key --on-damage fill --report lost.jsonl -o disk.img disk.sssc
   sssc decrypt -k my.key --offset 1GiB --length 1MiB -o part.img disk.sssc
   sssc decrypt -k my.key --wire udp-listen://0.0.0.0:9000 --idle 10s -o backup.tar
   sssc decrypt -k my.key --wire serial:/dev/ttyUSB0 --follow >> sensor.log`,
-		Args: atMostOneFile,
+		Args: cobra.ArbitraryArgs,
 	}
 	flags := cmd.Flags()
 	o := decryptOptions{policy: "skip", given: flags.Changed}
@@ -70,9 +75,10 @@ output for a frame that is lost:
 	flags.Var(&o.length, "length", "give out at most this much of the plaintext")
 	flags.Var(&o.wire, "wire", "receive the stream one way from an endpoint")
 	flags.Var(&o.idle, "idle", "stop after this long without a frame, once one has come")
+	keepLastWithWarning(cmd, "key", "wire")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := cmp.Or(o.check(nil), o.checkWire(args)); err != nil {
+		if err := cmp.Or(o.check(nil), o.checkWire(args), o.checkInputs(args)); err != nil {
 			return err
 		}
 		return o.run(cmd.Context(), args)
@@ -93,6 +99,21 @@ func (o *decryptOptions) check(key *sssc.Key) error {
 	}
 	if o.bare && o.given("idle") {
 		return usagef("%s", bareCannotServe("idle"))
+	}
+	return nil
+}
+
+// checkInputs refuses several inputs where they cannot be parts or copies.
+func (o *decryptOptions) checkInputs(args []string) error {
+	if len(args) < 2 {
+		return nil
+	}
+	if o.bare {
+		return usagef("--bare has no frames by which to join several inputs; join them with cat")
+	}
+	last := args[len(args)-1]
+	if _, err := os.Stat(last); last != "-" && !o.given("output") && errors.Is(err, fs.ErrNotExist) {
+		return usagef("there is no file %s to read; if that is to be the result, name an output with -o", fileName(last))
 	}
 	return nil
 }
@@ -138,41 +159,40 @@ func (o *decryptOptions) run(ctx context.Context, args []string) error {
 	}
 	log := &damageLog{key: key, from: &o.key, opts: o.readerOptions()}
 	if o.readsFiles() {
-		return o.decryptWithReport(&files, inputs[0], out, log)
+		return o.decryptWithReport(&files, inputs, out, log)
 	}
 	in, wire, err := o.openWire(ctx, &files)
 	if err != nil {
 		return err
 	}
-	err = o.decryptWithReport(&files, in, out, log)
+	err = o.decryptWithReport(&files, []*input{in}, out, log)
 	finishWire(wire, err)
 	return err
 }
 
-func (o *decryptOptions) decryptWithReport(files *fileSet, in *input, out *output, log *damageLog) error {
+func (o *decryptOptions) decryptWithReport(files *fileSet, inputs []*input, out *output, log *damageLog) error {
 	report, err := files.openReport(o.report, o.to.force, eventlog.Options{})
 	if err != nil {
 		return err
 	}
 	log.report = report
-	return decrypt(in, out, log)
+	return decrypt(files, inputs, out, log)
 }
 
 // decrypt ends the report with a summary however the run ends.
-func decrypt(in *input, out *output, log *damageLog) error {
+func decrypt(files *fileSet, inputs []*input, out *output, log *damageLog) error {
 	if log.opts.Bare {
 		warnUnverified("--bare", log.key)
 	} else if log.opts.OnDamage == sssc.Salvage {
 		warnUnverified("--on-damage salvage", log.key)
 	}
-	log.begin(in.name, out)
-	in.showProgress("decrypting", out)
-	in.widenPipesForBulk(out)
-	damaged, err := readStream(out, in, log)
+	log.begin(nameOfInputs(inputs), out)
+	damaged, err := readInputs(out, files, inputs, log)
 	if err := out.commitWithReport(log.report, log.summary(), err); err != nil {
 		return err
 	}
 	log.summarize(damaged)
+	log.summarizeArchives()
 	log.noteShortRange()
 	if damaged {
 		return errNegative

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/armor"
 )
 
 func init() { register(newEncryptCommand) }
@@ -17,6 +16,7 @@ type encryptOptions struct {
 	key         toFlags
 	to          destination
 	bare, armor bool
+	archive     bool
 	frame, span sizeFlag
 	repair      shareFlag
 	latency     latencyFlag
@@ -28,11 +28,15 @@ type encryptOptions struct {
 
 func newEncryptCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "encrypt (-k KEYFILE | -r RECIPIENT... | -R FILE... | -p) [--repair SHARE] [-o OUT] [IN]",
+		Use:   "encrypt (-k KEYFILE | -r RECIPIENT... | -R FILE... | -p) [--archive] [--repair SHARE] [-o OUT] [IN]",
 		Short: "Encrypt a file or a live feed, so that it survives damage",
 		Long: `encrypt cuts its input into authenticated frames, and encrypts them so that a
 reader can find each by itself. Damage on the way then costs only the frames that
 it touches, and decrypt says which. With --repair, decrypt rebuilds those frames.
+
+--archive is for a file at rest. It spreads the parity over the whole file, so that
+one long burst or a lost part is repaired, and verify and repair need no key.
+--repair alone works in one pass, for a pipe, a tape or a wire.
 
 Smaller frames lose less to each fault, and add more to the wire: 56 bytes each.
 Under an aes or wlh key, a frame adds 104 if it holds 1 KiB or more, or has parity.
@@ -44,7 +48,7 @@ A frame ends early when the input pauses, unless there is parity and no --latenc
   tcp://HOST:PORT or tcp-listen://HOST:PORT
   -                          standard output`,
 		GroupID: groupStreams,
-		Example: `  sssc encrypt -k my.key --repair 10% -o backup.tar.sssc backup.tar
+		Example: `  sssc encrypt -k my.key --archive -o backup.tar.sssc backup.tar
   sssc encrypt -R friends.txt --repair 30% --armor note.txt
   sssc encrypt -k my.key --repair 15% --wire udp://10.0.0.2:9000 backup.tar
   tail -f sensor.log | sssc encrypt -k my.key --wire serial:/dev/ttyUSB0`,
@@ -55,6 +59,7 @@ A frame ends early when the input pauses, unless there is parity and no --latenc
 	o.key.add(cmd)
 	o.to.addFlags(cmd)
 	flags.BoolVar(&o.bare, "bare", false, "no frames and no authentication: only 48 bytes more than the input; needs an aes or wlh key")
+	flags.BoolVar(&o.archive, "archive", false, "write the archive form, with 10% parity unless --repair says otherwise")
 	flags.Var(&o.frame, "frame", "the most that a frame holds, from 16 bytes to 1MiB")
 	flags.Var(&o.repair, "repair", "add parity, as a share of the input from 1% to 200%, so that lost frames are rebuilt")
 	flags.Var(&o.span, "span", "the input in one group of parity, from 1KiB to 128MiB (default 16MiB)")
@@ -62,6 +67,7 @@ A frame ends early when the input pauses, unless there is parity and no --latenc
 	addArmorFlag(cmd, &o.armor)
 	flags.Var(&o.wire, "wire", "send the stream one way to an endpoint")
 	flags.Var(&o.rate, "rate", "the pace of --wire, as bytes a second or as in 100Mbit (default 50Mbit on UDP)")
+	keepLastWithWarning(cmd, "key", "wire")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := o.check(nil); err != nil {
@@ -82,6 +88,9 @@ func addArmorFlag(cmd *cobra.Command, value *bool) {
 // check refuses flags that do not go together. With a nil key it leaves out what
 // depends on the cipher.
 func (o *encryptOptions) check(key *sssc.Key) error {
+	if err := o.checkArchive(); err != nil {
+		return err
+	}
 	opts := o.writerOptions()
 	if err := opts.Check(key); err != nil {
 		return explainOptions(err, o.advise)
@@ -91,6 +100,19 @@ func (o *encryptOptions) check(key *sssc.Key) error {
 	}
 	if o.bare && o.armor {
 		return usagef("--bare has no frames, and decrypt tells armor by its frames; leave out one of --bare and --armor")
+	}
+	return nil
+}
+
+func (o *encryptOptions) checkArchive() error {
+	other := firstGiven(o.given, "span", "latency", "wire")
+	if o.armor {
+		other = "armor"
+	} else if o.bare {
+		other = "bare"
+	}
+	if o.archive && other != "" {
+		return errArchiveTakesNo(other)
 	}
 	return nil
 }
@@ -144,23 +166,41 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 	if o.bare {
 		warnUnverified("--bare", key)
 	}
-	w, err := newStreamWriter(out, key, opts, o.armor)
+	w, err := o.newWriter(out, key, opts)
 	if err != nil {
 		return err
 	}
+	defer w.discard()
 	if opts.Latency == 0 && !o.wire.isSet() {
 		in.widenPipesForBulk(out)
 	}
 	in.showProgress("encrypting", out)
+	var plaintext io.Reader = in
+	if o.archive {
+		plaintext = patientReader{in}
+	}
 	// After a failure there is no Close, so the stream reads as truncated.
-	if _, err := w.ReadFrom(in); err != nil {
+	if _, err := w.ReadFrom(plaintext); err != nil {
 		return err
 	}
 	if err := w.Close(); err != nil {
 		return err
 	}
 	warnOfUndelivered(out)
-	return out.commit()
+	if err := out.commit(); err != nil {
+		return err
+	}
+	if o.archive {
+		notef("the archive %s", describeNewArchive(w.archive.Report()))
+	}
+	return nil
+}
+
+func (o *encryptOptions) newWriter(out *output, key *sssc.Key, opts sssc.WriterOptions) (streamWriter, error) {
+	if o.archive {
+		return newArchiveWriter(out, key, opts)
+	}
+	return newStreamWriter(out, key, opts, o.armor)
 }
 
 func (o *encryptOptions) writerOptions() sssc.WriterOptions {
@@ -177,29 +217,4 @@ func (o *encryptOptions) writerOptions() sssc.WriterOptions {
 		opts.Span = o.span.asOption()
 	}
 	return opts
-}
-
-// A streamWriter is a sssc.Writer that may write armor.
-type streamWriter struct {
-	*sssc.Writer
-	armor io.Closer // or nil
-}
-
-func newStreamWriter(out *output, key *sssc.Key, opts sssc.WriterOptions, armored bool) (w streamWriter, err error) {
-	// The Writer must see a wire's own methods, to hand over many datagrams at once.
-	dst := out.Writer
-	if armored {
-		lines := armor.NewWriter(dst)
-		w.armor = lines
-		dst = lines
-	}
-	w.Writer, err = sssc.NewWriter(dst, key, &opts)
-	return w, err
-}
-
-func (w streamWriter) Close() error {
-	if err := w.Writer.Close(); err != nil || w.armor == nil {
-		return err
-	}
-	return w.armor.Close()
 }

@@ -26,6 +26,9 @@ const (
 // negative verdict, with exit code 3.
 var errNegative = errors.New("negative verdict")
 
+// errAlreadyTold ends with exit code 1 a command that has already said what failed.
+var errAlreadyTold = errors.New("failed")
+
 // A usageError ends a command with exit code 2.
 type usageError struct{ error }
 
@@ -73,6 +76,8 @@ func exitCode(cmd *cobra.Command, err error) int {
 		return 0
 	case errors.Is(err, errNegative):
 		return exitNegative
+	case errors.Is(err, errAlreadyTold):
+		return exitFailed
 	case isPostponedBrokenPipe(err):
 		return exitBrokenPipe
 	case errors.As(err, new(usageError)):

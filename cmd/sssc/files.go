@@ -68,11 +68,11 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 	if len(paths) == 0 {
 		paths = []string{"-"}
 	}
+	if err := checkStdinOnce(paths); err != nil {
+		return nil, err
+	}
 	var inputs []*input
-	for i, path := range paths {
-		if path == "-" && slices.Contains(paths[:i], "-") {
-			return nil, usagef("standard input can be read only once; name a file for the other input")
-		}
+	for _, path := range paths {
 		in, err := newInput(path)
 		if err != nil {
 			return nil, err
@@ -84,6 +84,13 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 		inputs = append(inputs, in)
 	}
 	return inputs, nil
+}
+
+func checkStdinOnce(paths []string) error {
+	if first := slices.Index(paths, "-"); first >= 0 && slices.Contains(paths[first+1:], "-") {
+		return usagef("standard input can be read only once; name a file for the other input")
+	}
+	return nil
 }
 
 // openStreams is openInputs for ciphertext, which nobody can type.

@@ -1,122 +1,131 @@
 package main
 
-// The inputs of repair, which must be binary and readable at any offset.
+// The search for ordinary streams in copies, parts and images.
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
-	"github.com/sssc/sssc/internal/wire/media"
+	"github.com/sssc/sssc/internal/text"
 )
 
-// clueReach is how much of each input is looked at again, to say why none holds a stream.
-const clueReach = 4 << 20
-
+// A gathering searches stored data for the streams of a key.
 type gathering struct {
-	inputs []*input
-	files  *fileSet
-	log    *damageLog
-	clues  clues
+	name     string // of the inputs
+	sections []*io.SectionReader
+	files    *fileSet
+	clues    *clues
 
-	stored []*io.SectionReader // the inputs, with zeros for bad sectors
-	size   int64               // of them all
-	limit  error               // why there may be more streams than were found, or nil
+	limit error // why there may be more streams than were found, or nil
 }
 
-func (g *gathering) name() string {
-	if len(g.inputs) == 1 {
-		return g.inputs[0].name
-	}
-	return fmt.Sprintf("the %d inputs", len(g.inputs))
+func newGathering(store *storage, files *fileSet, log *damageLog) *gathering {
+	return &gathering{name: store.name, sections: store.sections, files: files, clues: log.newClues()}
 }
 
-// findStreams returns the streams in the inputs, in any form, whose ids keep accepts.
+// findStreams returns the streams, in any form, whose ids keep accepts. keep may be nil.
 func (g *gathering) findStreams(keep func(id [16]byte) bool) ([]*sssc.Gathered, error) {
 	var fromArmor, fromBase64 []*io.SectionReader
-	for _, in := range g.inputs {
-		lines, base64, err := g.take(in)
-		if err != nil {
+	for _, section := range g.sections {
+		lines := &spool{files: g.files, name: g.name}
+		base64 := &spool{files: g.files, name: g.name}
+		if err := armor.Extract(lines, base64, io.NewSectionReader(section, 0, section.Size()), g.clues.key); err != nil {
 			return nil, err
 		}
-		fromArmor = append(fromArmor, lines)
-		fromBase64 = append(fromBase64, base64)
+		fromArmor = append(fromArmor, lines.section())
+		fromBase64 = append(fromBase64, base64.section())
 	}
 	// The parts of one form stay in their order, so that frames which were cut in two join.
-	return g.gather(keep, g.stored, fromArmor, fromBase64)
-}
-
-// take reads an input through, and returns what it holds as text. That also finds its
-// bad sectors, which are not tried again.
-func (g *gathering) take(in *input) (fromArmor, fromBase64 *io.SectionReader, err error) {
-	section := in.randomAccess()
-	if section == nil {
-		copied := &spool{files: g.files, name: in.name}
-		if _, err := io.Copy(copied, in); err != nil {
-			return nil, nil, err
-		}
-		section = copied.section()
-	}
-	var unreadable media.Log
-	section = media.NewDisk(section, true).View(&unreadable)
-	g.stored = append(g.stored, section)
-	g.size += section.Size()
-
-	bar := startProgress("reading", section.Size(), inBytes)
-	defer bar.stop()
-	lines := &spool{files: g.files, name: in.name}
-	base64 := &spool{files: g.files, name: in.name}
-	err = armor.Extract(lines, base64, withProgress(section, bar), g.clues.key)
-	for _, bad := range unreadable.TakeAll() {
-		g.log.addUnreadable(in.name, int64(bad.From), int64(bad.Len()))
-	}
-	return lines.section(), base64.section(), err
-}
-
-func (g *gathering) gather(keep func(id [16]byte) bool, forms ...[]*io.SectionReader) ([]*sssc.Gathered, error) {
-	var binary []*io.SectionReader
-	var total int64
-	for _, sections := range forms {
-		for _, section := range sections {
-			if section.Size() > 0 {
-				binary = append(binary, section)
-				total += section.Size()
-			}
-		}
-	}
-	bar := startProgress("searching", total, inBytes)
-	defer bar.stop()
-	for i, section := range binary {
-		binary[i] = withProgress(section, bar)
-	}
+	binary := slices.Concat(g.sections, fromArmor, fromBase64)
+	binary = slices.DeleteFunc(binary, func(section *io.SectionReader) bool { return section.Size() == 0 })
 	return sssc.Gather(binary, g.clues.key, &sssc.GatherOptions{Keep: keep, OnLimit: func(reason error) { g.limit = reason }})
 }
 
 // whyNoStream takes an error of findStreams that matches sssc.ErrNoStream.
 func (g *gathering) whyNoStream(err error) error {
-	for _, section := range g.stored {
-		_, openErr := g.clues.open(io.NewSectionReader(section, 0, min(clueReach, section.Size())), sssc.ReaderOptions{})
-		if openErr != nil && !errors.Is(openErr, sssc.ErrNoStream) {
-			return openErr
+	return g.clues.whyNoneIn(g.sections, g.name, err)
+}
+
+func listStreams(streams []*sssc.Gathered) string {
+	var list strings.Builder
+	for _, s := range streams {
+		size := text.Counted(s.Size, "byte")
+		if !s.Ended {
+			size = "at least " + size
 		}
+		fmt.Fprintf(&list, "\n  %x  %s", s.ID, size)
 	}
-	return g.clues.whyNoStream(err, g.name(), g.size, false)
+	return list.String()
 }
 
-// withProgress returns the same data, whose reading moves a bar.
-func withProgress(section *io.SectionReader, bar *progress) *io.SectionReader {
-	return io.NewSectionReader(progressReaderAt{section, bar}, 0, section.Size())
+// readParts decrypts the one ordinary stream of which the inputs are parts or copies.
+// Damage is no error.
+func readParts(out io.Writer, store *storage, files *fileSet, log *damageLog) (damaged bool, err error) {
+	g := newGathering(store, files, log)
+	streams, err := g.findStreams(nil)
+	store.reportBadSectors(log)
+	if errors.Is(err, sssc.ErrNoStream) {
+		return false, g.whyNoStream(err)
+	}
+	if err != nil {
+		return false, err
+	}
+	if log.opts.Follow || log.opts.Range != nil || log.opts.OnDamage == sssc.Salvage {
+		return false, usagef("of an ordinary stream, --follow, --offset, --length and --on-damage salvage take one input;\njoin the parts with cat, or with sssc repair")
+	}
+	if len(streams) > 1 || g.limit != nil {
+		return false, fmt.Errorf("%s are not the parts or copies of one stream; take one input at a time, or part the streams with sssc repair --all:%s",
+			store.name, listStreams(streams))
+	}
+	err = readGathered(out, streams[0], log)
+	if errors.Is(err, sssc.ErrDamaged) {
+		return true, nil
+	}
+	if err == nil && log.onlyLooks {
+		log.partsDiffer, err = differFromStream(store, streams[0].Key)
+	}
+	return false, err
 }
 
-type progressReaderAt struct {
-	source io.ReaderAt
-	bar    *progress
+// differFromStream reports whether the inputs, joined in order, are anything but an
+// untouched stream. Gathering cannot tell, since it passes over all that it does not need.
+func differFromStream(store *storage, key *sssc.Key) (bool, error) {
+	var parts []io.Reader
+	for _, section := range store.sections {
+		parts = append(parts, io.NewSectionReader(section, 0, section.Size()))
+	}
+	r, err := armor.Open(io.MultiReader(parts...), key, &armor.Options{Reader: sssc.ReaderOptions{Stored: true}})
+	if err == nil {
+		_, err = r.WriteTo(io.Discard)
+	}
+	if errors.Is(err, sssc.ErrDamaged) || errors.Is(err, sssc.ErrNoStream) {
+		return true, nil
+	}
+	return err == nil && r.Stats().Faults > 0, err
 }
 
-func (r progressReaderAt) ReadAt(p []byte, offset int64) (int, error) {
-	n, err := r.source.ReadAt(p, offset)
-	r.bar.add(int64(n))
-	return n, err
+// readGathered writes a stream's plaintext to w. The log may be nil.
+func readGathered(w io.Writer, stream *sssc.Gathered, log *damageLog) error {
+	var opts sssc.ReaderOptions
+	if log != nil {
+		opts.OnEvent = log.add
+		opts.OnDamage = log.opts.OnDamage
+	}
+	r, err := stream.NewReader(&opts)
+	if err != nil {
+		return err
+	}
+	if log == nil {
+		_, err = r.WriteTo(w)
+		return err
+	}
+	_, err = r.WriteTo(log.track(r, w))
+	log.update()
+	return cmp.Or(log.report.Err(), err)
 }

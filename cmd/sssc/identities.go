@@ -20,10 +20,14 @@ type fromFlags struct {
 	keyChoice
 	identityFiles []string
 	envelopes     envelopeLog
+
+	optional bool // the command can do without a key, so lacking one is an error only once it is needed
+	neverAsk bool // with no key, do not ask for a passphrase either
 }
 
 func (f *fromFlags) add(cmd *cobra.Command) {
 	f.keyChoice.add(cmd, "ask for the stream's passphrase on the terminal, as happens when no key is given")
+	f.publicFlags = []string{"identity"}
 	cmd.Flags().StringArrayVarP(&f.identityFiles, "identity", "i", nil, "decrypt with the private keys in `FILE`, of age or SSH; may be repeated")
 }
 
@@ -56,6 +60,11 @@ func (f *fromFlags) loadInto(files *fileSet, inputs []string) (*sssc.Key, error)
 			return nil, err
 		}
 		return agekey.FromIdentities(identities, opts), nil
+	case f.hasNoKey() && f.optional && (f.neverAsk || !hasTerminal()):
+		// This key opens nothing, but it finds out whom a stream is for.
+		f.envelopes.quiet = true
+		f.neverAsk = true
+		return agekey.FromPassphrase(func() (string, error) { return "", errPassphraseNotGiven }, opts), nil
 	case f.hasNoKey() && !hasTerminal():
 		return nil, usagef("no key; give -k KEYFILE, or an identity with -i, or --passphrase-file FILE,\nsince there is no terminal to ask for a passphrase")
 	}
@@ -73,6 +82,8 @@ func (f *fromFlags) loadInto(files *fileSet, inputs []string) (*sssc.Key, error)
 	return agekey.FromPassphrase(passphrase, opts), nil
 }
 
+var errPassphraseNotGiven = errors.New("this stream needs a passphrase; give -p or --passphrase-file FILE")
+
 func (f *fromFlags) hasNoKey() bool {
 	return !f.usesKeyFile() && !f.usesPassphrase() && len(f.identityFiles) == 0
 }
@@ -86,6 +97,8 @@ func (f *fromFlags) sawEnvelope() bool { return f.envelopes.any() }
 func (f *fromFlags) explainNoStream(name string, err error) error {
 	f.envelopes.stop()
 	switch {
+	case f.sawEnvelope() && f.hasNoKey() && f.neverAsk:
+		return usagef("no key for %s: %w", name, withCure(err))
 	case f.sawEnvelope():
 		return fmt.Errorf("%s: %w", name, withCure(err))
 	case f.hasNoKey():
@@ -122,6 +135,8 @@ const (
 // goes on to the end of the input, since stopping would let one forged envelope,
 // or another stream on the same disk, hide the stream that does open.
 type envelopeLog struct {
+	quiet bool // give no notes
+
 	mu    sync.Mutex
 	seen  bool
 	notes map[string]*time.Timer // by their text
@@ -134,7 +149,7 @@ func (l *envelopeLog) add(err error) {
 		l.seen = true
 		l.notes = make(map[string]*time.Timer)
 	}
-	if err == nil || len(l.notes) == maxNotes {
+	if err == nil || l.quiet || len(l.notes) == maxNotes {
 		return
 	}
 	if note := withCure(err).Error(); l.notes[note] == nil {
@@ -148,6 +163,14 @@ func (l *envelopeLog) any() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.seen
+}
+
+// reset makes ready for another input.
+func (l *envelopeLog) reset() {
+	l.stop()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.seen = false
 }
 
 // stop drops the notes that are not out yet.

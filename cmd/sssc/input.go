@@ -98,6 +98,22 @@ func (in *input) measure(disk media.File) {
 // IsStored lets a Reader or a Writer see that the input never waits for a sender.
 func (in *input) IsStored() bool { return in.size >= 0 }
 
+// store copies a feed to a temporary file, so that it can be read at any offset.
+func (in *input) store(files *fileSet) error {
+	if in.IsStored() {
+		return nil
+	}
+	copied := &spool{files: files, name: in.name}
+	if err := pump(copied, in); err != nil {
+		return err
+	}
+	in.disk = copied.section()
+	in.source = in.disk
+	in.size = copied.size
+	in.file = nil
+	return nil
+}
+
 // SyscallConn lets a Reader get at the file itself, to read around a bad sector.
 func (in *input) SyscallConn() (syscall.RawConn, error) {
 	if in.file == nil {

@@ -18,7 +18,12 @@ import (
 )
 
 // A keyFlag is -k, the path of a key file.
-type keyFlag struct{ path string }
+type keyFlag struct {
+	path string
+	flag string // for messages, if it is not -k
+}
+
+func (k *keyFlag) name() string { return cmp.Or(k.flag, "-k") }
 
 func (k *keyFlag) add(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&k.path, "key", "k", "", "read the key from `KEYFILE`, which sssc keygen makes, or - for standard input")
@@ -47,7 +52,7 @@ func (k *keyFlag) load() (*sssc.Key, error) {
 	var content bytes.Buffer
 	key, err := sssc.ReadKey(io.TeeReader(file, &content))
 	if _, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("-k: %w", err)
+		return nil, fmt.Errorf("%s: %w", k.name(), err)
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", fileName(k.path), cmp.Or(otherKindOfKey(content.Bytes()), err))
 	}
@@ -83,11 +88,11 @@ func (k *keyFlag) open() (*os.File, error) {
 	case err == nil:
 		return file, nil
 	case looksLikeRecipient.MatchString(k.path):
-		return nil, errors.New("-k takes the path of a key file, and got a public key; encrypt takes that with -r")
+		return nil, fmt.Errorf("%s takes the path of a key file, and got a public key; encrypt takes that with -r", k.name())
 	case !errors.Is(err, fs.ErrPermission) && looksLikeSecret.MatchString(k.path):
-		return nil, errors.New("-k: there is no such file, and its name looks like a key; -k takes the path of a key file")
+		return nil, fmt.Errorf("%s: there is no such file, and its name looks like a key; %[1]s takes the path of a key file", k.name())
 	}
-	return nil, fmt.Errorf("-k: %w", err)
+	return nil, fmt.Errorf("%s: %w", k.name(), err)
 }
 
 // cipherNamed returns the cipher that a --cipher flag chose.

@@ -23,6 +23,9 @@ type keyChoice struct {
 	keyFile    keyFlag
 	passphrase passphraseFlags
 	flags      *pflag.FlagSet
+
+	prefix      string   // of the names of the flags for a key file and a passphrase
+	publicFlags []string // the names of the flags for recipients or identities
 }
 
 func (c *keyChoice) add(cmd *cobra.Command, passphraseUsage string) {
@@ -35,33 +38,31 @@ func (c *keyChoice) add(cmd *cobra.Command, passphraseUsage string) {
 // names it, or "".
 func (c *keyChoice) given(names ...string) string {
 	for _, name := range names {
-		switch f := c.flags.Lookup(name); {
-		case f == nil || !f.Changed:
-		case f.Shorthand != "":
-			return "-" + f.Shorthand
-		default:
-			return "--" + name
+		if c.flags.Changed(name) {
+			return spelling(c.flags.Lookup(name))
 		}
 	}
 	return ""
 }
 
 // usesKeyFile reports whether the key is from -k, and so travels in no envelope.
-func (c *keyChoice) usesKeyFile() bool { return c.given("key") != "" }
+func (c *keyChoice) usesKeyFile() bool { return c.given(c.prefix+"key") != "" }
 
-func (c *keyChoice) usesPassphrase() bool { return c.given("passphrase", "passphrase-file") != "" }
+func (c *keyChoice) usesPassphrase() bool {
+	return c.given(c.prefix+"passphrase", c.prefix+"passphrase-file") != ""
+}
 
 // check refuses flags that do not go together.
 func (c *keyChoice) check() error {
 	kinds := slices.DeleteFunc([]string{
-		c.given("key"),
-		c.given("recipient", "recipients-file", "identity"),
-		c.given("passphrase", "passphrase-file"),
+		c.given(c.prefix + "key"),
+		c.given(c.publicFlags...),
+		c.given(c.prefix+"passphrase", c.prefix+"passphrase-file"),
 	}, func(flag string) bool { return flag == "" })
 	unverified := c.unverifiedFlag()
 	switch {
 	case c.passphrase.ask.hadValue:
-		return usagef("-p takes no value, since others can read a command line; let it ask, or give --passphrase-file FILE")
+		return usagef("%s takes no value, since others can read a command line; let it ask, or give %s FILE", c.passphrase.askName, c.passphrase.fileName)
 	case len(kinds) > 1:
 		return usagef("%s and %s are two kinds of key, and a stream has one; leave out one of them", kinds[0], kinds[1])
 	case unverified == "" || c.usesKeyFile():

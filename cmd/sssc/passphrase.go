@@ -21,12 +21,25 @@ type passphraseFlags struct {
 	ask   askFlag
 	path  string
 	isSet func(name string) bool
+
+	askName, fileName string // of the two flags, for messages
 }
 
 func (p *passphraseFlags) add(cmd *cobra.Command, usage string) {
 	cmd.Flags().VarPF(&p.ask, "passphrase", "p", usage).NoOptDefVal = "true"
 	cmd.Flags().StringVar(&p.path, "passphrase-file", "", "read the passphrase from `FILE`, or - for standard input")
 	p.isSet = cmd.Flags().Changed
+	p.askName = "-p"
+	p.fileName = "--passphrase-file"
+}
+
+// addAsNew adds the flags for the passphrase of a fresh stream.
+func (p *passphraseFlags) addAsNew(cmd *cobra.Command) {
+	cmd.Flags().VarPF(&p.ask, "new-passphrase", "", "encrypt afresh to a passphrase, asked for twice on the terminal").NoOptDefVal = "true"
+	cmd.Flags().StringVar(&p.path, "new-passphrase-file", "", "read that passphrase from `FILE`, or - for standard input")
+	p.isSet = cmd.Flags().Changed
+	p.askName = "--new-passphrase"
+	p.fileName = "--new-passphrase-file"
 }
 
 // An askFlag is -p. It keeps quiet about a value, where a plain bool's error would
@@ -45,24 +58,24 @@ func (a *askFlag) IsBoolFlag() bool { return true }
 
 // load returns a function that gives the passphrase: that of the file, or else ask.
 func (p *passphraseFlags) load(ask func() (string, error)) (func() (string, error), error) {
-	if !p.isSet("passphrase-file") {
+	if !p.isSet(strings.TrimPrefix(p.fileName, "--")) {
 		if !hasTerminal() {
-			return nil, usagef("-p: %w for the passphrase; give --passphrase-file FILE", errNoTerminal)
+			return nil, usagef("%s: %w for the passphrase; give %s FILE", p.askName, errNoTerminal, p.fileName)
 		}
 		return ask, nil
 	}
 	if p.path == "-" && isTerminal(os.Stdin) {
-		return nil, usagef("--passphrase-file - would show the passphrase as you type it; give -p")
+		return nil, usagef("%s - would show the passphrase as you type it; give %s", p.fileName, p.askName)
 	}
-	data, err := readKeyText("--passphrase-file", p.path, maxPassphraseFileSize)
+	data, err := readKeyText(p.fileName, p.path, maxPassphraseFileSize)
 	if errors.Is(err, fs.ErrNotExist) { // the name may be the passphrase
-		return nil, errors.New("--passphrase-file: there is no such file; it takes the path of a file that holds the passphrase")
+		return nil, fmt.Errorf("%s: there is no such file; it takes the path of a file that holds the passphrase", p.fileName)
 	} else if err != nil {
 		return nil, err
 	}
 	passphrase, err := parsePassphraseFile(data)
 	if err != nil {
-		return nil, fmt.Errorf("--passphrase-file %s: %w", fileName(p.path), err)
+		return nil, fmt.Errorf("%s %s: %w", p.fileName, fileName(p.path), err)
 	}
 	if passphrase != strings.TrimSpace(passphrase) {
 		warnf("%s begins or ends with white space, which counts as part of the passphrase", fileName(p.path))
@@ -94,17 +107,23 @@ func parsePassphraseFile(data []byte) (string, error) {
 
 var errEmptyPassphrase = errors.New("the passphrase is empty")
 
-func askPassphrase() (string, error) {
-	passphrase, err := askUser("Passphrase", true)
+func askPassphrase() (string, error) { return askNonEmpty("Passphrase") }
+
+func askNonEmpty(question string) (string, error) {
+	passphrase, err := askUser(question, true)
 	if err == nil && passphrase == "" {
 		err = errEmptyPassphrase
 	}
 	return passphrase, err
 }
 
-// askNewPassphrase asks twice, since a typo would lock the stream for good.
-func askNewPassphrase() (string, error) {
-	passphrase, err := askPassphrase()
+// askTwice is for a new passphrase, since a typo would lock the stream for good.
+func (p *passphraseFlags) askTwice() (string, error) {
+	question := "Passphrase"
+	if p.askName != "-p" {
+		question = "New passphrase"
+	}
+	passphrase, err := askNonEmpty(question)
 	if err != nil {
 		return "", err
 	}

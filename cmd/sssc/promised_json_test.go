@@ -40,13 +40,19 @@ var jsonSamples = map[string]func(t *testing.T) []byte{
 		return reportOf(t, make([]byte, 1e4), "channel --flip 1e-3 --slip 1e-3 --drop 1e-2 --insert 1e-2 --burst 1e-2:4 --skip 8")
 	},
 	"sssc decrypt --report": func(t *testing.T) []byte {
-		return slices.Concat(frozenStreamReports(t), damagedStreamReports(t, "decrypt"), badSectorReports(t, "decrypt"), resumedReport(t), untriedReport(t))
+		return slices.Concat(frozenStreamReports(t), damagedStreamReports(t, "decrypt"), badSectorReports(t, "decrypt"), resumedReport(t), untriedReport(t), archiveReports(t, "decrypt"))
 	},
 	"sssc repair --report": func(t *testing.T) []byte {
-		return slices.Concat(damagedStreamReports(t, "repair -o -"), badSectorReports(t, "repair"))
+		return slices.Concat(damagedStreamReports(t, "repair -o -"), badSectorReports(t, "repair"), archiveReports(t, "repair -o -"), imageReport(t))
 	},
-	"sssc verify --report": func(t *testing.T) []byte { return damagedStreamReports(t, "verify") },
-	"sssc link --report":   linkReport,
+	"sssc verify --report": func(t *testing.T) []byte {
+		return slices.Concat(damagedStreamReports(t, "verify"), archiveReports(t, "verify"))
+	},
+	"sssc verify --json": func(t *testing.T) []byte {
+		file := tempFile(t, archived(t, nil, gcmKey(t)))
+		return slices.Concat(stdoutOf(t, nil, "verify --json --parts", file, file), stdoutOf(t, nil, "verify --json", tempFile(t, nil)))
+	},
+	"sssc link --report": linkReport,
 	"sssc nist --json": func(t *testing.T) []byte {
 		return stdoutOf(t, streamtest.Bytes(streamtest.Seeded("json"), 60*1000/8), "nist --json --bits 1000 --edition 2001")
 	},
@@ -211,6 +217,23 @@ func damagedStreamReports(t *testing.T, command string) (reports []byte) {
 		reports = append(reports, reportOf(t, damaged, command, "-k", tempFile(t, key.Encode()), "-")...)
 	}
 	return reports
+}
+
+// archiveReports are those of an archive that can be repaired, and of one that cannot.
+func archiveReports(t *testing.T, command string) (reports []byte) {
+	key := gcmKey(t)
+	file := archived(t, make([]byte, 1e6), key)
+	for _, damaged := range [][]byte{file[5e3:], file[5e5:]} {
+		reports = append(reports, reportOf(t, nil, command, "-k", tempFile(t, key.Encode()), tempFile(t, damaged))...)
+	}
+	return reports
+}
+
+// imageReport is that of repair --all, which finds one archive whole and another not.
+func imageReport(t *testing.T) []byte {
+	key := gcmKey(t)
+	image := slices.Concat(archived(t, nil, key), archived(t, make([]byte, 1e6), key)[5e5:])
+	return reportOf(t, nil, "repair --all -o", t.TempDir(), tempFile(t, image))
 }
 
 func badSectorReports(t *testing.T, command string) []byte {

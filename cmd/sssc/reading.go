@@ -1,6 +1,6 @@
 package main
 
-// One pass over a stream, for decrypt and verify.
+// One pass over a command's inputs, for decrypt and verify.
 
 import (
 	"errors"
@@ -10,23 +10,97 @@ import (
 	"time"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/archive"
 	"github.com/sssc/sssc/armor"
 	"github.com/sssc/sssc/internal/text"
 )
 
-// readStream decrypts in to out, in whichever form it is. Damage is no error.
+// readInputs decrypts one input, or several that are parts or copies, in whichever
+// form they are. Damage is no error.
+func readInputs(out *output, files *fileSet, inputs []*input, log *damageLog) (damaged bool, err error) {
+	in := inputs[0]
+	if len(inputs) == 1 && (!in.IsStored() || log.opts.Bare) {
+		return readWithProgress(out, in, log)
+	}
+	store, err := newStorage(files, inputs)
+	if err != nil {
+		return false, err
+	}
+	hideBar := func() {}
+	if !out.terminal && !log.quiet {
+		hideBar = store.showProgress(log.activity())
+	}
+	defer hideBar()
+	archives, err := archivesToRead(store, log)
+	defer closeArchives(archives)
+	if err != nil {
+		return false, err
+	}
+	if len(archives) > 0 {
+		if out.file != nil && out.file.InPlace != nil {
+			// Stored data comes fast, so there is no need to watch its pace first.
+			widenPipe(out.file.InPlace)
+		}
+		damaged, err = readArchives(out, archives, log)
+		if !errors.Is(err, sssc.ErrNoStream) {
+			store.reportBadSectors(log)
+			return damaged, store.blame(err)
+		}
+		// The archive is for another key, but an ordinary stream of this one may lie beside it.
+		if beside, _ := streamsBeside(archives, log.key); len(beside) == 0 {
+			return false, log.newClues().whyNoneInArchive(archives[0], store.name, err)
+		}
+		log.archives = archiveFindings{}
+	}
+	if len(inputs) > 1 {
+		return readParts(out, store, files, log)
+	}
+	hideBar()
+	damaged, err = readWithProgress(out, in, log)
+	if err != nil || len(archives) > 0 {
+		return damaged, err
+	}
+	log.archives.besideStream, err = hidesArchive(store, log.stats())
+	return damaged || log.archives.besideStream, err
+}
+
+// hidesArchive reports whether the noise around an ordinary stream holds an archive,
+// which was too small for any sample to meet. A failing disk is not read again for it.
+func hidesArchive(store *storage, read sssc.Stats) (bool, error) {
+	if read.Noise < archive.BlockSize || read.Unreadable > 0 {
+		return false, nil
+	}
+	a, err := store.openArchive()
+	if a == nil {
+		return false, err
+	}
+	return true, a.Close()
+}
+
+func readWithProgress(out *output, in *input, log *damageLog) (damaged bool, err error) {
+	if !log.quiet {
+		in.showProgress(log.activity(), out)
+	}
+	in.widenPipesForBulk(out)
+	return readStream(out, in, log)
+}
+
+// readStream decrypts in to out in one pass, so it repairs no archive. Damage is no error.
 func readStream(out io.Writer, in *input, log *damageLog) (damaged bool, err error) {
 	defer in.bar.stop()
-	wire := &wireInput{input: in, log: log, clues: &clues{key: log.key, from: log.from}}
-	wire.isExplained.Store(log.opts.Bare)
+	wire := &wireInput{input: in, log: log, clues: log.newClues()}
+	wire.isExplained.Store(log.opts.Bare || log.quiet)
 	err = wire.copyPlaintext(out)
 	damaged = errors.Is(err, sssc.ErrDamaged)
 	switch {
 	case err == nil || damaged:
 		return damaged, log.report.Err()
+	case errors.Is(err, sssc.ErrNoStream) && log.archives.damagedInPipe:
+		return false, fmt.Errorf("%s: %w", in.name, archive.ErrDamagedPipe)
 	case errors.Is(err, sssc.ErrNoStream):
+		wire.clues.inArchive = log.archives.found
 		return false, wire.clues.whyNoStream(err, in.name, wire.length(), log.opts.Bare)
-	case errors.Is(err, sssc.ErrNewerVersion):
+	case errors.Is(err, sssc.ErrNewerVersion) || errors.Is(err, archive.ErrNewerVersion):
 		return false, fmt.Errorf("%s: %w", in.name, err)
 	}
 	return false, err
@@ -54,6 +128,13 @@ func (w *wireInput) copyPlaintext(out io.Writer) error {
 	var src io.Reader = w
 	if w.IsStored() {
 		src = storedInput{w}
+	} else if w.file != nil && !opts.Bare {
+		pipe := newPipeInput(w)
+		src = pipe
+		defer func() {
+			w.log.archives.found = pipe.isArchive.Load()
+			w.log.archives.damagedInPipe = pipe.isDamaged.Load()
+		}()
 	}
 	r, err := w.clues.open(src, opts)
 	if err != nil {
@@ -90,6 +171,7 @@ func (w *wireInput) Read(p []byte) (int, error) {
 	n, err := w.input.Read(p)
 	if w.position.Add(int64(n)) == int64(n) {
 		w.began = time.Now()
+		w.clues.noteStart(p[:n])
 	}
 	return n, err
 }

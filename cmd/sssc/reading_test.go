@@ -99,14 +99,14 @@ func readPastBadSector(t *testing.T, command string, badFrom int64, armored bool
 	if command == "repair" {
 		var files fileSet
 		defer files.close()
-		g := gathering{inputs: []*input{disk.open(t)}, files: &files, log: log, clues: clues{key: key, from: log.from}}
-		var stream *sssc.Gathered
-		stream, err = new(repairOptions).choose(&g)
+		job := repairJob{repairOptions: new(repairOptions), files: &files, inputs: []*input{disk.open(t)}, oldKey: key}
+		var found *inventory
+		found, err = job.search(log)
 		if err == nil {
-			err = readGathered(&got, stream, "", log)
+			err = readGathered(&got, found.streams[0], log)
 		}
 	} else {
-		_, err = readStream(&got, disk.open(t), log)
+		_, err = readInputs(&output{Writer: &got}, new(fileSet), []*input{disk.open(t)}, log)
 	}
 	if err != nil || !bytes.Equal(got.Bytes(), plaintext) {
 		t.Fatalf("%s: got %d bytes that are not the plaintext, and %v", command, got.Len(), err)

@@ -22,6 +22,26 @@ type toFlags struct {
 
 func (t *toFlags) add(cmd *cobra.Command) {
 	t.keyChoice.add(cmd, "encrypt to a passphrase, asked for twice on the terminal")
+	t.addRecipientFlags(cmd)
+}
+
+// addAsNew is add for a command that also reads a stream, and so has taken -k and -p.
+func (t *toFlags) addAsNew(cmd *cobra.Command) {
+	t.flags = cmd.Flags()
+	t.prefix = "new-"
+	t.keyFile.flag = "--new-key"
+	t.flags.StringVar(&t.keyFile.path, "new-key", "", "encrypt afresh under the key in `KEYFILE`")
+	t.passphrase.addAsNew(cmd)
+	t.addRecipientFlags(cmd)
+}
+
+// isGiven reports whether any of the flags is on the command line.
+func (t *toFlags) isGiven() bool {
+	return t.usesKeyFile() || t.usesPassphrase() || t.given(t.publicFlags...) != ""
+}
+
+func (t *toFlags) addRecipientFlags(cmd *cobra.Command) {
+	t.publicFlags = []string{"recipient", "recipients-file"}
 	cmd.Flags().StringArrayVarP(&t.recipients, "recipient", "r", nil, "encrypt to `RECIPIENT`, a public key of age or SSH; may be repeated")
 	cmd.Flags().StringArrayVarP(&t.recipientFiles, "recipients-file", "R", nil, "encrypt to the public keys in `FILE`, one a line; may be repeated")
 }
@@ -46,7 +66,7 @@ func (t *toFlags) loadInto(files *fileSet) (func() (*sssc.Key, error), error) {
 		key, err := t.keyFile.load()
 		return func() (*sssc.Key, error) { return key, nil }, err
 	case t.usesPassphrase():
-		passphrase, err := t.passphrase.load(askNewPassphrase)
+		passphrase, err := t.passphrase.load(t.passphrase.askTwice)
 		return func() (*sssc.Key, error) { return keyToPassphrase(passphrase) }, err
 	case len(t.recipients)+len(t.recipientFiles) > 0:
 		recipients, err := t.loadRecipients()

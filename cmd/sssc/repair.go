@@ -1,47 +1,57 @@
 package main
 
 import (
-	"cmp"
 	"encoding/hex"
 	"errors"
-	"fmt"
-	"io"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
-	"github.com/sssc/sssc/internal/text"
 )
 
 func init() { register(newRepairCommand) }
 
 type repairOptions struct {
-	key    fromFlags
-	to     destination
-	repair shareFlag
-	stream streamFlag
-	armor  bool
-	report string
+	key            fromFlags
+	readers        toFlags // of the fresh stream, if they are to change
+	to             destination
+	repair         shareFlag
+	stream         streamFlag
+	armor, archive bool
+	inPlace, all   bool
+	report         string
+
+	given func(flag string) bool
 }
 
 func newRepairCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "repair [-k KEYFILE | -i IDENTITY... | -p] [--stream ID] -o OUT IN...",
-		Short: "Write a fresh stream from damaged copies, parts or a disk image",
-		Long: `repair finds a stream's frames in any number of inputs, in any order: damaged
-copies, the parts of a split file, or a disk or its image. It rebuilds what they
-all lack from parity, if there is any. It then writes a fresh stream with the same
-settings, for the same key, recipients or passphrase. No plaintext is stored.
+		Use:   "repair [-k KEYFILE | -i IDENTITY... | -p] (-o OUT | --in-place | --all -o DIR) IN...",
+		Short: "Heal an archive or a stream, from damaged copies, parts or a disk image",
+		Long: `repair takes any number of inputs, in any order: damaged copies, the parts of a
+split file, or a disk or its image. It rebuilds what they all lack from parity.
 
-It exits 0 if OUT holds all of the plaintext. If some is missing, it says what,
-writes no OUT, and exits 3. If the inputs hold several streams, it lists them and
-exits 1; choose one with --stream.`,
+An archive needs no key, and comes back as the original, bit for bit. --in-place
+mends the first input where it lies. If the archive is beyond repair, repair mends
+what it can and exits 3. With a key, it also authenticates what it rebuilds.
+
+An ordinary stream needs its key, and becomes a fresh stream with the same settings
+and readers. --archive, --armor, --repair, -r, -R and the --new flags change those,
+and make a fresh one of an archive too. No plaintext is stored. If some is missing,
+repair says what, writes nothing, and exits 3.
+
+If the inputs hold several archives or streams, it lists them and exits 1. Choose
+one with --stream, or write each that is whole to DIR/ID.sssc with --all.`,
 		GroupID: groupStreams,
-		Example: `  sssc repair -k my.key -o fresh.sssc damaged.sssc
-  sssc repair -k my.key --repair 20% -o fresh.sssc copy1.sssc copy2.sssc
-  sssc repair -k my.key --stream 3fa9 -o fresh.sssc /dev/sdb`,
+		Example: `  sssc repair --in-place backup.tar.sssc
+  sssc repair -o whole.sssc disc1.part disc2.part disc4.part disc5.part
+  sssc repair -k my.key --archive -o archive.sssc stream.sssc
+  sssc repair -k old.key -R friends.txt -o theirs.sssc ours.sssc
+  sssc repair -k my.key --all -o found /dev/sdb`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return usagef("repair needs at least one input; name a file or a disk, or - for standard input")
@@ -49,16 +59,26 @@ exits 1; choose one with --stream.`,
 			return nil
 		},
 	}
-	var o repairOptions
-	o.key.add(cmd)
 	flags := cmd.Flags()
-	flags.StringVarP(&o.to.path, "output", "o", "", "write the fresh stream to `FILE`, or - for standard output")
+	o := repairOptions{given: flags.Changed}
+	o.key.add(cmd)
+	o.readers.addAsNew(cmd)
+	flags.StringVarP(&o.to.path, "output", "o", "", "write the result to `FILE`, or - for standard output; with --all, a folder")
 	o.to.addForceFlag(cmd)
+	flags.BoolVar(&o.inPlace, "in-place", false, "heal the archive in the first input where it lies; any others are copies of it")
+	flags.BoolVar(&o.all, "all", false, "write every archive and stream that is whole to a file of its own")
+	flags.BoolVar(&o.archive, "archive", false, "write a stream in the archive form")
 	flags.Var(&o.repair, "repair", "give the fresh stream this share of parity, from 1% to 200% (default: as the input has)")
-	flags.Var(&o.stream, "stream", "choose the stream whose id begins with these hex digits")
+	flags.Var(&o.stream, "stream", "choose the archive or stream whose id begins with these hex digits")
 	addArmorFlag(cmd, &o.armor)
 	addReportFlag(cmd, &o.report)
-	cmd.RunE = func(_ *cobra.Command, args []string) error { return o.run(args) }
+	keepLastWithWarning(cmd, "key", "new-key")
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		if err := o.check(args); err != nil {
+			return err
+		}
+		return o.run(args)
+	}
 	return cmd
 }
 
@@ -83,161 +103,98 @@ func (s streamFlag) matches(id [16]byte) bool {
 	return strings.HasPrefix(hex.EncodeToString(id[:]), string(s))
 }
 
-func (o *repairOptions) run(args []string) error {
+// check refuses flags that do not go together.
+func (o *repairOptions) check(args []string) error {
+	if o.archive && o.armor {
+		return errArchiveTakesNo("armor")
+	}
+	if o.inPlace {
+		return o.checkInPlace(args)
+	}
+	if o.all && (o.to.path == "" || o.to.path == "-") {
+		return usagef("--all writes many files; give their folder with -o DIR")
+	}
+	if o.all && o.stream != "" {
+		return usagef("--stream chooses one, and --all takes all; leave out one of them")
+	}
 	if o.to.path == "" {
-		return usagef("repair needs an output; give -o FILE, or -o - for standard output")
-	}
-	var files fileSet
-	defer files.close()
-	key, err := o.key.loadInto(&files, args)
-	if err != nil {
-		return err
-	}
-	inputs, err := files.openStreams(args)
-	if err != nil {
-		return err
-	}
-	o.to.ciphertext = !o.armor
-	out, err := files.openOutput(o.to)
-	if err != nil {
-		return err
-	}
-	report, err := files.openReport(o.report, o.to.force, eventlog.Options{})
-	if err != nil {
-		return err
-	}
-	log := &damageLog{key: key, from: &o.key, report: report}
-	return o.repairFrom(&gathering{inputs: inputs, files: &files, log: log, clues: clues{key: key, from: &o.key}}, out, log)
-}
-
-func (o *repairOptions) repairFrom(g *gathering, out *output, log *damageLog) error {
-	log.begin(g.name(), out)
-	var opts sssc.WriterOptions
-	stream, err := o.choose(g)
-	if err == nil {
-		opts = stream.Options
-		opts.Repair = cmp.Or(float64(o.repair), opts.Repair)
-		err = o.rewrite(stream, opts, out, log)
-	}
-	missing := errors.Is(err, sssc.ErrDamaged)
-	if missing {
-		err = log.end(log.summary(), nil)
-	} else {
-		err = out.commitWithReport(log.report, log.summary(), err)
-	}
-	if err != nil {
-		return err
-	}
-	s := log.stats()
-	if missing {
-		notef("some plaintext is missing from %s: %s", g.name(), log.describeLoss(s))
-		notef("nothing was written, since a fresh stream would pass for whole; add any other copy or part, or decrypt what there is")
-		return errNegative
-	}
-	found := text.Counted(s.Verified, "byte") + " verified"
-	if s.Repaired > 0 {
-		found += ", " + log.describeRepairs(s)
-	}
-	if opts.Repair == 0 {
-		notef("the fresh stream holds all of the plaintext: %s; it has no parity, which --repair 10%% adds", found)
-	} else {
-		notef("the fresh stream holds all of the plaintext: %s; it has %s parity", found, text.FormatShare(opts.Repair))
+		return usagef("repair needs an output; give -o FILE, or -o - for standard output, or --in-place for an archive")
 	}
 	return nil
 }
 
-// choose returns the one stream that the inputs hold, or that --stream names.
-func (o *repairOptions) choose(g *gathering) (*sssc.Gathered, error) {
-	streams, err := g.findStreams(o.stream.matches)
-	switch {
-	case o.stream != "" && err == sssc.ErrNoStream:
-		return nil, fmt.Errorf("%s: no stream of this key has an id that begins with %s; without --stream, repair lists those that it finds", g.name(), o.stream)
-	case errors.Is(err, sssc.ErrNoStream):
-		return nil, g.whyNoStream(err)
-	case err != nil:
+func (o *repairOptions) checkInPlace(args []string) error {
+	if other := firstGiven(o.given, "output", "all", "stream"); other != "" {
+		return usagef("--in-place heals the one archive in its first input; leave out one of --in-place and --%s", other)
+	}
+	if o.asksForFresh() {
+		return usagef("--in-place gives back the original, so it cannot change the form, the parity or the readers; use -o FILE for that")
+	}
+	if args[0] == "-" {
+		return usagef("--in-place needs the name of a file, and cannot heal standard input; use -o FILE")
+	}
+	return nil
+}
+
+// asksForFresh reports whether the flags ask for something other than an archive's original.
+func (o *repairOptions) asksForFresh() bool {
+	return o.readers.isGiven() || o.repair != 0 || o.armor || o.given("archive") && !o.archive
+}
+
+// A repairJob is a run of repair whose keys and inputs are open.
+type repairJob struct {
+	*repairOptions
+	files  *fileSet
+	inputs []*input
+	oldKey *sssc.Key
+	newKey func() (*sssc.Key, error) // or nil, to keep the readers
+}
+
+func (o *repairOptions) run(args []string) error {
+	var files fileSet
+	defer files.close()
+	job, err := o.open(&files, args)
+	if err != nil {
+		return err
+	}
+	if o.inPlace {
+		return job.healInPlace(args[0])
+	}
+	if o.all {
+		return job.restoreAll()
+	}
+	return job.restoreOne()
+}
+
+func (o *repairOptions) open(files *fileSet, args []string) (*repairJob, error) {
+	if err := checkInputNames(args, slices.Concat(o.key.paths(), o.readers.paths())...); err != nil {
 		return nil, err
 	}
-	if g.limit != nil {
-		warnf("the search was cut short: %v", g.limit)
+	job := &repairJob{repairOptions: o, files: files}
+	o.key.optional = true
+	var err error
+	job.oldKey, err = o.key.loadInto(files, args)
+	if err != nil {
+		return nil, err
 	}
-	// A search that was cut short cannot show that its one stream is the only one.
-	isOpenChoice := len(streams) > 1 || g.limit != nil && o.stream == ""
-	if isOpenChoice {
-		return nil, fmt.Errorf("found %s in %s; choose one with --stream and the start of its id:%s", text.Counted(len(streams), "stream"), g.name(), listStreams(streams))
-	}
-	return streams[0], nil
-}
-
-func listStreams(streams []*sssc.Gathered) string {
-	var list strings.Builder
-	for _, s := range streams {
-		size := text.Counted(s.Size, "byte")
-		if !s.Ended {
-			size = "at least " + size
+	if o.readers.isGiven() {
+		newKey, err := o.readers.loadInto(files)
+		if err != nil {
+			return nil, err
 		}
-		fmt.Fprintf(&list, "\n  %x  %s", s.ID, size)
+		job.newKey = sync.OnceValues(newKey)
 	}
-	return list.String()
+	job.inputs, err = files.openStreams(args)
+	return job, err
 }
 
-// rewrite writes the fresh stream, and fails unless all of the plaintext is there.
-// What cannot be taken back, such as a pipe or a disk, gets nothing until a first pass
-// has shown that.
-func (o *repairOptions) rewrite(stream *sssc.Gathered, opts sssc.WriterOptions, out *output, log *damageLog) error {
-	w, err := newStreamWriter(out, stream.Key, opts, o.armor)
+// begin opens the report, which must come after the output, and returns the run's log.
+func (j *repairJob) begin(out *output) (*damageLog, error) {
+	report, err := j.files.openReport(j.report, j.to.force, eventlog.Options{})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if out.pending {
-		err = readGathered(w, stream, "repairing", log)
-	} else {
-		err = checkAndWrite(w, stream, log)
-	}
-	if err != nil {
-		return err
-	}
-	return w.Close()
-}
-
-func checkAndWrite(w io.Writer, stream *sssc.Gathered, log *damageLog) error {
-	if err := readGathered(io.Discard, stream, "checking", log); err != nil {
-		return err
-	}
-	err := readGathered(w, stream, "writing", nil)
-	if errors.Is(err, sssc.ErrDamaged) {
-		return fmt.Errorf("an input has changed or failed since it was checked, so the output is cut short: %v", err)
-	}
-	return err
-}
-
-// readGathered writes a stream's plaintext to w. The log may be nil.
-func readGathered(w io.Writer, stream *sssc.Gathered, label string, log *damageLog) error {
-	var opts sssc.ReaderOptions
-	if log != nil {
-		opts.OnEvent = log.add
-	}
-	r, err := stream.NewReader(&opts)
-	if err != nil {
-		return err
-	}
-	bar := startProgress(label, stream.Size, inBytes)
-	defer bar.stop()
-	w = progressWriter{w, bar}
-	if log == nil {
-		_, err = r.WriteTo(w)
-		return err
-	}
-	_, err = r.WriteTo(log.track(r, w))
-	log.update()
-	return cmp.Or(log.report.Err(), err)
-}
-
-type progressWriter struct {
-	out io.Writer
-	bar *progress
-}
-
-func (w progressWriter) Write(p []byte) (int, error) {
-	w.bar.add(int64(len(p)))
-	return w.out.Write(p)
+	log := &damageLog{key: j.oldKey, from: &j.key, report: report}
+	log.begin(nameOfInputs(j.inputs), out)
+	return log, nil
 }

@@ -1,8 +1,11 @@
 package main
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -18,52 +21,140 @@ type verifyOptions struct {
 	report string
 	force  bool
 	follow bool
+	parts  bool
+	quiet  bool
+	json   bool
 }
 
 func newVerifyCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "verify [-k KEYFILE | -i IDENTITY... | -p] [--follow] [--report FILE] [IN]",
-		Short: "Check a stream for damage, and say whether it can be repaired",
-		Long: `verify reads a stream as decrypt does, and writes no plaintext. It exits 0 only
-if the input is untouched, and 1 if nothing verified.
+		Use:   "verify [-k KEYFILE | -i IDENTITY... | -p] [--quiet] [--json] [--parts] [IN...]",
+		Short: "Check archives and streams for damage, and say whether they can be repaired",
+		Long: `verify checks each input alone, and writes no plaintext. An archive needs no key:
+its checksums then show accidents, but not forgery. With a key, every frame is
+authenticated too. An ordinary stream needs its key.
 
-After any damage it exits 3, even if decrypt would repair it, so that you can act
-while there is parity to spare. It then says whether all can be repaired, and how
-much more the worst group could take. sssc repair writes a fresh copy.
+It exits 0 only if every input is untouched. After any damage it exits 3, even if
+decrypt would repair it, so that you can act while there is parity to spare. It says
+whether all can be repaired, and how long a further burst would be. sssc repair
+heals the damage. If an input cannot be checked, it checks the others and exits 1.
 
-An input with several streams is exit 3 too, since only the first is checked.
+An input with several streams or archives is exit 3 too, since only one is checked.
 --follow checks each.`,
 		GroupID: groupStreams,
-		Example: `  sssc verify -k my.key backup.tar.sssc
+		Example: `  sssc verify backup.tar.sssc
+  sssc verify --quiet /backups/*.sssc
+  sssc verify --parts disc1.part disc2.part disc3.part
   sssc verify -k my.key --report - backup.tar.sssc | tail -n 1`,
-		Args: atMostOneFile,
+		Args: cobra.ArbitraryArgs,
 	}
 	var o verifyOptions
 	o.key.add(cmd)
 	addReportFlag(cmd, &o.report)
-	cmd.Flags().BoolVar(&o.force, "force", false, "replace an existing report")
-	cmd.Flags().BoolVar(&o.follow, "follow", false, "check every stream in the input, and not only the first")
+	flags := cmd.Flags()
+	flags.BoolVar(&o.force, "force", false, "replace an existing report")
+	flags.BoolVar(&o.follow, "follow", false, "check every stream in the input, and not only the first")
+	flags.BoolVar(&o.parts, "parts", false, "check the inputs together, as the parts or copies of one file")
+	flags.BoolVarP(&o.quiet, "quiet", "q", false, "print one line for each input that is not untouched, and nothing else")
+	flags.BoolVar(&o.json, "json", false, "print one line of JSON for each input")
+	keepLastWithWarning(cmd, "key")
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return o.run(args) }
 	return cmd
 }
 
+// printsLines reports whether the verdicts go to standard output, in place of messages.
+func (o *verifyOptions) printsLines() bool { return o.quiet || o.json }
+
 func (o *verifyOptions) run(args []string) error {
+	if len(args) == 0 {
+		args = []string{"-"}
+	}
+	isBatch := len(args) > 1 && !o.parts
+	if isBatch && o.report != "" {
+		return usagef("--report tells of one input, and there are %d; use --json, or --parts if they belong together", len(args))
+	}
+	if o.printsLines() && o.report == "-" {
+		return usagef("--report - would mix the report with the verdict; name a file for the report")
+	}
+	if err := checkStdinOnce(args); err != nil {
+		return err
+	}
 	var files fileSet
 	defer files.close()
+	o.key.optional = true
+	o.key.neverAsk = o.printsLines()
+	o.key.envelopes.quiet = o.printsLines()
 	key, err := o.key.loadInto(&files, args)
 	if err != nil {
 		return err
 	}
-	inputs, err := files.openStreams(args)
-	if err != nil {
-		return err
+	var lines io.Writer
+	if o.printsLines() {
+		lines, err = files.openOutput(destination{})
+		if err != nil {
+			return err
+		}
 	}
-	report, err := files.openReport(o.report, o.force, eventlog.Options{})
-	if err != nil {
-		return err
+	if isBatch {
+		return o.checkEach(args, key, lines)
 	}
-	opts := sssc.ReaderOptions{Follow: o.follow}
-	return verify(inputs[0], &damageLog{key: key, from: &o.key, opts: opts, report: report, onlyLooks: true})
+	result, failure := o.check(&files, args, o.newLog(key), false)
+	if !o.printsLines() {
+		return cmp.Or(failure, result.exit())
+	}
+	return cmp.Or(o.print(lines, result), result.exit())
+}
+
+func (o *verifyOptions) newLog(key *sssc.Key) *damageLog {
+	return &damageLog{
+		key: key, from: &o.key, opts: sssc.ReaderOptions{Follow: o.follow},
+		onlyLooks: true, keyless: o.key.hasNoKey(), quiet: o.printsLines(),
+	}
+}
+
+// checkEach checks every input, whatever becomes of those before it.
+func (o *verifyOptions) checkEach(paths []string, key *sssc.Key, lines io.Writer) error {
+	counts := map[string]int{}
+	for _, path := range paths {
+		// Each input is closed before the next, since there may be more than a process can keep open.
+		var files fileSet
+		result, failure := o.check(&files, []string{path}, o.newLog(key), true)
+		files.close()
+		o.key.envelopes.reset()
+		counts[result.State]++
+		if o.printsLines() {
+			if err := o.print(lines, result); err != nil {
+				return err
+			}
+		} else if failure != nil {
+			notef("%s", result.Error)
+		}
+	}
+	if !o.printsLines() {
+		notef("%s: %d untouched, %d repairable, %d beyond repair, %d unreadable", text.Counted(len(paths), "input"),
+			counts[stateUntouched], counts[stateRepairable], counts[stateBeyondRepair], counts[stateUnreadable])
+	}
+	if counts[stateUnreadable] > 0 {
+		return errAlreadyTold
+	}
+	if counts[stateUntouched] < len(paths) {
+		return errNegative
+	}
+	return nil
+}
+
+// check gives the verdict on one input, or on the parts of one. If they cannot be
+// checked, it also returns why, which it leaves to its caller to tell.
+func (o *verifyOptions) check(files *fileSet, paths []string, log *damageLog, isBatch bool) (verdict, error) {
+	result, err := o.examine(files, paths, log, isBatch)
+	if err != nil {
+		result = verdict{State: stateUnreadable, Error: explain(err)}
+	}
+	result.File = paths[0]
+	if len(paths) > 1 {
+		result.Parts = paths
+	}
+	return result, err
 }
 
 type verifySummary struct {
@@ -71,79 +162,59 @@ type verifySummary struct {
 	Repairable bool `json:"repairable"`
 }
 
-func verify(in *input, log *damageLog) error {
+func (o *verifyOptions) examine(files *fileSet, paths []string, log *damageLog, isBatch bool) (verdict, error) {
+	inputs, err := files.openStreams(paths)
+	if err != nil {
+		return verdict{}, err
+	}
+	log.report, err = files.openReport(o.report, o.force, eventlog.Options{})
+	if err != nil {
+		return verdict{}, err
+	}
 	nowhere := &output{Writer: io.Discard}
-	log.begin(in.name, nowhere)
-	in.showProgress("verifying", nowhere)
-	in.widenPipesForBulk(nowhere)
-	_, err := readStream(nowhere, in, log)
-	s := log.stats()
-	repairable := err == nil && s.Lost == 0 && !s.Truncated && log.untried == 0
+	log.name = nameOfInputs(inputs)
+	if !isBatch && !log.quiet || log.report != nil {
+		log.begin(log.name, nowhere)
+	}
+	var result verdict
+	err = inputs[0].storeIfArchive(files)
+	if err == nil {
+		_, err = readInputs(nowhere, files, inputs, log)
+	}
+	if err == nil {
+		result, err = log.judge()
+	}
+	repairable := err == nil && result.State != stateBeyondRepair
 	if err := log.end(verifySummary{log.summary(), repairable}, err); err != nil {
-		return err
+		return verdict{}, err
 	}
-	log.noteVerdict(s, repairable)
-	// Of several streams, the Reader knows the margin of the last alone.
-	if parity, ok := log.reader.Parity(); ok && log.reader.Streams() == 1 {
-		noteMargin(parity, repairable)
+	if !log.quiet {
+		log.explainVerdict(result)
 	}
-	if s.Faults == 0 {
+	return result, nil
+}
+
+// print writes a verdict's line for --quiet or --json.
+func (o *verifyOptions) print(lines io.Writer, result verdict) error {
+	if o.quiet && result.State == stateUntouched {
 		return nil
 	}
-	log.adviseOnRepair(s, repairable)
-	return errNegative
+	if o.json {
+		return json.NewEncoder(lines).Encode(result)
+	}
+	name := fileName(result.File)
+	if len(result.Parts) > 0 {
+		name += " and " + text.Counted(len(result.Parts)-1, "other part")
+	}
+	line := name + ": " + result.State
+	if result.State == stateRepairable {
+		line += "; the margin is " + text.Counted(result.Margin, "byte")
+	}
+	if result.Error != "" {
+		line += ": " + strings.TrimPrefix(result.Error, name+": ")
+	}
+	_, err := fmt.Fprintln(lines, text.Escape(oneLine.Replace(line)))
+	return err
 }
 
-func (l *damageLog) noteVerdict(s sssc.Stats, repairable bool) {
-	verified := text.Counted(s.Verified, "byte") + " verified"
-	if streams := l.reader.Streams(); streams > 1 {
-		verified += " in " + text.Counted(streams, "stream")
-	}
-	switch {
-	case s.Faults == 0:
-		notef("%s is untouched: %s", l.name, verified)
-	case s.Faults == l.foreignFrames:
-		notef("%s holds %s, and the first is untouched: %s", l.name, l.countStreams(), verified)
-	case s.Lost == 0 && !s.Truncated && l.untried > 0:
-		notef("%s was checked only in part: %s; %s", l.name, verified, l.describeFlaws(s))
-	case repairable:
-		notef("%s is damaged, and all of it can be repaired: %s; %s", l.name, verified, l.describeFlaws(s))
-	default:
-		notef("%s is damaged, and not all of it can be repaired: %s", l.name, l.describeLoss(s))
-	}
-}
-
-// noteMargin says how much more the worst group could take.
-func noteMargin(parity sssc.ParityInfo, repairable bool) {
-	with := "with its parity"
-	frames := text.Counted(parity.Spare, "more lost frame")
-	if parity.Repair != 0 {
-		with = fmt.Sprintf("with %s parity", text.FormatShare(parity.Repair))
-		frames += " of up to " + text.Counted(parity.FrameSize, "byte")
-	}
-	if parity.Spare < 0 {
-		notef("%s, the worst group has lost %s too many", with, text.Counted(-parity.Spare, "frame"))
-		return
-	}
-	if !repairable {
-		// The damage took the parity too, so the margin is unknown.
-		return
-	}
-	if parity.Spare == 0 {
-		notef("%s, the worst group could not take one more lost frame", with)
-		return
-	}
-	notef("%s, the worst group could take %s", with, frames)
-}
-
-func (l *damageLog) adviseOnRepair(s sssc.Stats, repairable bool) {
-	if s.Lost > 0 || s.Truncated {
-		l.adviseOnCause(s)
-		notef("if there is another copy, even a damaged one, sssc repair combines them")
-		return
-	}
-	l.adviseOnUnread()
-	if repairable && s.Faults > l.foreignFrames {
-		notef("sssc repair writes a fresh copy")
-	}
-}
+var oneLine = strings.NewReplacer("\n  ", " ", "\n", " ")

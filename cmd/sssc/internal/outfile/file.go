@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"sync"
@@ -54,7 +55,7 @@ func Replace(path string, old fs.FileInfo) (*File, error) {
 func createNamed(path string, mode fs.FileMode, replace bool) (*File, error) {
 	f := &File{path: path, replace: replace, temporary: temporaryName(path)}
 	var err error
-	f.file, err = os.OpenFile(f.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	f.file, err = os.OpenFile(f.temporary, os.O_RDWR|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return nil, f.blame(err)
 	}
@@ -77,6 +78,21 @@ func (f *File) Stat() (fs.FileInfo, error) { return f.file.Stat() }
 
 func (f *File) Write(p []byte) (int, error) {
 	n, err := f.file.Write(p)
+	return n, f.blame(err)
+}
+
+// WriteAt writes at an offset, and does not move the place at which Write goes on.
+func (f *File) WriteAt(p []byte, offset int64) (int, error) {
+	n, err := f.file.WriteAt(p, offset)
+	return n, f.blame(err)
+}
+
+// ReadAt reads back what has been written.
+func (f *File) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := f.file.ReadAt(p, offset)
+	if err == io.EOF {
+		return n, err
+	}
 	return n, f.blame(err)
 }
 

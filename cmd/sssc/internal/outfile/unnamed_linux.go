@@ -9,7 +9,7 @@ import (
 )
 
 func createUnnamed(folder string, mode fs.FileMode) (*os.File, error) {
-	file, err := os.OpenFile(folder, os.O_WRONLY|unix.O_TMPFILE, mode)
+	file, err := os.OpenFile(folder, os.O_RDWR|unix.O_TMPFILE, mode)
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,153 @@
+package main
+
+// One pass over the archives in stored inputs, for decrypt and verify.
+
+import (
+	"cmp"
+	"errors"
+	"io"
+
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/archive"
+)
+
+// archivesToRead returns the archive in the inputs, or under --follow each of them.
+func archivesToRead(store *storage, log *damageLog) ([]*archive.Archive, error) {
+	if likely, err := store.mayHoldArchive(log.key); !likely || err != nil {
+		return nil, err
+	}
+	if log.opts.Follow {
+		return store.findArchives()
+	}
+	a, err := store.openArchive()
+	if a == nil {
+		return nil, err
+	}
+	return []*archive.Archive{a}, nil
+}
+
+func closeArchives(archives []*archive.Archive) {
+	for _, a := range archives {
+		a.Close() // It only removes a temporary file.
+	}
+}
+
+// readArchives decrypts the archives' streams to out, and tells the log what state
+// they are in. Damage is no error. If no frame verifies, the error is the Reader's own.
+func readArchives(out io.Writer, archives []*archive.Archive, log *damageLog) (damaged bool, err error) {
+	log.archives.found = true
+	if !log.keyless {
+		damaged, err = decryptArchives(out, archives, log)
+		if err != nil {
+			return false, err
+		}
+	}
+	// decrypt has no need to look at parity that it did not use.
+	if !log.onlyLooks && !archives[0].Searched() {
+		return damaged, nil
+	}
+	for _, a := range archives {
+		report, err := a.Check()
+		if err != nil {
+			return false, err
+		}
+		log.addArchive(a, report)
+	}
+	if !log.keyless {
+		beside, err := streamsBeside(archives, log.key)
+		if err != nil {
+			return false, err
+		}
+		log.archives.streamsBeside = len(beside)
+	}
+	return damaged || log.hasUnreadNeighbours(), nil
+}
+
+func decryptArchives(out io.Writer, archives []*archive.Archive, log *damageLog) (damaged bool, err error) {
+	src, err := archivedStreams(archives, log.opts.Range != nil)
+	if err != nil {
+		return false, err
+	}
+	opts := log.opts
+	opts.Stored = true
+	opts.OnEvent = log.add
+	r, err := sssc.NewReader(src, log.key, &opts)
+	if err != nil {
+		return false, err
+	}
+	_, err = r.WriteTo(log.track(r, out))
+	log.update()
+	if errors.Is(err, sssc.ErrDamaged) {
+		return true, log.report.Err()
+	}
+	return false, cmp.Or(err, log.report.Err())
+}
+
+// archivedStreams returns the streams of some archives, one after another.
+func archivedStreams(archives []*archive.Archive, isRange bool) (io.Reader, error) {
+	if len(archives) > 1 {
+		var streams []io.Reader
+		for _, a := range archives {
+			streams = append(streams, a.NewReader())
+		}
+		return io.MultiReader(streams...), nil
+	}
+	a := archives[0]
+	if isRange {
+		return streamOf(a), nil
+	}
+	// If the start is lost, a Reader may have to come back to it from a later copy of
+	// the wrapped key, so it needs a source that can seek. Reading a byte shows whether it is.
+	if _, err := a.ReadAt(make([]byte, 1), 0); err != nil && err != io.EOF {
+		return nil, err
+	}
+	for damage := range a.Damage() {
+		if damage.Offset == 0 && !damage.Repaired {
+			return streamOf(a), nil
+		}
+	}
+	return a.NewReader(), nil
+}
+
+func streamOf(a *archive.Archive) *io.SectionReader { return io.NewSectionReader(a, 0, a.Size()) }
+
+// streamsBeside returns the key's ordinary streams that share their inputs with
+// some archives. The inputs must have been searched.
+func streamsBeside(archives []*archive.Archive, key *sssc.Key) ([]*sssc.Gathered, error) {
+	streams, err := sssc.Gather([]*io.SectionReader{archives[0].Noise()}, key, nil)
+	if errors.Is(err, sssc.ErrNoStream) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, a := range archives {
+		streams, err = withoutStreamOf(a, streams, key)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return streams, nil
+}
+
+// withoutStreamOf takes an archive's own stream out of those that were found in the
+// noise around it. A short frame can verify in the remains of a damaged block.
+func withoutStreamOf(a *archive.Archive, streams []*sssc.Gathered, key *sssc.Key) ([]*sssc.Gathered, error) {
+	if len(streams) == 0 {
+		return nil, nil
+	}
+	head := min(clueReach, a.Size())
+	tail := min(clueReach, a.Size()-head)
+	ends := []*io.SectionReader{io.NewSectionReader(a, 0, head), io.NewSectionReader(a, a.Size()-tail, tail)}
+	inside, err := sssc.Gather(ends, key, nil)
+	if err != nil && !errors.Is(err, sssc.ErrNoStream) {
+		return nil, err
+	}
+	var others []*sssc.Gathered
+	for _, stream := range streams {
+		if len(inside) == 0 || stream.ID != inside[0].ID {
+			others = append(others, stream)
+		}
+	}
+	return others, nil
+}

@@ -1,0 +1,38 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// A lastWinsFlag takes one value, and warns if it is given more.
+type lastWinsFlag struct {
+	pflag.Value
+	name  string // as a message gives it
+	count int
+}
+
+// Set repeats neither value, since a user may have typed a key in place of its path.
+func (f *lastWinsFlag) Set(value string) error {
+	f.count++
+	if f.count == 2 {
+		warnf("%s is given more than once, and only the last one counts", f.name)
+	}
+	return f.Value.Set(value)
+}
+
+// keepLastWithWarning is for flags that a user may expect to add up, as -r does.
+func keepLastWithWarning(cmd *cobra.Command, names ...string) {
+	for _, name := range names {
+		flag := cmd.Flags().Lookup(name)
+		flag.Value = &lastWinsFlag{Value: flag.Value, name: spelling(flag)}
+	}
+}
+
+// spelling returns a flag's name as a message gives it.
+func spelling(flag *pflag.Flag) string {
+	if flag.Shorthand != "" {
+		return "-" + flag.Shorthand
+	}
+	return "--" + flag.Name
+}
