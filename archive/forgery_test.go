@@ -160,3 +160,21 @@ func TestABlockWithImpossibleFieldsIsNoBlock(t *testing.T) {
 		}
 	}
 }
+
+func TestManyForgedArchivesDoNotEachClaimAllOfTheInput(t *testing.T) {
+	const count = 1000
+	const length = 10 * count * payloadSize
+	var input []byte
+	for i := range count {
+		who := identity{id: [16]byte{byte(i), byte(i >> 8)}, share: minShare}
+		input = append(input, blockWith(header{identity: who, kind: kindLastData, index: dataBlocks(length) - 1, length: length})...)
+	}
+	archives := must(Find(sections(input), nil))
+	var total int64
+	for _, a := range archives {
+		total += a.Size()
+	}
+	if len(archives) != count || total > groupBlocks*int64(len(input)) {
+		t.Errorf("%d bytes of input give %d archives, with %d bytes to read", len(input), len(archives), total)
+	}
+}

@@ -92,7 +92,7 @@ func Open(inputs []*io.SectionReader, opts *Options) (*Archive, error) {
 		return nil, err
 	}
 	if ok {
-		a := newArchive(source, presumed, wholeTable(presumed.layout.Total()), opts)
+		a := newArchive(source, presumed, wholeTable(presumed.layout.Total()), source.size, opts)
 		a.presumed = a.table.Load()
 		return a, nil
 	}
@@ -188,13 +188,17 @@ func openFamily(found *census, f *family, opts *Options) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := newArchive(found.source, claimed.shape, s.table, opts)
+	// The archives share the noise. If each could count all of the inputs, many forged
+	// blocks with ids of their own would each justify a stream as long as that.
+	evidence := f.blocks*BlockSize + s.noise/int64(len(found.families))
+	a := newArchive(found.source, claimed.shape, s.table, evidence, opts)
 	a.survey = s
 	return a, nil
 }
 
-func newArchive(source *joined, s shape, t table, opts *Options) *Archive {
-	a := &Archive{source: source, shape: s, view: newView(s, t, source.size)}
+// newArchive takes as evidence how many bytes of the inputs may be this archive's.
+func newArchive(source *joined, s shape, t table, evidence int64, opts *Options) *Archive {
+	a := &Archive{source: source, shape: s, view: newView(s, t, evidence)}
 	if opts != nil {
 		a.tempDir = opts.TempDir
 	}
