@@ -98,8 +98,10 @@ func (c *clues) whyNoStream(err error, name string, length int64, bare bool) err
 		return fmt.Errorf("%s: is an age file, and no sssc stream; open it with age --decrypt", name)
 	}
 	unwrapping := c.unwraps()
-	if unwrapping && c.from.hasNoKey() && !c.wrapped && c.form == armor.Armor {
-		return usagef("no key; give -k KEYFILE, since %s is armor, and has no stream for a passphrase or a public key", name)
+	if unwrapping && c.from.hasNoKey() && !c.wrapped && !c.from.sawEnvelope() && c.diagnosis == "" {
+		if what := c.describeKeyless(length); what != "" {
+			return usagef("%s: %s", name, what)
+		}
 	}
 	if unwrapping && (c.from.sawEnvelope() || !c.wrapped && c.diagnosis == "") {
 		if explained := c.from.explainNoStream(name, err); explained != nil {
@@ -126,6 +128,22 @@ func (c *clues) whyNoStream(err error, name string, length int64, bare bool) err
 		why = c.guesses()
 	}
 	return fmt.Errorf("%s: %s", name, why)
+}
+
+// describeKeyless says what an input with no wrapped key is, to a user who has given
+// no key. It returns "" if there is nothing to add to that lack.
+func (c *clues) describeKeyless(length int64) string {
+	switch {
+	case length == 0:
+		return "is empty, and no stream is; check the command that should have written it"
+	case c.inArchive:
+		return "is an archive for a key file, and there is no key; give -k KEYFILE"
+	case c.form == armor.Armor:
+		return "is armor for a key file, and there is no key; give -k KEYFILE"
+	case c.from.optional:
+		return "is no archive, and has no stream for a passphrase or a public key; if it is a stream for a key file, give -k KEYFILE"
+	}
+	return ""
 }
 
 func (c *clues) guesses() string {

@@ -186,7 +186,7 @@ func decrypt(files *fileSet, inputs []*input, out *output, log *damageLog) error
 	} else if log.opts.OnDamage == sssc.Salvage {
 		warnUnverified("--on-damage salvage", log.key)
 	}
-	log.begin(nameOfInputs(inputs), out)
+	log.begin(nameOfWhole(inputs), out)
 	damaged, err := readInputs(out, files, inputs, log)
 	if err := out.commitWithReport(log.report, log.summary(), err); err != nil {
 		return err

@@ -46,6 +46,14 @@ func nameOfInputs(inputs []*input) string {
 	return fmt.Sprintf("the %d inputs", len(inputs))
 }
 
+// nameOfWhole names the inputs in the singular, for a sentence about what they hold together.
+func nameOfWhole(inputs []*input) string {
+	if len(inputs) == 1 {
+		return inputs[0].name
+	}
+	return fmt.Sprintf("the set of %d inputs", len(inputs))
+}
+
 // A watchedInput moves its storage's progress bar to the place that is being read.
 type watchedInput struct {
 	source  io.ReaderAt

@@ -124,7 +124,7 @@ func (l *damageLog) explainVerdict(v verdict) {
 	s := l.stats()
 	repairable := v.State != stateBeyondRepair
 	if l.partsDiffer && s.Faults == 0 {
-		notef("%s hold all of the plaintext, though joined in this order they are no untouched stream: %s verified", l.name, text.Counted(s.Verified, "byte"))
+		notef("%s holds all of the plaintext, though joined in this order they are no untouched stream: %s verified", l.name, text.Counted(s.Verified, "byte"))
 	} else {
 		l.noteVerdict(s, repairable)
 	}

@@ -172,7 +172,7 @@ func (o *verifyOptions) examine(files *fileSet, paths []string, log *damageLog, 
 		return verdict{}, err
 	}
 	nowhere := &output{Writer: io.Discard}
-	log.name = nameOfInputs(inputs)
+	log.name = nameOfWhole(inputs)
 	if !isBatch && !log.quiet || log.report != nil {
 		log.begin(log.name, nowhere)
 	}
