@@ -1,10 +1,14 @@
 // Compare times whole commands on one file in memory: sssc beside age and openssl
-// enc, or with -par2 beside age and par2 on damaged files. It prints a Markdown table.
+// enc; with -archive, the archive form beside age; or with -par2, beside age and par2
+// on damaged files. It prints Markdown tables.
 //
 //	go run ./tools/compare -plot docs/performance.svg
+//	go run ./tools/compare -archive
 //	go run ./tools/compare -par2
 //
-// It needs those programs, and memory for five times the file.
+// It needs those programs, and memory for eight times the file. -archive needs it for
+// 3.3 times the size that -large gives. For -par2 use par2cmdline-turbo, or give the
+// far slower par2cmdline -size 128MiB.
 package main
 
 import (
@@ -33,12 +37,21 @@ func main() {
 	plotPath := flag.String("plot", "", "also write a plot as SVG, to this `file`")
 	only := flag.String("only", "", "time only the rows whose names hold this `text`")
 	par2 := flag.Bool("par2", false, "compare repair with par2's")
+	archive := flag.Bool("archive", false, "time the archive form, from file to file")
+	large := flag.String("large", "5GiB", "with -archive, a second `size` to run once, or 0")
 	flag.Parse()
 	bytes, err := text.ParseSize(*size)
 	if err != nil || bytes < 16<<20 || *rounds < 1 {
 		log.Fatal("-size must be a size of 16MiB or more, and -rounds 1 or more")
 	}
+	largeBytes, err := text.ParseSize(*large)
+	if err != nil {
+		log.Fatal("-large: ", err)
+	}
 	err = inWorkshop(*folder, bytes, func(w *workshop) error {
+		if *archive {
+			return w.compareArchive(*rounds, largeBytes)
+		}
 		if *par2 {
 			return w.compareRepair()
 		}
