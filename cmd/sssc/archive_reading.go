@@ -114,7 +114,12 @@ func streamOf(a *archive.Archive) *io.SectionReader { return io.NewSectionReader
 // streamsBeside returns the key's ordinary streams that share their inputs with
 // some archives. The inputs must have been searched.
 func streamsBeside(archives []*archive.Archive, key *sssc.Key) ([]*sssc.Gathered, error) {
-	streams, err := sssc.Gather([]*io.SectionReader{archives[0].Noise()}, key, nil)
+	return streamsInNoise(archives[0].Noise(), archives, key)
+}
+
+// streamsInNoise leaves out the archives' own streams.
+func streamsInNoise(noise *io.SectionReader, archives []*archive.Archive, key *sssc.Key) ([]*sssc.Gathered, error) {
+	streams, err := sssc.Gather([]*io.SectionReader{noise}, key, nil)
 	if errors.Is(err, sssc.ErrNoStream) {
 		return nil, nil
 	}

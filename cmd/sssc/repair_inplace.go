@@ -82,16 +82,32 @@ func (j *repairJob) openForHealing(log *damageLog) (*archive.Archive, error) {
 	if err := j.authenticate(a, log); err != nil {
 		return nil, j.explainUnopened(a, log, err)
 	}
-	return a, j.refuseToDropStream(a, log.name)
+	return a, j.refuseToDropStream(a, store.sections[0], log.name)
 }
 
-// refuseToDropStream fails if the key shows an ordinary stream in the inputs, which
+// refuseToDropStream fails if the key shows an ordinary stream in the file, which
 // healing would cut off or write over.
-func (j *repairJob) refuseToDropStream(a *archive.Archive, name string) error {
+func (j *repairJob) refuseToDropStream(a *archive.Archive, file *io.SectionReader, name string) error {
 	if j.key.hasNoKey() {
 		return nil
 	}
-	beside, err := streamsBeside([]*archive.Archive{a}, j.oldKey)
+	noise := a.Noise()
+	if len(j.inputs) > 1 {
+		// What else the copies hold is in no danger.
+		alone, err := archive.Open([]*io.SectionReader{file}, nil)
+		if errors.Is(err, archive.ErrNoArchive) {
+			return nil // Healing refuses such a file anyway.
+		}
+		if err != nil {
+			return err
+		}
+		defer alone.Close()
+		if _, err := alone.Check(); err != nil {
+			return err
+		}
+		noise = alone.Noise()
+	}
+	beside, err := streamsInNoise(noise, []*archive.Archive{a}, j.oldKey)
 	if err != nil || len(beside) == 0 {
 		return err
 	}
