@@ -51,6 +51,7 @@ type proofreader struct {
 	misplaced []int
 
 	next       int  // the position that the next line should have
+	hasStart   bool // whether the first line of a stream has come
 	canPredict bool // whether the line before has passed
 }
 
@@ -93,9 +94,13 @@ func (p *proofreader) settle() {
 }
 
 func (p *proofreader) noteAccepted(h header, data []byte) {
-	if p.canPredict && !h.first && h.position != p.next {
+	isJump := p.canPredict && !h.first && h.position != p.next
+	isLateStart := h.first && !p.hasStart && p.canPredict
+	if isJump || isLateStart {
 		p.misplaced = append(p.misplaced, p.number)
 	}
+	// A line that has failed may have been the first.
+	p.hasStart = p.hasStart || h.first || len(p.failed) > 0
 	p.hasArmor = true
 	p.pending = 0
 	p.canPredict = true

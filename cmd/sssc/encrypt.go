@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"time"
@@ -166,6 +167,10 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 	if o.bare {
 		warnUnverified("--bare", key)
 	}
+	plaintext, err := o.prepareInput(in, &opts)
+	if err != nil {
+		return err
+	}
 	w, err := o.newWriter(out, key, opts)
 	if err != nil {
 		return err
@@ -175,10 +180,6 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 		in.widenPipesForBulk(out)
 	}
 	in.showProgress("encrypting", out)
-	var plaintext io.Reader = in
-	if o.archive {
-		plaintext = patientReader{in}
-	}
 	// After a failure there is no Close, so the stream reads as truncated.
 	if _, err := w.ReadFrom(plaintext); err != nil {
 		return err
@@ -194,6 +195,31 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 		notef("the archive %s", describeNewArchive(w.archive.Report()))
 	}
 	return nil
+}
+
+// prepareInput returns the plaintext to encrypt, and fits the frames to it if it is short.
+func (o *encryptOptions) prepareInput(in *input, opts *sssc.WriterOptions) (io.Reader, error) {
+	if o.archive {
+		return patientReader{in}, nil
+	}
+	if in.IsStored() {
+		opts.FitLength(in.size)
+		return in, nil
+	}
+	if opts.Repair == 0 || opts.Latency != 0 || opts.FrameSize != 0 {
+		return in, nil
+	}
+	// Such a stream sends nothing at a pause, so waiting to see whether it ends delays nothing.
+	start, err := io.ReadAll(io.LimitReader(in, sssc.ShortLength))
+	if err != nil {
+		return nil, err
+	}
+	opts.FitLength(int64(len(start)))
+	if len(start) < sssc.ShortLength {
+		// A terminal would wait for a second end.
+		return bytes.NewReader(start), nil
+	}
+	return io.MultiReader(bytes.NewReader(start), in), nil
 }
 
 func (o *encryptOptions) newWriter(out *output, key *sssc.Key, opts sssc.WriterOptions) (streamWriter, error) {

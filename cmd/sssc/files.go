@@ -19,6 +19,9 @@ type fileSet struct {
 	settings []fs.FileInfo // the files that were protected
 	hasStdin bool          // a setting comes from standard input
 	closers  []func()
+
+	// mayNamePassphrase is set under -p, which people take for a flag with a value.
+	mayNamePassphrase bool
 }
 
 // protect notes files that hold a key or another setting. The path "-" is
@@ -74,6 +77,9 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 	var inputs []*input
 	for _, path := range paths {
 		in, err := newInput(path)
+		if s.mayNamePassphrase && errors.Is(err, fs.ErrNotExist) {
+			return nil, errors.New("an input is no file, and is not named here in case it is the passphrase; -p takes no value, and asks for it")
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -31,18 +31,15 @@ func newGathering(store *storage, files *fileSet, log *damageLog) *gathering {
 
 // findStreams returns the streams, in any form, whose ids keep accepts. keep may be nil.
 func (g *gathering) findStreams(keep func(id [16]byte) bool) ([]*sssc.Gathered, error) {
-	var fromArmor, fromBase64 []*io.SectionReader
+	// The parts that are text stay in their order too, so that frames which were cut in two join.
+	binary := slices.Clone(g.sections)
 	for _, section := range g.sections {
-		lines := &spool{files: g.files, name: g.name}
-		base64 := &spool{files: g.files, name: g.name}
-		if err := armor.Extract(lines, base64, io.NewSectionReader(section, 0, section.Size()), g.clues.key); err != nil {
+		decoded := &spool{files: g.files, name: g.name}
+		if err := armor.Extract(decoded, io.NewSectionReader(section, 0, section.Size()), g.clues.key); err != nil {
 			return nil, err
 		}
-		fromArmor = append(fromArmor, lines.section())
-		fromBase64 = append(fromBase64, base64.section())
+		binary = append(binary, decoded.section())
 	}
-	// The parts of one form stay in their order, so that frames which were cut in two join.
-	binary := slices.Concat(g.sections, fromArmor, fromBase64)
 	binary = slices.DeleteFunc(binary, func(section *io.SectionReader) bool { return section.Size() == 0 })
 	return sssc.Gather(binary, g.clues.key, &sssc.GatherOptions{Keep: keep, OnLimit: func(reason error) { g.limit = reason }})
 }

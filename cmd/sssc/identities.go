@@ -50,6 +50,7 @@ func (f *fromFlags) loadInto(files *fileSet, inputs []string) (*sssc.Key, error)
 	if err := files.protect(f.paths()...); err != nil {
 		return nil, err
 	}
+	files.mayNamePassphrase = f.passphrase.ask.on
 	opts := &agekey.Options{OnEnvelope: f.onEnvelope}
 	switch {
 	case f.usesKeyFile():

@@ -150,6 +150,13 @@ func TestAPassphraseIsTypedWhileDataComesOnStandardInput(t *testing.T) {
 	}
 }
 
+func TestAPassphraseGivenAsAnArgumentIsNotRepeated(t *testing.T) {
+	for _, command := range []string{"encrypt", "decrypt", "verify"} {
+		d := startDialogue(t, nil, command, "-p", testPassphrase)
+		d.end(exitFailed, "-p takes no value")
+	}
+}
+
 func TestABadNewPassphraseWritesNothing(t *testing.T) {
 	folder := t.TempDir()
 	args := []string{"encrypt", "-p", "-o", filepath.Join(folder, "out")}

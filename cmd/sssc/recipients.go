@@ -61,6 +61,7 @@ func (t *toFlags) loadInto(files *fileSet) (func() (*sssc.Key, error), error) {
 	if err := files.protect(t.paths()...); err != nil {
 		return nil, err
 	}
+	files.mayNamePassphrase = t.passphrase.ask.on
 	switch {
 	case t.usesKeyFile():
 		key, err := t.keyFile.load()

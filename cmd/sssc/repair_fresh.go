@@ -33,6 +33,11 @@ func (j *repairJob) renew(old item, out *output, log *damageLog) (outcome string
 	if j.archive || staysArchive {
 		w, err = newArchiveWriter(out, key, opts)
 	} else {
+		if stream.Options.Repair == 0 && opts.FrameSize == sssc.DefaultFrameSize {
+			// The parity is new, so the frames are chosen for it as encrypt would.
+			opts.FrameSize = 0
+			opts.FitLength(stream.Size)
+		}
 		w, err = newStreamWriter(out, key, opts, j.armor)
 	}
 	if err != nil {

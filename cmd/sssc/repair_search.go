@@ -70,8 +70,12 @@ func (j *repairJob) search(log *damageLog) (*inventory, error) {
 	}
 	// Without a key, nobody is asked for a passphrase in case a stream lies beside an archive.
 	var noStream error
+	hasOthers := len(archives) > 0
 	if len(found.archives) == 0 || !j.key.hasNoKey() {
-		found.streams, noStream = g.findStreams(j.stream.matches)
+		found.streams, noStream = g.findStreams(func(id [16]byte) bool {
+			hasOthers = true
+			return j.stream.matches(id)
+		})
 	}
 	if noStream != nil && !errors.Is(noStream, sssc.ErrNoStream) {
 		return nil, noStream
@@ -92,7 +96,7 @@ func (j *repairJob) search(log *damageLog) (*inventory, error) {
 	if tooNew != nil {
 		return nil, tooNew
 	}
-	if j.stream != "" && (noStream == sssc.ErrNoStream || len(archives) > 0) {
+	if j.stream != "" && (noStream == sssc.ErrNoStream || hasOthers) {
 		return nil, fmt.Errorf("%s: no stream of this key has an id that begins with %s, and no archive; without --stream, repair lists those that it finds", store.name, j.stream)
 	}
 	return nil, g.whyNoStream(noStream)
