@@ -56,7 +56,8 @@ func (c *Conn) react() {
 		c.streamRun = p.Run
 		c.missedStart = p.MissedStart
 	}
-	// The end of the peer's data needs no more than to have arrived.
+	// The end of the peer's data is acknowledged as soon as all of it has arrived, so that
+	// the peer's Close does not wait for this program to read it.
 	if p.Ending.AwaitsAck() {
 		c.end.AcknowledgeEnd()
 	}
@@ -136,13 +137,14 @@ func (c *Conn) Read(p []byte) (n int, err error) {
 	return n, nil
 }
 
-// hasOutput leaves out what lies behind a gap, or is from a later run of the peer.
+// hasOutput reports whether Read has something to return. A byte stream never gives out
+// bytes that come after a gap, nor those of a later run of the peer.
 func (c *Conn) hasOutput() bool {
 	return c.end.HasOutput() && (c.messages || c.end.OutputRun() == c.streamRun && !c.missedStart)
 }
 
 // Write returns when p is on its way, which is before it has arrived. It waits while
-// the wire or the peer's reader is behind.
+// the wire or the peer's reader cannot keep up.
 func (c *Conn) Write(p []byte) (n int, err error) {
 	if c.messages && len(p) > MaxMessage {
 		return 0, ErrMessageTooLong
@@ -190,7 +192,7 @@ func (c *Conn) whyUnwritable() error {
 	return c.writeErr
 }
 
-// CloseWrite ends this end's byte stream, so that the peer reads [io.EOF] behind it.
+// CloseWrite ends this end's byte stream, so that the peer reads [io.EOF] after it.
 // It returns at once, and reading goes on.
 func (c *Conn) CloseWrite() error {
 	c.transport.Lock()
@@ -217,7 +219,8 @@ func (c *Conn) Close() (err error) {
 		c.writeClosed = true
 		c.readDeadline.set(time.Time{}, nil)
 		c.writeDeadline.set(time.Time{}, nil)
-		if c.flush(); !c.delivered() {
+		c.flush()
+		if !c.delivered() {
 			err = ErrUnconfirmed
 		}
 		c.end.Leave(nil)
@@ -258,11 +261,13 @@ func (c *Conn) flush() {
 // waitAndDiscard waits for a condition. Nobody will read the output any more, and
 // the peer must not wait for that.
 func (c *Conn) waitAndDiscard(done func() bool) {
-	for c.react(); !done(); c.react() {
+	c.react()
+	for !done() {
 		for c.end.HasOutput() {
 			c.end.DiscardOutput()
 		}
 		c.transport.Wait(func() bool { return c.end.HasOutput() || done() })
+		c.react()
 	}
 }
 

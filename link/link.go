@@ -36,7 +36,7 @@ type Options struct {
 
 	// Rate is the most bytes a second to put on the wire. A Conn finds a wire's pace
 	// without it, but give it below 1,000 bytes a second (9,600 baud), so that the
-	// handshake does not flood the wire, and wherever small writes should be gathered.
+	// handshake does not flood the wire, and wherever small writes should share frames.
 	Rate float64
 
 	// HalfDuplex makes the ends take turns, for a wire on which they cannot send at

@@ -51,7 +51,8 @@ type lossySocket struct {
 }
 
 func (s *lossySocket) WriteTo(p []byte, to net.Addr) (int, error) {
-	if s.sent++; s.sent%20 == 0 {
+	s.sent++
+	if s.sent%20 == 0 {
 		return len(p), nil
 	}
 	return s.PacketConn.WriteTo(p, to)
@@ -147,7 +148,8 @@ func TestAListenerAnswersOnANetworkOtherThanUDP(t *testing.T) {
 	defer os.RemoveAll(dir)
 	for i := range sockets {
 		var err error
-		if sockets[i], err = net.ListenPacket("unixgram", filepath.Join(dir, fmt.Sprint(i))); err != nil {
+		sockets[i], err = net.ListenPacket("unixgram", filepath.Join(dir, fmt.Sprint(i)))
+		if err != nil {
 			t.Skip(err)
 		}
 	}

@@ -61,7 +61,8 @@ func (w *packetWire) Receive(p []byte) (int, netip.AddrPort, error) {
 func (w *packetWire) Send(p []byte, to netip.AddrPort) (int, error) {
 	address := w.peer
 	if address == nil {
-		if address = w.senders.addressOf(to); address == nil {
+		address = w.senders.addressOf(to)
+		if address == nil {
 			return len(p), nil
 		}
 	}

@@ -94,7 +94,8 @@ only receives, until the peer finishes. It exits with 3 if anything was lost.`,
 }
 
 func (o *linkOptions) check(hasFrame bool) error {
-	switch wire, plain := o.wire.Endpoint, o.plain.Endpoint; {
+	wire, plain := o.wire.Endpoint, o.plain.Endpoint
+	switch {
 	case wire.Kind == "":
 		return usagef("no wire; give --wire ENDPOINT, such as tcp://HOST:PORT or serial:/dev/ttyUSB0")
 	case wire.Kind == plain.Kind && wire.Address == plain.Address && (wire.Kind == endpoint.Stdio || wire.Kind == endpoint.Serial):
@@ -171,11 +172,13 @@ func (o *linkOptions) run(ctx context.Context) error {
 	context.AfterFunc(ctx, stop)
 	signal.Ignore(syscall.SIGPIPE)
 
-	if config.Wire, err = o.wire.Open(ctx); err != nil {
+	config.Wire, err = o.wire.Open(ctx)
+	if err != nil {
 		return err
 	}
 	defer config.Wire.Close()
-	if config.Plain, err = o.plain.Open(ctx); err != nil {
+	config.Plain, err = o.plain.Open(ctx)
+	if err != nil {
 		return err
 	}
 	defer config.Plain.Close()

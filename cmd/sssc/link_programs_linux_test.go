@@ -76,7 +76,8 @@ func (p realProgram) runOn(t *testing.T, config linesim.Config) {
 	// So many bytes of wire are more than any handshake, and less than the file.
 	midway := line.Stats(p.sender).Sent + size*3/4
 	go func() {
-		for ; ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+		for ctx.Err() == nil {
+			time.Sleep(50 * time.Millisecond)
 			if line.Stats(p.sender).Sent >= midway {
 				line.Unplug(cableOutage)
 				return
@@ -203,7 +204,9 @@ var listeningPort = regexp.MustCompile(`tcp-listen://127\.0\.0\.1:(\d+)\n`)
 func (l *linkedLine) tunnelTo(server string) (port string) {
 	l.start(serverEnd, "tcp://"+server)
 	_, messages := l.start(userEnd, "tcp-listen://127.0.0.1:0")
-	for began := time.Now(); time.Since(began) < time.Minute; time.Sleep(20 * time.Millisecond) {
+	began := time.Now()
+	for time.Since(began) < time.Minute {
+		time.Sleep(20 * time.Millisecond)
 		if found := listeningPort.FindSubmatch(keys.Must(os.ReadFile(messages))); found != nil {
 			return string(found[1])
 		}

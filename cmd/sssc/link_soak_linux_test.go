@@ -121,7 +121,8 @@ func (s *soak) awaitTraffic() {
 	begin, before := time.Now(), [2]uint64{s.ends[0].latest.Load(), s.ends[1].latest.Load()}
 	for side, e := range s.ends {
 		for e.latest.Load() <= max(before[side], s.ends[1-side].run<<indexBits) && !s.t.Failed() {
-			if time.Sleep(10 * time.Millisecond); time.Since(begin) > soakStall {
+			time.Sleep(10 * time.Millisecond)
+			if time.Since(begin) > soakStall {
 				s.t.Errorf("side %d has stalled", side)
 			}
 		}
@@ -200,23 +201,27 @@ func feedWords(stdin io.Writer, run uint64, written *atomic.Uint64) {
 // it allows the pieces of two words.
 func (s *soak) checkOutput(e *soakEnd, output io.Reader) {
 	var next uint64
-	for in, stray := bufio.NewReader(output), 0; ; {
+	in := bufio.NewReader(output)
+	stray := 0
+	for {
 		raw, err := in.Peek(8)
 		if err != nil {
 			return
 		}
 		word := binary.BigEndian.Uint64(raw) * unscramble
-		switch {
-		case word == next && next > 0 && stray == 0:
-		case word>>indexBits > next>>indexBits && s.wasSentTo(e, word):
+		isDue := word == next && next > 0 && stray == 0
+		beginsRun := !isDue && word>>indexBits > next>>indexBits && s.wasSentTo(e, word)
+		if beginsRun {
 			e.joins = append(e.joins, 8*uint64(uint32(word)))
-		case stray < 14:
+		}
+		if !isDue && !beginsRun {
+			if stray == 14 {
+				s.t.Errorf("run %d gave out something else where the word %x was due", e.run, next)
+				return
+			}
 			stray++
 			in.Discard(1)
 			continue
-		default:
-			s.t.Errorf("run %d gave out something else where the word %x was due", e.run, next)
-			return
 		}
 		in.Discard(8)
 		stray = 0

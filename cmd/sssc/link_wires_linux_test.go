@@ -94,7 +94,8 @@ func noisyUDP(t *testing.T) [2]string {
 				held, heldFor = append(held[:0], buffer[:n]...), to
 				continue
 			}
-			if relay.WriteTo(buffer[:n], to); heldFor != nil {
+			relay.WriteTo(buffer[:n], to)
+			if heldFor != nil {
 				relay.WriteTo(held, heldFor)
 				heldFor = nil
 			}

@@ -41,7 +41,8 @@ func TestStreamsRefuseTheUsersTerminal(t *testing.T) {
 	for _, cmd := range []*exec.Cmd{encrypt, decrypt} {
 		var stderr strings.Builder
 		cmd.Stderr = &stderr
-		if cmd.Run(); cmd.ProcessState.ExitCode() != exitUsage || !strings.Contains(stderr.String(), "stty") {
+		cmd.Run()
+		if cmd.ProcessState.ExitCode() != exitUsage || !strings.Contains(stderr.String(), "stty") {
 			t.Errorf("%v: %v, saying %q", cmd.Args, cmd.ProcessState, &stderr)
 		}
 	}
@@ -80,8 +81,11 @@ func TestALiveFeedUnderTheWrongKeyIsNotSilent(t *testing.T) {
 	defer decrypt.Wait()
 	defer feed.Close()
 	go func() {
-		for err := error(nil); err == nil; time.Sleep(100 * time.Millisecond) {
-			_, err = feed.Write(bytes.Repeat([]byte("not a stream "), 10))
+		for {
+			if _, err := feed.Write(bytes.Repeat([]byte("not a stream "), 10)); err != nil {
+				return
+			}
+			time.Sleep(100 * time.Millisecond)
 		}
 	}()
 	awaitText(t, stderr, "no frame has verified")

@@ -41,7 +41,8 @@ func copyFile(ctx context.Context, line linesim.Config, s *setting, length time.
 	defer terminals.Close()
 	var folders [2]string
 	for end := range folders {
-		if folders[end], err = os.MkdirTemp("", "linkplot"); err != nil {
+		folders[end], err = os.MkdirTemp("", "linkplot")
+		if err != nil {
 			return 0, err
 		}
 		defer os.RemoveAll(folders[end])
@@ -95,7 +96,9 @@ func start(ctx context.Context, s *setting, end linesim.End, port, folder string
 
 func awaitCopy(ctx context.Context, path string, want []byte, limit time.Duration) error {
 	var size int64
-	for began := time.Now(); size < int64(len(want)); time.Sleep(20 * time.Millisecond) {
+	began := time.Now()
+	for size < int64(len(want)) {
+		time.Sleep(20 * time.Millisecond)
 		if info, err := os.Stat(path); err == nil {
 			size = info.Size()
 		}

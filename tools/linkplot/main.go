@@ -100,7 +100,8 @@ func measure(ctx context.Context, rows []row, opts options) error {
 				copies.Go(func() {
 					defer func() { <-slots }()
 					share, err := copyFile(ctx, r.line.WithSeed(uint64(seed)), s, opts.length)
-					if s.shares[seed] = share; err == nil {
+					s.shares[seed] = share
+					if err == nil {
 						log.Printf("%s, %s %s, seed %d: %.3f", r.line.Name, s.tool, s.name, seed, share)
 					} else if errors.Is(err, errNoCopy) {
 						log.Printf("%s, %s %s, seed %d: %v", r.line.Name, s.tool, s.name, seed, err)

@@ -126,7 +126,8 @@ func printTable(w io.Writer, rows []row) {
 	for _, r := range rows {
 		cells := []string{strings.Replace(r.label, "--rate", "`--rate`", 1), r.ours.summary()}
 		for _, tool := range tools[1:] {
-			switch s := r.best(tool); {
+			s := r.best(tool)
+			switch {
 			case s == nil:
 				cells = append(cells, "", "")
 			case s.median() == 0:

@@ -47,7 +47,8 @@ func (l *answerLimiter) admit(h frame.Header, via route) bool {
 	if order < 0 || s.via == via || s.copies == maxCopies {
 		return false
 	}
-	// A hello that finds the tick's answers spent is used up all the same.
+	// The hello counts as answered on this route even if this tick has no answer left for
+	// it. Otherwise a flood of recorded hellos could ask again in every tick.
 	s.via = via
 	s.copies++
 	if l.spent == MaxAnswers || s.spent == maxCopies {

@@ -63,8 +63,8 @@ func (e *End) receiveBare(wire []byte, from netip.AddrPort) {
 	}
 }
 
-// acceptIV reports whether to read on behind an IV. Only a stream can have been
-// joined late.
+// acceptIV reports whether to decrypt what follows an IV. A byte stream is decrypted even
+// after a false IV, since this end may have joined it late. A datagram is dropped.
 func (e *End) acceptIV(from netip.AddrPort) bool {
 	b := e.bare
 	if b.suite.IsIV(b.iv) {

@@ -64,7 +64,7 @@ const (
 
 	// MaxDatagram fits an MTU of 1280 under the headers of IPv6 and UDP.
 	MaxDatagram = 1280 - 40 - 8
-	// MaxDatagramFrame is the most plaintext that it holds under every key.
+	// MaxDatagramFrame is the most plaintext that such a datagram holds under every key.
 	MaxDatagramFrame = MaxDatagram - frame.RestartSize - frame.TrailerSize
 
 	// The frames of a link that does not resend.
@@ -179,7 +179,8 @@ func (c Config) baseTick() time.Duration {
 	if rate == 0 {
 		return MinTick
 	}
-	// Even whole frames must come more often than QuietTicks.
+	// A frame shows that the peer is alive only when all of it has arrived. So the longest
+	// frame must cross the line in less than QuietTicks.
 	longest := cmp.Or(c.Frame, serialFrame) + frame.TrailerSize
 	return max(MinTick, timeFor(max(tickBytes, longest/(QuietTicks-1)), rate))
 }

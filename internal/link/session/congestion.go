@@ -182,7 +182,8 @@ func (c *congestionController) adjust(s rateSample, before float64) {
 func (c *congestionController) planProbe(s rateSample, before float64) {
 	// A path with hardly any buffer drops the excess, and shows no queue. Loss that
 	// goes on without an excess is noise.
-	switch lossy := s.survived < 0.9; {
+	lossy := s.survived < 0.9
+	switch {
 	case lossy && s.sent > 1.1*c.rate && c.rate < 1.05*before:
 		c.hold = holdSamples
 	case lossy:

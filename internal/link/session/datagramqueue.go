@@ -53,7 +53,8 @@ func (q *datagramQueue) bundle(buffer []byte, limit, credit int) (_ []byte, coun
 	buffer = buffer[:0]
 	for _, d := range q.waiting {
 		longer := appendDatagram(buffer, d.data)
-		if credit -= len(d.data); len(longer) > limit || credit < 0 {
+		credit -= len(d.data)
+		if len(longer) > limit || credit < 0 {
 			break
 		}
 		buffer = longer

@@ -7,7 +7,7 @@
 //
 // What may be sent when is up to small parts that each keep their own state: the
 // sentHistory finds losses, the ackTracker times acknowledgements, rttStats and the
-// congestionController measure the line, and the pacer, the frameSizer, the gatherer
+// congestionController measure the line, and the pacer, the frameSizer, the nagleTimer
 // and turns fit the frames to it.
 package session
 
@@ -53,10 +53,10 @@ type End struct {
 	confirmed uint64 // the input before this offset has arrived, or was reported
 	output    outputQueue
 
-	ceiling  pacer // for Config.Rate
-	line     pacer // how long the line is busy, going by its nominal rate
-	gatherer gatherer
-	turns    turns
+	ceiling pacer // for Config.Rate
+	line    pacer // how long the line is busy, going by its nominal rate
+	nagle   nagleTimer
+	turns   turns
 
 	saidSplit, saidNoResend bool
 
@@ -97,7 +97,8 @@ func New(config Config, now time.Time) (*End, error) {
 		return e, nil
 	}
 	var err error
-	if e.codec, err = codec.New(config.Key, sealedFormat); err != nil {
+	e.codec, err = codec.New(config.Key, sealedFormat)
+	if err != nil {
 		return nil, err
 	}
 	e.takeUnusedID()
@@ -143,7 +144,7 @@ func (e *End) Deadline() time.Time {
 	}
 	if e.hasData() {
 		consider(e.peer.congestion.pacer.next)
-		consider(e.gatherUntil())
+		consider(e.holdSmallWritesUntil())
 	}
 	if at, ok := e.ackDueAt(); ok {
 		consider(at)
@@ -182,8 +183,8 @@ func (e *End) jitter(limit time.Duration) time.Duration {
 	return time.Duration(e.random.Int64N(int64(limit)))
 }
 
-// SetPlain changes what the peer is told about the plain endpoint. An end of the
-// input counts as lying behind all that has been sent so far.
+// SetPlain changes what the peer is told about the plain endpoint. If that is an end of
+// the input, the peer takes it to come after all the bytes that have been sent so far.
 func (e *End) SetPlain(plain Plain) { e.plain = plain }
 
 // Stats returns the totals so far.
@@ -243,7 +244,7 @@ func (e *End) Close() {
 	if s := e.session; s != nil {
 		e.dropPeer(e.vanished && s.silent >= e.ticks-e.leftAt)
 	}
-	if e.leavesInputBehind() {
+	if e.hasUnfinishedInput() {
 		e.Report(Event{Kind: Unsent, Offset: int64(e.sent)})
 	}
 	if !e.output.empty() {
@@ -260,4 +261,4 @@ func (e *End) Close() {
 // Closed reports whether Close was called.
 func (e *End) Closed() bool { return e.closed }
 
-func (e *End) leavesInputBehind() bool { return e.HasUnsent() || e.plain.Unfinished }
+func (e *End) hasUnfinishedInput() bool { return e.HasUnsent() || e.plain.Unfinished }

@@ -148,7 +148,8 @@ func TestNoPositionIsUsedTwice(t *testing.T) {
 			isOutage := n.now.After(at(200)) && n.now.Before(at(5000))
 			return n.now.Add(10 * time.Millisecond), !isOutage && r.IntN(10) > 0
 		}
-		if n.send(t, 300_000); resent == 0 {
+		n.send(t, 300_000)
+		if resent == 0 {
 			t.Error("nothing was sent again")
 		}
 	}
@@ -283,7 +284,7 @@ func TestThePeerOfTheFirstReleaseGetsItsFramesAndNoOthers(t *testing.T) {
 	}
 }
 
-func TestARunThatEndsWithAGapGivesOutNothingBehindIt(t *testing.T) {
+func TestARunThatEndsWithAGapGivesOutNothingAfterIt(t *testing.T) {
 	n, count := newNetwork(t, udp, udp), 0
 	n.run(time.Second)
 	n.carry = func(from int, wire []byte) (time.Time, bool) {

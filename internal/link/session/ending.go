@@ -1,7 +1,8 @@
 package session
 
-// The rules for the end of a stream, either way. An end is told in each status until
-// the other side acknowledges it, which it may do only once all before it has arrived.
+// The rules for the end of a stream, in either direction. The sender repeats the end of its
+// input in each status, until the receiver acknowledges it. The receiver may do that only
+// when all the bytes before the end have arrived.
 
 // An Ending says how the peer's present input has ended, if it has.
 type Ending int
@@ -40,7 +41,8 @@ func (p *peer) ending() Ending {
 // present run and connection alone.
 func (e *End) AcknowledgeEnd() { e.peer.ackedEnd = e.peer.status.Connection }
 
-// HasAcknowledgedEnd reports whether AcknowledgeEnd was called for them.
+// HasAcknowledgedEnd reports whether AcknowledgeEnd was called for the peer's present run
+// and connection.
 func (e *End) HasAcknowledgedEnd() bool {
 	return e.peer.known && e.peer.ackedEnd == e.peer.status.Connection
 }

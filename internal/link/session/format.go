@@ -20,7 +20,7 @@ const (
 	kindHello  = frame.Control | 0x10
 	kindAnswer = frame.Control | 0x20
 	kindResent = frame.Control | 0x40 // an offset, and data from there
-	kindBundle = frame.Control | 0x80 // datagrams, each behind its length
+	kindBundle = frame.Control | 0x80 // datagrams, each preceded by its length
 )
 
 func kindOf(h frame.Header) frame.Flags { return h.Flags &^ frame.Restart }

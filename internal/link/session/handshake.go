@@ -29,13 +29,13 @@ type session struct {
 	silent   int  // ticks since a new frame of the peer's
 	lapsed   int  // ticks since the route was new, or worked both ways
 
-	chained     bool // the next frame follows the last closely, and needs no restart
-	statusDue   bool
-	said        status
-	saidAt      uint64 // its offset
-	sinceStatus int    // ticks
-	sinceFrame  int    // ticks
-	helloNext   bool   // on a half-duplex line, where hellos and statuses alternate
+	chained     bool   // the next frame follows the last closely, and needs no restart
+	statusDue   bool   // a status must go even if nothing in it has changed
+	said        status // the last status that was sent
+	saidAt      uint64 // the offset of that status
+	sinceStatus int    // ticks since that status
+	sinceFrame  int    // ticks since any frame was sent
+	helloNext   bool   // on a half-duplex line hellos and statuses alternate, and a hello is next
 }
 
 // An answer is due to the sender of a hello.
@@ -66,27 +66,28 @@ func (e *End) binding(h frame.Header) []byte {
 
 func (e *End) inSession(h frame.Header) bool { return e.session != nil && h.Stream == e.session.remote }
 
-// yields reports whether the live peer's claim to its route allows for another.
-func (e *End) yields(to route) bool {
+// allowsRoute reports whether a route may get an answer or the session. The live peer keeps
+// its own route against all others until that has closed or stopped working, or it has left.
+func (e *End) allowsRoute(to route) bool {
 	s := e.session
 	return s == nil || s.route == to || s.route.path == nil || s.lapsed >= QuietTicks || e.peer.status.leaving
 }
 
-// welcomes reports whether a hello or an answer may lead to a new session. The
-// present peer needs none until the old one has failed, or never got going.
-func (e *End) welcomes(from frame.ID, via route) bool {
+// allowsNewSession reports whether a hello or an answer may lead to a new session. The
+// present run of the peer gets one only if its session has failed, or never got going.
+func (e *End) allowsNewSession(from frame.ID, via route) bool {
 	if s := e.session; s != nil && runOf(from) == e.peer.run {
 		failed := s.silent >= SilentTicks || !s.mutual && s.silent >= beatTicks
 		if !failed || from == s.remote {
 			return false
 		}
 	}
-	return !e.leaving && e.yields(via)
+	return !e.leaving && e.allowsRoute(via)
 }
 
 func (e *End) onHello(f frame.Frame, via route) {
 	e.saw(sawPeer)
-	if p := via.path; e.welcomes(f.Stream, via) && len(p.answers) < MaxAnswers && e.limiter.admit(f.Header, via) {
+	if p := via.path; e.allowsNewSession(f.Stream, via) && len(p.answers) < MaxAnswers && e.limiter.admit(f.Header, via) {
 		p.answers = append(p.answers, answer{f.Stream, via.address, len(f.Payload) > 0})
 	}
 }
@@ -97,7 +98,7 @@ func (e *End) beginSession(f frame.Frame, via route, extended bool) bool {
 	// A status shows that its sender has given up the old session.
 	isStatus := kindOf(f.Header) == kindStatus
 	moved := isStatus && runOf(f.Stream) == e.peer.run
-	if !e.welcomes(f.Stream, via) && !(moved && e.yields(via)) {
+	if !e.allowsNewSession(f.Stream, via) && !(moved && e.allowsRoute(via)) {
 		return false
 	}
 	if run := runOf(f.Stream); e.session == nil || run != e.peer.run {
@@ -137,18 +138,19 @@ func (e *End) moveTo(to route) {
 	to.path.scanner.SetMaxPayload(frame.MaxPayload)
 }
 
-// follows reports whether a frame of the session came by its route, and moves
-// the session if the route has failed and the frame shows a better one.
-func (e *End) follows(f frame.Frame, via route) bool {
+// acceptRoute reports whether to take a frame of the session that came by a route. If that
+// is not the session's route, and the session's route has failed, the session moves to it.
+func (e *End) acceptRoute(f frame.Frame, via route) bool {
 	s := e.session
 	if via == s.route {
 		return true
 	}
-	// If the peer's latest frame says that the route does not reach it, and has
-	// just come this way as well, then the route was someone's faster copy.
+	// A stranger can capture the route by relaying the peer's frames faster than the peer
+	// sends them. Then the peer's latest status says that it hears nothing, and the same
+	// status arrives a second time, by the true route.
 	order := f.Position.Compare(s.latest)
 	outrun := order == 0 && s.silent <= 1 && e.peer.status.deaf && !e.peer.status.leaving && kindOf(f.Header) == kindStatus
-	if !e.yields(via) || order <= 0 && !outrun {
+	if !e.allowsRoute(via) || order <= 0 && !outrun {
 		return false
 	}
 	e.moveTo(via)
@@ -163,7 +165,7 @@ func (e *End) wantsHello(p *Path) bool {
 	case e.leaving:
 		return false
 	case e.config.Wire.Listens && e.config.Wire.Datagrams:
-		return false // whoever wants this end will send to it
+		return false // A UDP listener has no address to send a hello to.
 	case s == nil || s.route.path == nil || s.silent >= QuietTicks:
 		return true
 	}

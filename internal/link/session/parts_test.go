@@ -107,14 +107,16 @@ func TestASentHistoryFindsWhatIsLost(t *testing.T) {
 		sentBy int
 		lost   []reorder.Range
 	}{{0, nil}, {2, []reorder.Range{span(100, 200)}}, {9, []reorder.Range{span(100, 200), span(300, 400)}}} {
-		if h.decide(a, at(step.sentBy), &sizer); !slices.Equal(h.lost.Ranges(), step.lost) {
+		h.decide(a, at(step.sentBy), &sizer)
+		if !slices.Equal(h.lost.Ranges(), step.lost) {
 			t.Errorf("of what was sent by %d ms, %v is lost", step.sentBy, h.lost.Ranges())
 		}
 	}
 
 	// What lies beyond an ack's last range is unknown, and what came late is not lost.
 	h.passAll()
-	if h.decide(&ack{received: []reorder.Range{span(0, 500)}, extent: 500}, at(9), &sizer); h.lost.Len() > 0 || !h.awaitsAck() {
+	h.decide(&ack{received: []reorder.Range{span(0, 500)}, extent: 500}, at(9), &sizer)
+	if h.lost.Len() > 0 || !h.awaitsAck() {
 		t.Errorf("%v is lost", h.lost.Ranges())
 	}
 }
@@ -123,7 +125,8 @@ func TestAnAckTrackerHurriesOnlyWhenItPays(t *testing.T) {
 	const spacing, maxDelay = 10 * time.Millisecond, 250 * time.Millisecond
 	var a ackTracker
 	a.onAckSent(at(0))
-	if a.onFrame(at(1), 100, 30, true, false); a.pending() || a.latestBytes != 130 {
+	a.onFrame(at(1), 100, 30, true, false)
+	if a.pending() || a.latestBytes != 130 {
 		t.Errorf("after a status it has %+v", a)
 	}
 	for i, want := range []time.Time{at(252), at(252), at(10), at(2)} {
@@ -134,11 +137,12 @@ func TestAnAckTrackerHurriesOnlyWhenItPays(t *testing.T) {
 	}
 }
 
-func TestAGathererAllowsABurstAndThenAFewFramesASecond(t *testing.T) {
-	var g gatherer
+func TestANagleTimerAllowsABurstAndThenAFewFramesASecond(t *testing.T) {
+	var g nagleTimer
 	var sentAt []int
 	for ms := range 1000 {
-		if g.onWrite(); !at(ms).Before(g.dueAt()) {
+		g.onWrite()
+		if !at(ms).Before(g.dueAt()) {
 			g.onFrame(at(ms), true)
 			sentAt = append(sentAt, ms)
 		}
@@ -156,11 +160,12 @@ func TestATurnComesBackAfterSilenceAndDespiteEndlessNoise(t *testing.T) {
 		var line turns
 		line.handOver(at(0), at(300))
 		ms := 0
-		for ; !line.holding; line.advance(at(ms)) {
+		for !line.holding {
 			if ms <= lastByte {
 				line.onBytes(at(ms), tick)
 			}
 			ms++
+			line.advance(at(ms))
 		}
 		if ms != want {
 			t.Errorf("with bytes until %d ms, the turn is taken at %d", lastByte, ms)
@@ -179,7 +184,8 @@ func TestASendBufferHoldsWhatItWasGiven(t *testing.T) {
 		b.release(uint64(released))
 		data := streamtest.Bytes(r, r.IntN(len(room)+1)/(1+r.IntN(9)))
 		b.commit(copy(room, data))
-		if model = append(model, data...); r.IntN(10) == 0 {
+		model = append(model, data...)
+		if r.IntN(10) == 0 {
 			model = model[:released+r.IntN(len(model)-released+1)]
 			b.truncate(uint64(len(model)))
 		}

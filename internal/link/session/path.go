@@ -37,7 +37,8 @@ type Path struct {
 // should be closed.
 func (p *Path) Closed() bool { return p.closed }
 
-// Trusted reports whether the path has shown the key, and so earns large buffers.
+// Trusted reports whether the other end of the path has proved that it holds the key.
+// Only such a path earns large buffers.
 func (p *Path) Trusted() bool { return p.trusted }
 
 // A route is where a peer is reached. The address is for a UDP listener.
@@ -93,7 +94,7 @@ func (e *End) removePath(p *Path) {
 		return
 	}
 	e.paths = slices.Delete(e.paths, i, i+1)
-	*p = Path{closed: true} // the answerLimiter may remember it
+	*p = Path{closed: true} // Free its buffers, since the answerLimiter may still point to it.
 	if s := e.session; s != nil && s.route.path == p {
 		s.route = route{}
 		s.heard = false

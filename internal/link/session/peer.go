@@ -109,8 +109,9 @@ func (e *End) replacePeer(run RunID, extended bool) {
 	e.peer.meeting = e.peer.stream.run % math.MaxInt32
 }
 
-// forgetPeer starts afresh with a run that has forgotten this end. That is no new
-// meeting of this end's, or the two would answer each other in kind for ever.
+// forgetPeer starts afresh with a run of the peer that has had another peer meanwhile,
+// and so has forgotten this end. This end keeps its own meeting number. If that changed
+// too, the peer would start afresh in turn, and the two would never stop.
 func (e *End) forgetPeer() {
 	old := e.peer
 	e.replacePeer(old.run, old.extended)
@@ -136,14 +137,15 @@ func (e *End) meet(first status, offset uint64) {
 	if !p.resends && e.config.Wire.Datagrams {
 		p.stream.policy = awaitLate
 	}
-	// Nothing is sent again to a new run.
+	// The peer does not send again what it sent before it met this run, so that is lost.
 	p.missedStart = offset > first.origin
 	p.stream.next = first.origin
 	p.stream.settleIfDrained()
 	p.stream.skipTo(offset)
 }
 
-// endPeerStream reports what is missing of the peer's stream, once.
+// endPeerStream reports what is missing of the peer's stream, now that no more will come.
+// Only the first call has an effect. vanished says that the peer went without a goodbye.
 func (e *End) endPeerStream(vanished bool) {
 	p := e.peer
 	if p.gone {
@@ -162,7 +164,8 @@ func (e *End) endPeerStream(vanished bool) {
 // isTruncated reports whether the peer's stream has, or may have, more to it.
 func (e *End) isTruncated(vanished bool) bool {
 	p := e.peer
-	switch s := p.status; {
+	s := p.status
+	switch {
 	case s.cut:
 		return true
 	case !p.known || s.leaving || s.Input == InputEnded || s.Input == InputEmpty:
@@ -170,12 +173,14 @@ func (e *End) isTruncated(vanished bool) bool {
 	case vanished || s.Unfinished || s.backlog && p.resends:
 		return true
 	}
-	// The first release does not say whether it is in the middle of a file.
+	// A peer of the first release does not say whether it is in the middle of a file. Assume
+	// that it is if this end only receives, and data was still arriving as this end left.
 	flowing := p.stream.next > p.status.origin && e.leftAt-p.lastData < QuietTicks
 	return !p.extended && p.status.Input == InputOpen && e.plain.Input == InputEmpty && flowing
 }
 
-// dropPeer reports all that a run of the peer leaves open.
+// dropPeer has done with a run of the peer. It reports what is missing of that run's
+// stream, and which of this end's bytes the run has not confirmed.
 func (e *End) dropPeer(vanished bool) {
 	e.endPeerStream(vanished)
 	if !e.config.OneStream {
@@ -186,25 +191,28 @@ func (e *End) dropPeer(vanished bool) {
 	e.stream.release(e.sent)
 }
 
-// updatePeerState reports the peer's coming and going. It follows every change but
-// the flow of data.
+// updatePeerState reports the peer's coming and going. It must be called after every
+// change of state, except the mere flow of data.
 func (e *End) updatePeerState() {
 	e.changes++
 	if e.bare != nil || e.closed {
 		return
 	}
-	p, reason := e.peer, e.whyDown()
-	switch {
-	case p.up == (reason == ""):
-	case reason == "" && e.err != nil:
-		return
-	case reason == "":
+	p := e.peer
+	reason := e.whyDown()
+	isUp := reason == ""
+	if isUp && !p.up {
+		// An end that has failed, or has refused this peer, must not announce it.
+		if e.err != nil {
+			return
+		}
 		e.Report(Event{Kind: PeerUp})
-	case !e.leaving:
+	}
+	if !isUp && p.up && !e.leaving {
 		e.Report(Event{Kind: PeerDown, Reason: reason})
 	}
-	p.up = reason == ""
-	// An end that is leaving sends nothing again, so its gaps will stay.
+	p.up = isUp
+	// A peer that is leaving sends nothing again, so the gaps in its stream are final.
 	if p.status.leaving && (p.stream.complete() || p.resends) {
 		e.endPeerStream(false)
 	}
@@ -212,7 +220,8 @@ func (e *End) updatePeerState() {
 
 // whyDown returns the reason why input must wait, or "".
 func (e *End) whyDown() string {
-	switch s := e.session; {
+	s := e.session
+	switch {
 	case e.peer.status.leaving:
 		return ReasonLeft
 	case s != nil && s.silent >= SilentTicks:
@@ -234,7 +243,8 @@ func (e *End) onTick() {
 	}
 	e.limiter.tick()
 	if s := e.session; s != nil {
-		// Noise on an idle line must not cost the next frame.
+		// Under a feedback cipher, noise between two chained frames would damage the second.
+		// An idle line has time to collect noise, so the frame after a pause gets a restart.
 		busy := s.route.path != nil && s.route.path.sending || e.peer.extended && s.sinceFrame == 0
 		s.chained = s.chained && busy
 		s.silent++
@@ -245,7 +255,8 @@ func (e *End) onTick() {
 	}
 	for _, p := range slices.Clone(e.paths) {
 		// The far end of a silent TCP connection may be long gone.
-		if p.unheard++; p.unheard > SilentTicks && e.config.Wire.Connections {
+		p.unheard++
+		if p.unheard > SilentTicks && e.config.Wire.Connections {
 			e.removePath(p)
 		}
 	}
@@ -280,8 +291,9 @@ func (e *End) explainAbsence() {
 		*a = absence{evidence: sawNothing}
 		return
 	}
-	// A peer that has just gone leaves evidence that explains nothing.
-	if a.ticks++; a.ticks == 1 && e.session != nil {
+	a.ticks++
+	// What the wire brought while the peer was still there does not explain its absence.
+	if a.ticks == 1 && e.session != nil {
 		a.evidence = sawNothing
 	}
 	if a.ticks >= SilentTicks && a.evidence > a.hinted && !e.peer.status.leaving {

@@ -24,7 +24,8 @@ func (e *End) InputRoom() int {
 
 func (e *End) inputLimit() int {
 	limit := 2 * BulkBatch
-	switch c := &e.peer.congestion; {
+	c := &e.peer.congestion
+	switch {
 	case c.paced:
 		limit = min(limit, bytesIn(2*e.baseTick, c.rate))
 	case e.peer.extended || e.bare == nil && !e.peer.known:
@@ -63,13 +64,13 @@ func (e *End) AddDatagram(datagram []byte) {
 	e.dropStaleDatagrams()
 }
 
-// onInput notes whether the line had to wait for this input, which would make its
-// rate seem lower than it is.
+// onInput notes whether the line stood idle for want of this input. A rate that is
+// measured across such a pause is the writer's, and must not be taken for the line's.
 func (e *End) onInput() {
 	if !e.hasData() && e.congestionAllows() {
 		e.peer.history.idleCount++
 	}
-	e.gatherer.onWrite()
+	e.nagle.onWrite()
 }
 
 // DiscardInput drops the bytes of a stream that were never sent, and reports any.
@@ -167,7 +168,8 @@ func (e *End) receiveWindow() int {
 	return WideReceiveWindow
 }
 
-// room returns the receive window, or 0 while an earlier run's bytes fill the queue.
+// room returns the receive window to tell the peer. It is 0 while bytes of an earlier run of
+// the peer are still in the output queue, so that restarts cannot make the queue grow.
 func (e *End) room() int {
 	if e.output.size > e.peer.stream.queued {
 		return 0

@@ -58,7 +58,7 @@ func (e *End) onFrame(f frame.Frame, via route) {
 	case !carriesData(kind) && kind != kindAnswer && !isStatus:
 		return // from a later version
 	case e.inSession(f.Header):
-		if e.follows(f, via) {
+		if e.acceptRoute(f, via) {
 			e.onSessionFrame(f, st)
 		}
 	case !carriesData(kind):
@@ -75,7 +75,7 @@ func (e *End) onFrame(f frame.Frame, via route) {
 
 func (e *End) onSessionFrame(f frame.Frame, st status) {
 	s, p, kind := e.session, e.peer, kindOf(f.Header)
-	// Behind a gap, the skipped bytes were a frame.
+	// Skipped wire is mere noise only if no plaintext is missing. Otherwise it was a frame.
 	if f.Skipped > 0 && p.up && f.Offset == p.stream.highest && p.stream.complete() {
 		e.Report(Event{Kind: Noise, Length: f.Skipped})
 	}
@@ -106,7 +106,8 @@ func (e *End) onSessionFrame(f frame.Frame, st status) {
 
 func (e *End) onData(f frame.Frame, isNewest bool) {
 	p := e.peer
-	if isNewest { // only an end that hears its peer sends data
+	// The peer sends data only while it hears this end, so the route works both ways.
+	if isNewest {
 		e.session.lapsed = 0
 		e.session.peerDeaf = !p.known
 	}
@@ -114,7 +115,7 @@ func (e *End) onData(f frame.Frame, isNewest bool) {
 		return
 	}
 	p.lastData = e.ticks
-	e.gatherer.onPeerData()
+	e.nagle.onPeerData()
 
 	switch kindOf(f.Header) {
 	case kindData:

@@ -11,7 +11,7 @@ const (
 	// or until maxOvertakers are waiting.
 	ReorderWait   = 50 * time.Millisecond
 	maxOvertakers = 512
-	// maxEarlyPieces bounds what waits behind a gap that will be filled.
+	// maxEarlyPieces bounds the pieces that have come after a gap, and wait for it to be filled.
 	maxEarlyPieces = 2 * maxFramesInFlight
 )
 
@@ -32,9 +32,9 @@ type receiveStream struct {
 	events *eventQueue
 
 	settled uint64 // all before this offset has left the output queue, or is reported lost
-	next    uint64 // all before this one has entered it, or is reported lost
+	next    uint64 // all before this offset has entered the output queue, or is reported lost
 	highest uint64 // the peer is known to have sent this much
-	queued  int
+	queued  int    // this stream's bytes in the output queue
 	early   reorder.Buffer
 	damaged bool
 
@@ -51,25 +51,36 @@ func (s *receiveStream) settleIfDrained() {
 	}
 }
 
-// accept takes plaintext in any order. It reports false for a repeat. What
-// overruns the receive window counts as missing.
+// accept takes plaintext in any order, and reports false if it has come before. Plaintext
+// that overruns the receive window is not kept, and so counts as missing.
 func (s *receiveStream) accept(now time.Time, offset uint64, data []byte, receiveWindow int) (isNew bool) {
 	end := offset + uint64(len(data))
-	isNew = true
-	switch {
-	case end <= s.next:
+	if end <= s.next {
 		return false
-	case s.overruns(end, len(data), receiveWindow):
-	case offset <= s.next || s.policy == skipGaps:
-		s.skipTo(offset)
-		s.deliver(offset, data)
-	case s.early.Len() < maxEarlyPieces:
-		isNew = s.early.Put(offset, data)
-		if s.policy == awaitLate && s.early.Len() > maxOvertakers {
-			s.skipTo(s.early.Ranges()[0].From)
-		}
+	}
+	isNew = true
+	if !s.overruns(end, len(data), receiveWindow) {
+		isNew = s.keep(offset, data)
 	}
 	s.sentUpTo(now, end)
+	return isNew
+}
+
+// keep queues plaintext for output if its turn has come, and otherwise holds it until the
+// gap before it is filled or given up. It reports false if the same bytes are already held.
+func (s *receiveStream) keep(offset uint64, data []byte) (isNew bool) {
+	if offset <= s.next || s.policy == skipGaps {
+		s.skipTo(offset)
+		s.deliver(offset, data)
+		return true
+	}
+	if s.early.Len() >= maxEarlyPieces {
+		return true
+	}
+	isNew = s.early.Put(offset, data)
+	if s.policy == awaitLate && s.early.Len() > maxOvertakers {
+		s.skipTo(s.early.Ranges()[0].From)
+	}
 	return isNew
 }
 

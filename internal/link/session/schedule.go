@@ -34,14 +34,20 @@ const (
 func (e *End) WantsToSend(p *Path) bool { return e.nextAction(p) != sendNothing }
 
 func (e *End) nextAction(p *Path) action {
-	onRoute := e.session != nil && e.session.route.path == p
-	switch {
-	case p.closed || p.broken || p.sending || !e.ceiling.allows(e.now):
-	case e.bare != nil:
+	if p.closed || p.broken || p.sending || !e.ceiling.allows(e.now) {
+		return sendNothing
+	}
+	if e.bare != nil {
 		if e.canSendBare() {
 			return sendData
 		}
-	case e.halfDuplex() && !e.turns.holding:
+		return sendNothing
+	}
+	if e.halfDuplex() && !e.turns.holding {
+		return sendNothing
+	}
+	onRoute := e.session != nil && e.session.route.path == p
+	switch {
 	case len(p.answers) > 0:
 		return sendAnswer
 	case onRoute && e.halfDuplex():
@@ -77,8 +83,9 @@ func (e *End) nextInTurn(p *Path) action {
 
 func (e *End) hasSpaceForPeer() bool { return e.peer.up && e.output.size < e.receiveWindow()/2 }
 
-// turnEndsAt returns when the turn must pass. An idle end keeps it only briefly. After
-// a timeout the other end may take it too, so the sooner it hears this one the better.
+// turnEndsAt returns when this end must hand the turn over. An idle end keeps it only
+// briefly. A turn that was taken after a timeout ends at once: the other end may be about
+// to take one too, and only hearing this end will stop it.
 func (e *End) turnEndsAt() time.Time {
 	switch {
 	case e.turns.timedOut:
@@ -93,10 +100,10 @@ func (e *End) turnEndsAt() time.Time {
 func (e *End) hasData() bool { return e.HasUnsent() || e.peer.history.lost.Len() > 0 }
 
 func (e *End) canSendData() bool {
-	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.gatherUntil())
+	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.holdSmallWritesUntil())
 }
 
-// isPacing reports whether data waits for nothing but its time.
+// isPacing reports whether there is data that may go as soon as the pacer allows.
 func (e *End) isPacing() bool { return e.hasSendableData() && e.sendWindowLeft() > 0 }
 
 // hasSendableData reports whether the peer is there, and has room for some data.
@@ -109,14 +116,16 @@ func (e *End) credit() int {
 	p := e.peer
 	room := uint64(p.status.room)
 	if !p.extended && e.config.Wire.Datagrams {
-		// Its window counts bytes, and its socket is charged for each datagram.
+		// The first release gives a window in bytes, but its socket is charged for each
+		// datagram. A window's worth of small frames would overrun that socket.
 		room = min(room, uint64(datagramsIn(usualSocketBuffer)*e.frameSize()))
 	}
 	return int(min(max(p.status.settled+room, e.sent)-e.sent, maxSendWindow))
 }
 
-// lacksCredit reports whether input waits for the peer's output. Short frames waste
-// the wire, so it waits for a whole one, unless none can ever fit.
+// lacksCredit reports whether input must wait until the peer has written more out. Short
+// frames waste the wire, so input waits for credit for a whole frame, unless the peer's
+// receive window is too small ever to give that much.
 func (e *End) lacksCredit() bool {
 	credit := e.credit()
 	if e.config.Datagrams {
@@ -177,18 +186,27 @@ func (e *End) frameSize() int {
 	return size
 }
 
-// gatherUntil returns when input that does not fill a frame may go.
-func (e *End) gatherUntil() time.Time {
-	switch p := e.peer; {
-	case !e.isSlow() || e.halfDuplex():
-	case e.unsent() >= e.frameSize() || p.history.lost.Len() > 0:
-	case e.config.Datagrams && !p.extended: // which reads no bundles
-	case p.congestion.paced:
-		return e.gatherer.dueAt()
-	default:
-		return later(e.gatherer.dueAt(), e.line.next)
+// holdSmallWritesUntil returns when input that does not fill a frame may go.
+func (e *End) holdSmallWritesUntil() time.Time {
+	p := e.peer
+	// A fast line can afford the overhead, and on a half-duplex line the wait for the turn
+	// already brings writes together.
+	if !e.isSlow() || e.halfDuplex() {
+		return time.Time{}
 	}
-	return time.Time{}
+	// A full frame gains nothing by waiting, and neither does the repair of a loss.
+	if e.unsent() >= e.frameSize() || p.history.lost.Len() > 0 {
+		return time.Time{}
+	}
+	// A peer of the first release reads no bundles, so each datagram needs a frame anyway.
+	if e.config.Datagrams && !p.extended {
+		return time.Time{}
+	}
+	if p.congestion.paced {
+		return e.nagle.dueAt()
+	}
+	// No pacer holds frames back yet, so also wait until the line has sent the earlier ones.
+	return later(e.nagle.dueAt(), e.line.next)
 }
 
 // ackDelay returns how long the ack for a little data may wait. On a slow line that
@@ -222,7 +240,8 @@ func (e *End) probeDueAt() (at time.Time, ok bool) {
 	if !p.extended || !p.up || e.isPacing() || !p.history.awaitsAck() && !e.hasData() {
 		return at, false
 	}
-	// No later frame will show whether these last ones arrive.
+	// The last frames of an input or of a repair are probed at once, since no later frame
+	// will show the peer that they are missing.
 	if p.probes == 0 && !e.hasData() && (p.resentLast || e.plain.Input.IsEnd()) {
 		return p.activeAt, true
 	}
@@ -231,7 +250,7 @@ func (e *End) probeDueAt() (at time.Time, ok bool) {
 		wait += timeFor(min(p.history.bytesInFlight, 2*e.frameSize()), rate)
 	}
 	if p.history.dataInFlight > 0 && p.history.bytesInFlight < 2*ackBytes && p.probes == 0 {
-		wait += e.ackDelay() // for which the peer may hold its ack
+		wait += e.ackDelay() // The peer may hold back its ack for so little data.
 	}
 	return p.activeAt.Add(wait << min(max(p.probes-1, 0), 10)), true
 }
@@ -250,8 +269,8 @@ func (e *End) hasNews() bool {
 	return (e.leaving || e.peer.status.leaving) && progress > 0 && e.output.empty()
 }
 
-// owesFarewell reports whether a leaving end has yet to say so. The last to leave
-// gets no reply, so on a noisy line it says it twice.
+// owesFarewell reports whether a leaving end has yet to tell the peer so. The end that
+// leaves last gets no reply to its farewell, so on a noisy line it sends a second one.
 func (e *End) owesFarewell() bool {
 	noisy := e.peer.status.leaving && e.peer.noisy && !e.halfDuplex()
 	return e.leaving && (e.farewells == 0 || noisy && e.farewells == 1)

@@ -38,7 +38,9 @@ func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok b
 		e.line.next = limit // a virtual port is faster than its baud rate
 	}
 	if action != sendData && e.halfDuplex() {
-		// The peer may keep an idle turn, and must first notice if this frame is lost.
+		// This frame hands the turn over. Before this end takes it back, allow for a round
+		// trip, for the peer to keep an idle turn, and for the peer's own timeout, which
+		// must come first if this frame is lost.
 		wait := e.peer.rtt.timeout() + e.Tick()*3/2 + e.jitter(e.Tick())
 		e.turns.handOver(e.now, later(e.now, e.line.next).Add(wait))
 	}
@@ -64,7 +66,7 @@ func (e *End) status() status {
 		deaf:    !e.session.heard || !p.known,
 		leaving: e.leaving,
 		damaged: p.stream.damaged,
-		cut:     e.leaving && e.leavesInputBehind(),
+		cut:     e.leaving && e.hasUnfinishedInput(),
 	}
 	if !p.extended {
 		st.Unfinished = false
@@ -110,7 +112,8 @@ func (e *End) sealStatus(wire []byte) []byte {
 	p.acks.onAckSent(e.now)
 	e.payload = st.encode(e.payload, &e.ack)
 
-	// Only amid data is the wire too dear for a restart, before or after.
+	// A restart costs 48 bytes under a feedback cipher. A status and the frame after it go
+	// without one only in the middle of data, where the wire is scarce.
 	amidData := e.hasSendableData() && !e.halfDuplex()
 	s.chained = s.chained && amidData
 	wire, _ = e.seal(wire, e.payload, kindStatus, reorder.Range{})
@@ -160,7 +163,7 @@ func (e *End) sealData(wire []byte) []byte {
 		return e.sealResent(wire)
 	}
 
-	e.gatherer.onFrame(e.now, e.unsent() < e.frameSize())
+	e.nagle.onFrame(e.now, e.unsent() < e.frameSize())
 	if e.config.Datagrams {
 		wire = e.sealDatagrams(wire)
 	} else {
@@ -198,7 +201,7 @@ func (e *End) sealResent(wire []byte) []byte {
 	case e.config.Wire.Datagrams:
 		size = min(size, MaxDatagramFrame-offsetSize)
 	case e.config.Frame == 0 && len(data) < size*3/2:
-		size = len(data) // better than a stub behind it
+		size = len(data) // One frame that is a little long beats a full frame and a stub.
 	}
 	data = data[:min(len(data), size)]
 
@@ -233,7 +236,8 @@ func (e *End) sealStream(wire []byte) []byte {
 	s.sealer.Resume(e.sent)
 	position, before := s.sealer.Position(), len(wire)
 	wire = s.sealer.SealAll(wire, data, size, kindData, s.remote[:])
-	// The frames' overheads are about equal, and only their sum must be exact.
+	// SealAll does not say how long each frame is. Share their overhead out evenly, since
+	// the history needs only the sum to be exact.
 	overhead := len(wire) - before - len(data)
 	for left := len(data); left > 0; {
 		n := min(left, size)
@@ -255,12 +259,12 @@ func (e *End) batchSize(frameSize int) int {
 	c := &e.peer.congestion
 	size := min(BulkBatch, e.sendWindowLeft(), c.pacer.budget(e.now, c.pacingRate(&e.peer.rtt)), e.ceiling.budget(e.now, e.config.Rate))
 	if rate := e.pace(); rate > 0 {
-		size = min(size, bytesIn(e.baseTick, rate)) // a status must not wait long behind it
+		size = min(size, bytesIn(e.baseTick, rate)) // A status must not wait long for the batch to leave.
 	}
 	return wholeFrames(size, frameSize)
 }
 
-// sealDatagrams seals the first datagram, with those behind it that fit the frame.
+// sealDatagrams seals the first datagram, with as many of the next ones as fit the frame.
 func (e *End) sealDatagrams(wire []byte) []byte {
 	count := 0
 	if e.peer.extended && len(e.datagrams.waiting) > 1 {

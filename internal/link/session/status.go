@@ -26,7 +26,7 @@ const (
 // HasConnections reports whether the state is that of a TCP endpoint.
 func (s InputState) HasConnections() bool { return s >= ConnOpen }
 
-// IsEnd reports whether the state awaits the peer's acknowledgement.
+// IsEnd reports whether the state marks an end of input, which the peer must acknowledge.
 func (s InputState) IsEnd() bool {
 	return s == InputEnded || s == InputEmpty || s == ConnEnded || s == ConnClosed
 }
@@ -37,13 +37,13 @@ type Plain struct {
 	Connection uint8 // numbers the plain connection; never 0
 	Accepts    bool  // the connections come from clients, and are not dialled
 
-	// The first release is not told these.
+	// A peer of the first release is not told the fields below.
 	Unfinished bool // the input is a file or a pipe that has begun, and has not ended
 	Reset      bool // the connection broke, and did not end
 }
 
-// A status is all that an end tells its peer beside data. Each one stands
-// alone, so losing one costs only time.
+// A status is all that an end tells its peer besides data. Each status holds the whole
+// state and no change to it, so a lost one costs only the time until the next.
 type status struct {
 	Plain
 	origin  uint64 // this end's bytes before this offset went to earlier runs of the peer
@@ -80,8 +80,8 @@ type ack struct {
 
 const (
 	statusSize = 24
-	// maxControl is the longest payload of a connection that has not shown the
-	// key, and so of a status.
+	// maxControl is the longest payload that is accepted on a connection before its other
+	// end has proved that it holds the key. A status can be that proof, so it must fit.
 	maxControl = 256
 )
 
@@ -124,7 +124,8 @@ func appendRuns(b []byte, at uint64, a *ack) []byte {
 	full := false
 	runTo := func(end uint64) {
 		longer := binary.AppendUvarint(b, end-at)
-		if full = full || len(longer) > maxControl; !full {
+		full = full || len(longer) > maxControl
+		if !full {
 			b = longer
 		}
 		at = end

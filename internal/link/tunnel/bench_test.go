@@ -75,12 +75,14 @@ func BenchmarkThroughput(b *testing.B) {
 	const block, blocks = 1 << 20, 64
 	forEachKey(b, func(b *testing.B, key *keys.Key) {
 		conns := linkAndRelays(b, key, func(conn net.Conn) {
-			for buffer := make([]byte, block); ; conn.Write([]byte("!")) {
+			buffer := make([]byte, block)
+			for {
 				for range blocks {
 					if _, err := io.ReadFull(conn, buffer); err != nil {
 						return
 					}
 				}
+				conn.Write([]byte("!"))
 			}
 		})
 		data := randomBytes(b, block)

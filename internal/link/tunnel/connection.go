@@ -85,14 +85,15 @@ func (t *tunnel) hangUpBroken(c *connection) {
 	if tcp, ok := c.Conn.(interface{ Unacknowledged() int }); ok && !c.closed && !t.paired() {
 		c.stranded = tcp.Unacknowledged()
 		if c.peerEnded {
-			c.stranded--
+			c.stranded-- // The system counts the end of the data as a byte.
 		}
 	}
 	t.hangUp()
 	t.reportStranded(c)
 }
 
-// reportStranded waits for a write that is under way, whose bytes are among them.
+// reportStranded reports the bytes that a broken connection took and did not deliver. It
+// does nothing during a write, whose bytes are among them and have not been counted yet.
 func (t *tunnel) reportStranded(c *connection) {
 	if c.stranded > 0 && !c.writing {
 		t.End.ReportBounce(c.stranded)
@@ -121,6 +122,7 @@ func (t *tunnel) abandon() {
 	t.End.DiscardInput()
 }
 
+// paired reports whether both ends have TCP connections at their plain endpoints.
 func (t *tunnel) paired() bool { return t.plain.Calls && t.peer.Input.HasConnections() }
 
 // followPeer keeps a TCP connection from carrying on across runs of the peer,
@@ -130,7 +132,8 @@ func (t *tunnel) followPeer(before session.Peer) {
 		t.onPeerReplaced(before)
 		before = session.Peer{}
 	}
-	// What this end dialled for one run's client is not for the next run's.
+	// A connection that this end dialled for a client of an earlier run of the peer must
+	// not serve a client of the new run.
 	if t.peer.Known && !before.Known && t.paired() && !t.plain.Listens {
 		t.abandon()
 		t.spoiledRun = t.peer.Run - 1
@@ -149,8 +152,10 @@ func (t *tunnel) followPeer(before session.Peer) {
 
 func (t *tunnel) onPeerReplaced(old session.Peer) {
 	c := t.conn
+	if c == nil || !t.plain.Calls {
+		return
+	}
 	switch {
-	case c == nil || !t.plain.Calls:
 	case c.peerEnded:
 		t.abandon()
 	case c.doomed || old.Resends && !old.Gone && c.run == old.Run && c.used:
@@ -159,15 +164,18 @@ func (t *tunnel) onPeerReplaced(old session.Peer) {
 	}
 }
 
-// passOnEnd passes on the peer's end of data, once all before it is out.
+// passOnEnd passes the peer's end of data on to the plain connection, once all the bytes
+// before it have been written there.
 func (t *tunnel) passOnEnd() {
 	p, c := t.peer, t.conn
 	drained := p.Complete && !t.End.HasOutput()
 	if drained && p.Ending.AwaitsAck() && !t.End.HasAcknowledgedEnd() {
 		t.acknowledgeEnd()
 	}
+	if c == nil {
+		return
+	}
 	switch {
-	case c == nil:
 	case c.doomed && drained, c.peerEnded && p.Leaving:
 		t.abandon()
 	case c.peerEnded && p.Input == session.ConnClosed && t.End.HasAcknowledgedEnd():
@@ -200,7 +208,8 @@ func (t *tunnel) acknowledgeEnd() {
 
 // wantsConnection reports whether a TCP dial would have someone to talk to.
 func (t *tunnel) wantsConnection() bool {
-	switch input := t.peer.Input; {
+	input := t.peer.Input
+	switch {
 	case t.End.HasOutput() && !t.outputIsSpoiled():
 		return true
 	case !t.peer.Up:

@@ -198,7 +198,8 @@ func TestASlowReaderSlowsTheSender(t *testing.T) {
 		a.start(t, Config{Wire: w.plug(0)}, in, true, session.NewRunID())
 		time.Sleep(time.Minute)
 		read := <-in.count
-		if in.count <- read; read > ahead {
+		in.count <- read
+		if read > ahead {
 			t.Errorf("the sender has read %d bytes", read)
 		}
 		b.say("the other way is open")

@@ -56,7 +56,8 @@ func TestAPipeThatIsCutShortIsReportedAtBothEnds(t *testing.T) {
 			b.await(session.Truncated, time.Second)
 
 			startWith(t, Config{Wire: w.plug(0)}, []byte("part and all"))
-			if b.finish(patience); a.exitsClean() || b.exitsClean() {
+			b.finish(patience)
+			if a.exitsClean() || b.exitsClean() {
 				t.Errorf("an end is clean: %+v, %+v", a.stats, b.stats)
 			}
 		})
@@ -279,7 +280,8 @@ func playModel(t *testing.T, r *rand.Rand) (runs [2][]*modelRun, disturbed bool)
 		time.Sleep(time.Duration(r.Float64() * r.Float64() * float64(5*time.Second)))
 		side := r.IntN(2)
 		run := runs[side][len(runs[side])-1]
-		switch fault := r.IntN(5); fault {
+		fault := r.IntN(5)
+		switch fault {
 		case 0, 1:
 			disturbed = true
 			if fault == 0 && run.running() {

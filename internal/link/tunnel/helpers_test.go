@@ -222,11 +222,13 @@ func (e *end) chatter(line string) {
 
 func (e *end) within(limit time.Duration, what string, happened func() bool) {
 	e.t.Helper()
-	for deadline := time.Now().Add(limit); !happened(); time.Sleep(5 * time.Millisecond) {
+	deadline := time.Now().Add(limit)
+	for !happened() {
 		if time.Now().After(deadline) {
 			events := e.seen()
 			e.t.Fatalf("no %s within %v; the last events: %+v", what, limit, events[max(0, len(events)-8):])
 		}
+		time.Sleep(5 * time.Millisecond)
 	}
 }
 

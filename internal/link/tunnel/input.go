@@ -70,8 +70,11 @@ func (t *tunnel) dialPlain(ctx context.Context, plain *redialler) {
 }
 
 func (t *tunnel) serveStandardInput(c *connection) {
-	switch err := t.readPlain(c); {
-	case t.End.Closed():
+	err := t.readPlain(c)
+	if t.End.Closed() {
+		return
+	}
+	switch {
 	case !errors.Is(err, io.EOF):
 		t.state.Unfinished = true
 		t.End.SetPlain(t.state)
@@ -93,7 +96,8 @@ func (t *tunnel) serveConnection(c *connection) {
 	if t.plain.Calls && !c.abandoned {
 		t.state.Input = session.ConnEnded
 		t.idle.reset()
-		// A reset is told only once: if a write took it, the read saw an ordinary end.
+		// The system reports a reset to one call only. If a write got it, which closed the
+		// connection, then this read has seen an ordinary end that was none.
 		if !errors.Is(err, io.EOF) || c.closed {
 			t.state.Reset = true
 			t.hangUpBroken(c)
@@ -112,7 +116,8 @@ func (t *tunnel) readPlain(c *connection) (err error) {
 	stopped := func() bool { return t.End.Closed() || c.abandoned }
 	ready := func() bool { return stopped() || t.End.InputRoom() > 0 }
 	for err == nil {
-		if t.Wait(ready); stopped() {
+		t.Wait(ready)
+		if stopped() {
 			return io.ErrClosedPipe
 		}
 		if t.plain.Datagrams {
@@ -135,7 +140,7 @@ func (t *tunnel) readBytes(c *connection) (err error) {
 	}
 	t.End.AddInput(n)
 	c.used = true
-	// What is typed has no end to fall short of.
+	// A pipe that has given a byte must be carried to its end. A terminal has no such end.
 	if t.plain.Once && !t.plain.Terminal && !t.state.Unfinished {
 		t.state.Unfinished = true
 		t.react()

@@ -311,8 +311,11 @@ func TestAClientThatResetsEndsItsConnectionWhicheverWayThatShowsFirst(t *testing
 	hungUp := make(chan struct{})
 	start(t, Config{Wire: listener, Plain: open(t, serve(t, func(conn net.Conn) {
 		defer close(hungUp)
-		for err := error(nil); err == nil; time.Sleep(time.Millisecond) {
-			_, err = conn.Write([]byte("feed"))
+		for {
+			if _, err := conn.Write([]byte("feed")); err != nil {
+				return
+			}
+			time.Sleep(time.Millisecond)
 		}
 	}))})
 	plain, entrance := listen(t, "tcp")

@@ -115,7 +115,8 @@ func TestUDPFaultsCostOnlyTheirDatagrams(t *testing.T) {
 				return [][]byte{data}
 			}
 			count++
-			switch fate := r.IntN(20); {
+			fate := r.IntN(20)
+			switch {
 			case fate == 0:
 				dropped++
 			case fate == 1:

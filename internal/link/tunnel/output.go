@@ -7,7 +7,11 @@ func (t *tunnel) writePlain() {
 	ready := func() bool { return t.End.Closed() || t.End.HasOutput() && (t.outputIsSpoiled() || t.canDeliver()) }
 	t.Lock()
 	defer t.Unlock()
-	for t.Wait(ready); !t.End.Closed(); t.Wait(ready) {
+	for {
+		t.Wait(ready)
+		if t.End.Closed() {
+			return
+		}
 		if t.outputIsSpoiled() || t.conn.closed {
 			t.End.DiscardOutput() // what was meant for one client must not reach the next
 		} else {
@@ -20,6 +24,8 @@ func (t *tunnel) writePlain() {
 	}
 }
 
+// outputIsSpoiled reports whether the next output came from a run of the peer whose
+// connection has been dropped. No other connection may get it.
 func (t *tunnel) outputIsSpoiled() bool { return t.End.OutputRun() <= t.spoiledRun }
 
 func (t *tunnel) canDeliver() bool {
@@ -45,8 +51,10 @@ func (t *tunnel) writeOutput(c *connection) {
 		t.End.Consume(n)
 	}
 	t.reportStranded(c)
+	if c != t.conn {
+		return // The connection was replaced during the write.
+	}
 	switch {
-	case c != t.conn:
 	case err != nil && t.plain.Once:
 		t.hangUp()
 		t.leave(err)

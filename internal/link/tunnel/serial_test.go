@@ -20,7 +20,8 @@ func nullModem(t *testing.T, names [2]string) (unplug func()) {
 	var masters, devices [2]*os.File
 	for i, name := range names {
 		var err error
-		if masters[i], devices[i], err = pty.Open(); err != nil {
+		masters[i], devices[i], err = pty.Open()
+		if err != nil {
 			t.Skipf("no pseudo-terminal: %v", err)
 		}
 		keys.Must(term.MakeRaw(int(devices[i].Fd())))

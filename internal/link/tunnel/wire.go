@@ -80,12 +80,11 @@ func (t *tunnel) serveWire(ctx context.Context) {
 
 // onWireEnded ends the link if the wire cannot be opened again.
 func (t *tunnel) onWireEnded(err error) {
-	switch {
-	case !t.Wire.Traits().Once:
-	case errors.Is(err, io.EOF):
-		t.wireIsOver = true
-	default:
-		t.wireIsOver = true
+	if !t.Wire.Traits().Once {
+		return
+	}
+	t.wireIsOver = true
+	if !errors.Is(err, io.EOF) {
 		t.wireErr = fmt.Errorf("the wire: %w", err)
 	}
 }

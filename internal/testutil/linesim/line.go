@@ -205,7 +205,8 @@ func (l *Line) advance(now time.Time, from End) *direction {
 	d := &l.directions[from]
 	elapsed := now.Sub(l.start)
 	for len(d.underWay) > 0 && l.arrival(d.underWay[0]) <= elapsed {
-		switch t := d.underWay[0]; {
+		t := d.underWay[0]
+		switch {
 		case t.dropped:
 			d.stats.Dropped++
 		case l.isUnplugged(t):

@@ -119,7 +119,8 @@ func (s *udpSocket) readSome(buffers [][]byte) (n int, err error) {
 		return 1, nil
 	}
 	s.arriving = messagesFor(s.arriving, buffers)
-	if n, err = s.batches.ReadBatch(s.arriving, 0); err != nil {
+	n, err = s.batches.ReadBatch(s.arriving, 0)
+	if err != nil {
 		return 0, err
 	}
 	for i, message := range s.arriving[:n] {

@@ -67,7 +67,8 @@ func (l *Line) set(name, value string) (err error) {
 	}
 	switch name {
 	case "baud":
-		if l.Baud, err = strconv.Atoi(value); err != nil || l.Baud < minBaud || l.Baud > maxBaud {
+		l.Baud, err = strconv.Atoi(value)
+		if err != nil || l.Baud < minBaud || l.Baud > maxBaud {
 			return fmt.Errorf("baud cannot be %q; write a rate from %d to %d, such as 9600 or 115200", value, minBaud, maxBaud)
 		}
 	case "bits":

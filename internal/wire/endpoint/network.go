@@ -75,7 +75,8 @@ func (d *dialler) dialFirst(ctx context.Context, addresses []string) (conn net.C
 	}
 	err = &net.DNSError{IsNotFound: true}
 	for _, address := range addresses {
-		if conn, err = dialer.DialContext(ctx, string(d.Kind), net.JoinHostPort(address, port)); err == nil {
+		conn, err = dialer.DialContext(ctx, string(d.Kind), net.JoinHostPort(address, port))
+		if err == nil {
 			break
 		}
 	}

@@ -47,7 +47,8 @@ func Parse(s string) (Endpoint, error) {
 		return Endpoint{}, errors.New("it holds a control character; type it again")
 	}
 	scheme, rest, _ := strings.Cut(s, ":")
-	switch kind := Kind(strings.ToLower(scheme)); kind {
+	kind := Kind(strings.ToLower(scheme))
+	switch kind {
 	case TCP, TCPListen, UDP, UDPListen:
 		address, settings, _ := strings.Cut(strings.TrimPrefix(rest, "//"), "?")
 		e, err := parseNetwork(kind, strings.TrimSuffix(address, "/"))

@@ -92,7 +92,8 @@ func (c *serialConn) Queue(p []byte) (sent int, err error) {
 
 func (c *serialConn) Drain() (err error) {
 	c.control(func(fd int) {
-		for err = unix.EINTR; errors.Is(err, unix.EINTR) && !c.closed.Load(); {
+		err = drain(fd)
+		for errors.Is(err, unix.EINTR) && !c.closed.Load() {
 			err = drain(fd)
 		}
 	})

@@ -122,7 +122,8 @@ func (u *dialledUDP) SendBatch(datagrams [][]byte) error {
 func (u *dialledUDP) sendSome(datagrams [][]byte) (n int, err error) {
 	refused := false
 	for range sendAttempts {
-		if n, err = u.socket.Load().writeSome(datagrams); err == nil {
+		n, err = u.socket.Load().writeSome(datagrams)
+		if err == nil {
 			break
 		}
 		refused = isAny(err, refusals)

@@ -152,7 +152,8 @@ func (d *dialledAddresses) remember(sender netip.AddrPort, local netip.Addr) {
 func (d *dialledAddresses) by(sender netip.AddrPort) (local netip.Addr, ok bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if local, ok = d.recent[sender]; !ok {
+	local, ok = d.recent[sender]
+	if !ok {
 		local, ok = d.older[sender]
 	}
 	return local, ok

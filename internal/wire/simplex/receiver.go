@@ -54,7 +54,8 @@ func newReceiver(ctx context.Context, port endpoint.Port, queueSize int) (*Recei
 	var conn endpoint.Conn
 	if traits := port.Traits(); !traits.Listens || !traits.Calls {
 		var err error
-		if conn, err = port.Connect(ctx); err != nil {
+		conn, err = port.Connect(ctx)
+		if err != nil {
 			port.Close()
 			return nil, err
 		}

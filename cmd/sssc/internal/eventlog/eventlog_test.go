@@ -65,7 +65,8 @@ func TestAFailedWriteIsToldOnce(t *testing.T) {
 			log.Add(event{"a"})
 			log.Add(event{"b"})
 			err := log.Finish(struct{}{}, nil)
-			if synctest.Wait(); err != io.ErrClosedPipe || calls != 1 {
+			synctest.Wait()
+			if err != io.ErrClosedPipe || calls != 1 {
 				t.Errorf("mode %d: %v, told %d times", mode, err, calls)
 			}
 		})
