@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
 )
@@ -70,19 +71,20 @@ const (
 	// The frames of a link that does not resend.
 	serialFrame = 256
 	streamFrame = 4 << 10
+	// maxSerialFrame bounds a frame whose size follows a serial line. It leaves room in a
+	// modem's buffer.
+	maxSerialFrame = 1536
 
 	// BulkBatch is the most plaintext in one Send. It fills the vector lanes and
 	// makes system calls few, and its copies stay in the cache.
-	BulkBatch = 256 << 10
+	BulkBatch = recovery.MaxBurst
 
 	// A receive window is how far a sender may run ahead of the peer's output.
 	WideReceiveWindow   = 2 << 20
 	NarrowReceiveWindow = 64 << 10
 
 	// MinRate is the lowest Config.Rate, that of a 50 baud line.
-	MinRate = 5
-	// slowRate is the most bytes a second of a line that counts as slow.
-	slowRate = 100_000
+	MinRate = recovery.MinRate
 )
 
 // Silence is counted in ticks, so that an end that was suspended or starved does
@@ -153,7 +155,7 @@ func (c Config) lineRate() float64 {
 // SlowRate returns the most bytes a second that the line carries if that is
 // known to be little, and otherwise 0.
 func (c Config) SlowRate() float64 {
-	if rate := c.lineRate(); rate <= slowRate {
+	if rate := c.lineRate(); rate <= recovery.SlowRate {
 		return rate
 	}
 	return 0
@@ -182,18 +184,17 @@ func (c Config) baseTick() time.Duration {
 	// A frame shows that the peer is alive only when all of it has arrived. So the longest
 	// frame must cross the line in less than QuietTicks.
 	longest := cmp.Or(c.Frame, serialFrame) + frame.TrailerSize
-	return max(MinTick, timeFor(max(tickBytes, longest/(QuietTicks-1)), rate))
+	return max(MinTick, recovery.TimeFor(max(tickBytes, longest/(QuietTicks-1)), rate))
 }
 
 func (c Config) wantsResend() bool { return c.Resend != ResendOff && !c.Datagrams && !c.Bare }
 
-// timeFor returns how long n bytes take at a rate in bytes a second.
-func timeFor(n int, rate float64) time.Duration {
-	return time.Duration(float64(n) / rate * float64(time.Second))
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
 }
-
-// bytesIn returns how many bytes pass in a time at a rate in bytes a second.
-func bytesIn(d time.Duration, rate float64) int { return int(min(d.Seconds()*rate, 1<<30)) }
 
 // wholeFrames rounds a size down to whole frames, and to at least one.
 func wholeFrames(size, frame int) int { return max(size/frame, 1) * frame }

@@ -5,10 +5,8 @@
 //	InputBuffer, AddInput → sendBuffer or datagramQueue → Send → wire
 //	Output, Consume       ← outputQueue ← receiveStream ← Receive ← wire
 //
-// What may be sent when is up to small parts that each keep their own state: the
-// sentHistory finds losses, the ackTracker times acknowledgements, rttStats and the
-// congestionController measure the line, and the pacer, the frameSizer, the nagleTimer
-// and turns fit the frames to it.
+// Package recovery finds the losses, measures the line and sets the pace. The nagleTimer
+// and turns fit the frames to a slow line and to a half-duplex one.
 package session
 
 import (
@@ -16,6 +14,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
 )
@@ -53,8 +52,8 @@ type End struct {
 	confirmed uint64 // the input before this offset has arrived, or was reported
 	output    outputQueue
 
-	ceiling pacer // for Config.Rate
-	line    pacer // how long the line is busy, going by its nominal rate
+	ceiling recovery.Pacer // for Config.Rate
+	line    recovery.Pacer // how long the line is busy, going by its nominal rate
 	nagle   nagleTimer
 	turns   turns
 
@@ -68,7 +67,7 @@ type End struct {
 	err       error
 
 	// Scratch space.
-	ack     ack
+	ack     recovery.Ack
 	payload []byte
 }
 
@@ -131,7 +130,7 @@ func (e *End) Deadline() time.Time {
 		}
 	}
 	consider(e.peer.stream.giveUpAt)
-	consider(e.ceiling.next)
+	consider(e.ceiling.Next())
 	for _, p := range e.paths {
 		consider(p.helloAt)
 	}
@@ -143,7 +142,7 @@ func (e *End) Deadline() time.Time {
 		return deadline
 	}
 	if e.hasData() {
-		consider(e.peer.congestion.pacer.next)
+		consider(e.peer.sender.NextSendAt())
 		consider(e.holdSmallWritesUntil())
 	}
 	if at, ok := e.ackDueAt(); ok {
@@ -158,7 +157,7 @@ func (e *End) Deadline() time.Time {
 // Tick returns the present length of a tick. It follows the line's speed and the
 // measured round trip.
 func (e *End) Tick() time.Duration {
-	tick := max(e.baseTick, min(e.peer.rtt.smoothed/2, maxTick))
+	tick := max(e.baseTick, min(e.peer.sender.RoundTrip()/2, maxTick))
 	if e.halfDuplex() {
 		return max(2*e.baseTick, tick)
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
@@ -53,7 +54,7 @@ func (b *bottleneck) install(n *network, r *rand.Rand) {
 				return leaves, false
 			}
 			b.longestQueue = max(b.longestQueue, waits)
-			b.busyUntil = later(b.busyUntil, n.now).Add(timeFor(len(wire), b.rate))
+			b.busyUntil = later(b.busyUntil, n.now).Add(recovery.TimeFor(len(wire), b.rate))
 			leaves = b.busyUntil
 		}
 		return leaves.Add(b.delay + time.Duration(r.Float64()*float64(b.jitter))), r.Float64() >= b.loss

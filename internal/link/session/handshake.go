@@ -107,8 +107,8 @@ func (e *End) beginSession(f frame.Frame, via route, extended bool) bool {
 	old := e.session
 	e.session = &session{sealer: e.unused, local: e.unusedID, remote: f.Stream, latest: f.Position, mutual: isStatus}
 	e.takeUnusedID()
-	e.peer.history.passAll()
-	e.peer.acks.onFrame(e.now, e.codec.WireSize(f.Length, f.Flags), 0, true, false)
+	e.peer.sender.OnNewSession()
+	e.peer.acks.OnFrame(e.now, e.codec.WireSize(f.Length, f.Flags), 0, true, false)
 	// An answer under the next id would start a second session across this one.
 	for _, p := range e.paths {
 		p.answers = nil

@@ -2,12 +2,12 @@ package session
 
 import (
 	"bytes"
-	"math"
 	"reflect"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/reorder"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
@@ -22,118 +22,27 @@ func TestAStatusComesBackAsItWas(t *testing.T) {
 		origin: 1, settled: 100, room: 3, damaged: true,
 		extended: true, resends: true, backlog: true, maxFrames: 61, meeting: 4,
 	}
-	sentAck := ack{frame.Position{Offset: 900, Count: 2}, time.Hour, time.Millisecond, 5000, []reorder.Range{span(0, 150), span(200, 300)}, 900}
-	var gotAck ack
+	sentAck := recovery.Ack{
+		Latest: frame.Position{Offset: 900, Count: 2}, Arrival: time.Hour, Delay: time.Millisecond, WireBytes: 5000,
+		Received: []reorder.Range{span(0, 150), span(200, 300)}, Extent: 900,
+	}
+	var gotAck recovery.Ack
 	if got, ok := parseStatus(sent.encode(nil, &sentAck), &gotAck); !ok || got != sent || !reflect.DeepEqual(gotAck, sentAck) {
 		t.Errorf("got %+v and %+v", got, gotAck)
 	}
 }
 
 func TestAStatusLeavesOutTheRangesThatDoNotFit(t *testing.T) {
-	var sent, got ack
+	var sent, got recovery.Ack
 	for i := range uint64(200) {
-		sent.received = append(sent.received, span(1000*i, 1000*i+500))
+		sent.Received = append(sent.Received, span(1000*i, 1000*i+500))
 	}
-	sent.extent = 1 << 30
+	sent.Extent = 1 << 30
 	encoded := status{extended: true}.encode(nil, &sent)
 	parseStatus(encoded, &got)
-	n := len(got.received)
-	if len(encoded) > maxControl || n < 50 || !slices.Equal(got.received, sent.received[:n]) || got.extent > sent.received[n].From {
-		t.Errorf("%d bytes hold %d ranges, up to %d", len(encoded), n, got.extent)
-	}
-}
-
-func TestRTTStatsFollowTheRoundTrip(t *testing.T) {
-	var r rttStats
-	r.update(100 * time.Millisecond)
-	if r.timeout() != 300*time.Millisecond {
-		t.Errorf("the first timeout is %v", r.timeout())
-	}
-	for range 100 {
-		r.update(time.Second)
-	}
-	if r.least != 100*time.Millisecond || r.timeout() < time.Second || r.timeout() > 1010*time.Millisecond {
-		t.Errorf("got %+v", r)
-	}
-}
-
-func TestAPacerKeepsItsRateUnderLateTimersAndSavesNothingUp(t *testing.T) {
-	var p pacer
-	now := at(0)
-	for range 1000 {
-		now = later(now, p.next).Add(2 * time.Millisecond)
-		p.onSent(now, 100, 10_000)
-	}
-	if took := now.Sub(at(0)); (took - 10*time.Second).Abs() > 20*time.Millisecond {
-		t.Errorf("10 s of sending took %v", took)
-	}
-	if budget := p.budget(now.Add(time.Hour), 10_000); budget > 100 {
-		t.Errorf("after an hour, %d bytes may go at once", budget)
-	}
-}
-
-func TestTheFrameSizeComesNearTheBestForEachErrorRate(t *testing.T) {
-	r, s := streamtest.Rand(t), newFrameSizer()
-	for _, p := range []float64{1e-5, 8e-4, 8e-5, 4e-3} { // one after the other
-		share := func(size int) float64 {
-			return float64(size) / float64(size+frame.TrailerSize) * math.Exp(-p*float64(size+frame.TrailerSize))
-		}
-		best, mean := 0.0, 0.0
-		for size := range maxAdaptiveFrame {
-			best = max(best, share(size))
-		}
-		for range 2000 {
-			size := s.best() + frame.TrailerSize
-			mean += share(s.best()) / 2000
-			s.onFrame(size, r.Float64() > math.Exp(-p*float64(size)))
-		}
-		if mean < 0.95*best {
-			t.Errorf("at %g a byte, its frames deliver %.3f, and the best %.3f", p, mean, best)
-		}
-	}
-}
-
-func TestASentHistoryFindsWhatIsLost(t *testing.T) {
-	var h sentHistory
-	for i := range uint64(6) {
-		h.add(sentFrame{position: frame.Position{Offset: 100 * i}, data: span(100*i, 100*i+100), size: 156, sentAt: at(int(i))})
-	}
-	if f, ok := h.passUpTo(frame.Position{Offset: 400}); !ok || f.total != 5*156 || h.bytesInFlight != 156 {
-		t.Fatalf("got %+v, and %d bytes in flight", f, h.bytesInFlight)
-	}
-	sizer := newFrameSizer()
-	a := &ack{received: []reorder.Range{span(0, 100), span(200, 300), span(400, 500)}, extent: 500}
-	for _, step := range []struct {
-		sentBy int
-		lost   []reorder.Range
-	}{{0, nil}, {2, []reorder.Range{span(100, 200)}}, {9, []reorder.Range{span(100, 200), span(300, 400)}}} {
-		h.decide(a, at(step.sentBy), &sizer)
-		if !slices.Equal(h.lost.Ranges(), step.lost) {
-			t.Errorf("of what was sent by %d ms, %v is lost", step.sentBy, h.lost.Ranges())
-		}
-	}
-
-	// What lies beyond an ack's last range is unknown, and what came late is not lost.
-	h.passAll()
-	h.decide(&ack{received: []reorder.Range{span(0, 500)}, extent: 500}, at(9), &sizer)
-	if h.lost.Len() > 0 || !h.awaitsAck() {
-		t.Errorf("%v is lost", h.lost.Ranges())
-	}
-}
-
-func TestAnAckTrackerHurriesOnlyWhenItPays(t *testing.T) {
-	const spacing, maxDelay = 10 * time.Millisecond, 250 * time.Millisecond
-	var a ackTracker
-	a.onAckSent(at(0))
-	a.onFrame(at(1), 100, 30, true, false)
-	if a.pending() || a.latestBytes != 130 {
-		t.Errorf("after a status it has %+v", a)
-	}
-	for i, want := range []time.Time{at(252), at(252), at(10), at(2)} {
-		a.onFrame(at(2+i), 150, 0, true, true)
-		if got := a.dueAt(spacing, maxDelay, 16); got != want {
-			t.Errorf("after %d frames, the ack is due at %v", i+1, got.Sub(epoch))
-		}
+	n := len(got.Received)
+	if len(encoded) > maxControl || n < 50 || !slices.Equal(got.Received, sent.Received[:n]) || got.Extent > sent.Received[n].From {
+		t.Errorf("%d bytes hold %d ranges, up to %d", len(encoded), n, got.Extent)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 )
 
@@ -50,7 +51,7 @@ type route struct {
 // OpenPath adds a connection of the wire. For datagrams, socketBuffer is the size
 // of the system's buffer for them, or 0 if that is unknown.
 func (e *End) OpenPath(socketBuffer int) *Path {
-	p := &Path{closed: e.closed, maxFrames: maxFramesInFlight}
+	p := &Path{closed: e.closed, maxFrames: recovery.MaxFramesInFlight}
 	if e.config.Wire.Datagrams {
 		p.maxFrames = datagramsIn(socketBuffer)
 	}
@@ -79,7 +80,7 @@ func datagramsIn(socketBuffer int) int {
 	if socketBuffer <= 0 {
 		socketBuffer = usualSocketBuffer
 	}
-	return min(max(socketBuffer/datagramCharge*2/3, 2), maxFramesInFlight)
+	return min(max(socketBuffer/datagramCharge*2/3, 2), recovery.MaxFramesInFlight)
 }
 
 // ClosePath removes a path whose connection has ended.

@@ -3,7 +3,8 @@ package session
 import (
 	"math"
 	"slices"
-	"time"
+
+	"github.com/sssc/sssc/internal/link/recovery"
 )
 
 // A peer is one run of the other end, and all that is known of the way to it.
@@ -21,25 +22,18 @@ type peer struct {
 	ackedEnd    uint8 // the last of its connections whose end was passed on, or 0
 
 	stream   *receiveStream
-	acks     ackTracker
+	acks     recovery.AckTracker
 	lastData int // the tick at which data last came
 
-	received   uint64 // it has all of this end's input before this offset
-	history    sentHistory
-	rtt        rttStats
-	congestion congestionController
-	sizer      frameSizer
-	activeAt   time.Time // of the latest data or probe sent, or ack of a new frame
-	resentLast bool      // the latest data was sent again
-	noisy      bool      // the line has lost something, either way
-	probes     int       // since data was last sent
+	received uint64 // it has all of this end's input before this offset
+	sender   *recovery.Sender
+	noisy    bool // the line has lost something, either way
 }
 
 func (e *End) newPeer(number int) *peer {
 	return &peer{
-		stream:     &receiveStream{run: number, output: &e.output, events: &e.events},
-		congestion: newCongestionController(e.baseTick, e.lineRate),
-		sizer:      newFrameSizer(),
+		stream: &receiveStream{run: number, output: &e.output, events: &e.events},
+		sender: recovery.NewSender(recovery.Line{Tick: e.baseTick, Rate: e.lineRate, Reorders: e.config.Wire.Datagrams}),
 	}
 }
 

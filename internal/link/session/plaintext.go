@@ -1,6 +1,10 @@
 package session
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/sssc/sssc/internal/link/recovery"
+)
 
 // staleTicks is how long a datagram may wait for a line that is too slow.
 const staleTicks = 3
@@ -24,14 +28,14 @@ func (e *End) InputRoom() int {
 
 func (e *End) inputLimit() int {
 	limit := 2 * BulkBatch
-	c := &e.peer.congestion
+	sender := e.peer.sender
 	switch {
-	case c.paced:
-		limit = min(limit, bytesIn(2*e.baseTick, c.rate))
+	case sender.Paced():
+		limit = min(limit, recovery.BytesIn(2*e.baseTick, sender.Rate()))
 	case e.peer.extended || e.bare == nil && !e.peer.known:
-		limit = min(limit, 2*c.sendWindow)
+		limit = min(limit, 2*sender.SendWindow())
 	case e.lineRate > 0:
-		limit = min(limit, bytesIn(2*e.baseTick, e.lineRate))
+		limit = min(limit, recovery.BytesIn(2*e.baseTick, e.lineRate))
 	}
 	return max(limit, 2*e.frameSize())
 }
@@ -68,7 +72,7 @@ func (e *End) AddDatagram(datagram []byte) {
 // measured across such a pause is the writer's, and must not be taken for the line's.
 func (e *End) onInput() {
 	if !e.hasData() && e.congestionAllows() {
-		e.peer.history.idleCount++
+		e.peer.sender.OnIdle()
 	}
 	e.nagle.onWrite()
 }
@@ -100,8 +104,8 @@ func (e *End) hasStaleDatagram() bool {
 // than the line can soon carry. Their offsets are passed over, which tells the peer.
 func (e *End) dropStaleDatagrams() {
 	keep := maxQueuedBytes
-	if rate := e.pace(); rate > 0 && e.peer.up {
-		keep = max(bytesIn(e.baseTick, rate), e.config.FixedFrame())
+	if rate := e.peer.sender.Rate(); rate > 0 && e.peer.up {
+		keep = max(recovery.BytesIn(e.baseTick, rate), e.config.FixedFrame())
 	}
 	from, dropped := e.sent, false
 	for e.hasStaleDatagram() && (e.datagrams.size > keep || e.datagrams.full()) {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/netip"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 )
 
@@ -81,7 +82,7 @@ func (e *End) onSessionFrame(f frame.Frame, st status) {
 	}
 	p.noisy = p.noisy || f.Skipped > 0 && p.up
 	isNewest, isData := f.Position.Compare(s.latest) > 0, carriesData(kind)
-	p.acks.onFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)
+	p.acks.OnFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)
 	if isNewest {
 		s.latest = f.Position
 		s.silent = 0
@@ -89,7 +90,9 @@ func (e *End) onSessionFrame(f frame.Frame, st status) {
 		s.heard = !p.status.leaving
 		s.route.path.unheard = 0
 		e.saw(sawPeer)
-		p.acks.urgent = p.acks.urgent || p.resends && f.Offset > p.stream.highest
+		if p.resends && f.Offset > p.stream.highest {
+			p.acks.Hurry() // A gap has opened.
+		}
 	}
 
 	wasComplete := p.stream.complete()
@@ -169,7 +172,9 @@ func (e *End) onStatus(st status, offset uint64) {
 	e.confirmed = max(e.confirmed, min(st.settled, e.sent))
 	if st.extended {
 		e.onAck(&e.ack)
-		p.acks.urgent = p.acks.urgent || st.wantsAck
+	}
+	if st.wantsAck {
+		p.acks.Hurry()
 	}
 	s.peerDeaf = st.deaf
 	if !st.deaf {
@@ -183,24 +188,13 @@ func (e *End) onStatus(st status, offset uint64) {
 	}
 }
 
-func (e *End) onAck(a *ack) {
+func (e *End) onAck(a *recovery.Ack) {
 	p := e.peer
-	inFlight := p.history.bytesInFlight
-	if f, ok := p.history.passUpTo(a.latest); ok {
-		p.rtt.update(e.now.Sub(f.sentAt) - a.delay)
-		p.congestion.onAck(e.now, delivery{f, a.arrival, a.wireBytes}, inFlight, &p.rtt)
-		p.activeAt = e.now
-	}
+	p.sender.OnAck(e.now, a, p.resends)
 	if !p.resends {
-		p.history.undecided = p.history.undecided[:0]
 		return
 	}
-	sentBy := e.now
-	if e.config.Wire.Datagrams {
-		sentBy = sentBy.Add(-p.rtt.reorderTimeout())
-	}
-	p.history.decide(a, sentBy, &p.sizer)
-	p.received = max(p.received, min(a.received[0].To, e.sent))
-	p.history.lost.DropBefore(p.received)
+	p.received = max(p.received, min(a.Received[0].To, e.sent))
+	p.sender.ForgetLostBefore(p.received)
 	e.stream.release(p.received)
 }

@@ -3,6 +3,7 @@ package session
 import (
 	"time"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
@@ -12,7 +13,7 @@ const (
 	ReorderWait   = 50 * time.Millisecond
 	maxOvertakers = 512
 	// maxEarlyPieces bounds the pieces that have come after a gap, and wait for it to be filled.
-	maxEarlyPieces = 2 * maxFramesInFlight
+	maxEarlyPieces = 2 * recovery.MaxFramesInFlight
 )
 
 // A gapPolicy says what becomes of bytes that are missing.
@@ -160,12 +161,12 @@ func (s *receiveStream) finish() {
 }
 
 // describe puts what has arrived into an ack.
-func (s *receiveStream) describe(a *ack) {
-	a.received = append(a.received[:0], reorder.Range{To: s.next})
-	a.extent = s.next
+func (s *receiveStream) describe(a *recovery.Ack) {
+	a.Received = append(a.Received[:0], reorder.Range{To: s.next})
+	a.Extent = s.next
 	if s.policy == awaitResend {
 		early := s.early.Ranges()
-		a.received = append(a.received, early[:min(len(early), maxControl/2)]...)
-		a.extent = s.highest
+		a.Received = append(a.Received, early[:min(len(early), maxControl/2)]...)
+		a.Extent = s.highest
 	}
 }

@@ -3,7 +3,7 @@ package session
 import (
 	"time"
 
-	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/link/recovery"
 )
 
 const (
@@ -12,11 +12,6 @@ const (
 	bulkStatusGap = 16 << 10
 	// busyBeatTicks lie between the routine statuses amid data to any other peer.
 	busyBeatTicks = 24
-
-	// frameTime is how long a frame should hold the line at most, unless that would
-	// leave it shorter than efficientFrame.
-	frameTime      = 180 * time.Millisecond
-	efficientFrame = 512
 )
 
 // An action is what to put on a path next.
@@ -34,7 +29,7 @@ const (
 func (e *End) WantsToSend(p *Path) bool { return e.nextAction(p) != sendNothing }
 
 func (e *End) nextAction(p *Path) action {
-	if p.closed || p.broken || p.sending || !e.ceiling.allows(e.now) {
+	if p.closed || p.broken || p.sending || !e.ceiling.Allows(e.now) {
 		return sendNothing
 	}
 	if e.bare != nil {
@@ -75,7 +70,7 @@ func (e *End) nextInTurn(p *Path) action {
 		return sendNothing
 	case e.session.helloNext && e.needsHello(p):
 		return sendHello
-	case over || e.turns.sentData || e.peer.acks.pending() || e.peer.status.backlog && e.hasSpaceForPeer() || e.hasNews():
+	case over || e.turns.sentData || e.peer.acks.Pending() || e.peer.status.backlog && e.hasSpaceForPeer() || e.hasNews():
 		return sendStatus
 	}
 	return sendNothing
@@ -97,7 +92,7 @@ func (e *End) turnEndsAt() time.Time {
 }
 
 // hasData reports whether there is input to send, for the first time or again.
-func (e *End) hasData() bool { return e.HasUnsent() || e.peer.history.lost.Len() > 0 }
+func (e *End) hasData() bool { return e.HasUnsent() || e.peer.sender.HasLost() }
 
 func (e *End) canSendData() bool {
 	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.holdSmallWritesUntil())
@@ -108,7 +103,7 @@ func (e *End) isPacing() bool { return e.hasSendableData() && e.sendWindowLeft()
 
 // hasSendableData reports whether the peer is there, and has room for some data.
 func (e *End) hasSendableData() bool {
-	return e.peer.up && !e.leaving && (e.peer.history.lost.Len() > 0 || e.HasUnsent() && !e.lacksCredit())
+	return e.peer.up && !e.leaving && (e.peer.sender.HasLost() || e.HasUnsent() && !e.lacksCredit())
 }
 
 // credit returns how many new bytes the peer has room for.
@@ -120,7 +115,7 @@ func (e *End) credit() int {
 		// datagram. A window's worth of small frames would overrun that socket.
 		room = min(room, uint64(datagramsIn(usualSocketBuffer)*e.frameSize()))
 	}
-	return int(min(max(p.status.settled+room, e.sent)-e.sent, maxSendWindow))
+	return int(min(max(p.status.settled+room, e.sent)-e.sent, recovery.MaxSendWindow))
 }
 
 // lacksCredit reports whether input must wait until the peer has written more out. Short
@@ -135,7 +130,7 @@ func (e *End) lacksCredit() bool {
 }
 
 func (e *End) congestionAllows() bool {
-	return e.sendWindowLeft() > 0 && e.peer.congestion.pacer.allows(e.now)
+	return e.sendWindowLeft() > 0 && !e.now.Before(e.peer.sender.NextSendAt())
 }
 
 // sendWindowLeft returns how many more wire bytes may be in flight. A peer that
@@ -145,21 +140,7 @@ func (e *End) sendWindowLeft() int {
 	if !p.extended {
 		return BulkBatch
 	}
-	size := e.frameSize() + frame.TrailerSize
-	frames := min(p.status.maxFrames, maxFramesInFlight) - max(p.history.dataInFlight, len(p.history.undecided)/2)
-	return min(p.congestion.limit(&p.rtt, size)-p.history.bytesInFlight, min(frames, BulkBatch/size+1)*size)
-}
-
-// pace returns the bytes a second that the line seems to carry, or 0 if that is unknown.
-func (e *End) pace() float64 {
-	c := &e.peer.congestion
-	switch {
-	case c.paced:
-		return c.rate
-	case e.lineRate > 0:
-		return max(c.rate, e.lineRate)
-	}
-	return 0
+	return p.sender.WindowLeft(e.frameSize(), p.status.maxFrames)
 }
 
 // frameSize returns the most plaintext for the next frame.
@@ -168,22 +149,14 @@ func (e *End) frameSize() int {
 	if e.config.Frame > 0 || !p.resends {
 		return e.config.FixedFrame()
 	}
-	size := p.sizer.best()
+	size := p.sender.BestFrame()
 	switch {
 	case e.config.Wire.Datagrams:
 		size = MaxDatagramFrame // a datagram is lost whole, whatever its size
 	case e.config.Wire.ByteTime > 0:
 		size = min(size, maxSerialFrame)
 	}
-	if !p.congestion.paced {
-		// Several frames must fit the send window, which on a slow line starts small.
-		space := max(p.congestion.sendWindow, int(min(p.history.total, initialSendWindow)))
-		size = min(size, max(space/4-frame.TrailerSize, 2*minAdaptiveFrame))
-	}
-	if rate := e.pace(); rate > 0 {
-		size = min(size, max(bytesIn(frameTime, rate), min(efficientFrame, bytesIn(2*e.Tick(), rate)), minAdaptiveFrame))
-	}
-	return size
+	return min(size, p.sender.LongestFrame(e.Tick()))
 }
 
 // holdSmallWritesUntil returns when input that does not fill a frame may go.
@@ -191,68 +164,45 @@ func (e *End) holdSmallWritesUntil() time.Time {
 	p := e.peer
 	// A fast line can afford the overhead, and on a half-duplex line the wait for the turn
 	// already brings writes together.
-	if !e.isSlow() || e.halfDuplex() {
+	if !e.peer.sender.IsSlow() || e.halfDuplex() {
 		return time.Time{}
 	}
 	// A full frame gains nothing by waiting, and neither does the repair of a loss.
-	if e.unsent() >= e.frameSize() || p.history.lost.Len() > 0 {
+	if e.unsent() >= e.frameSize() || p.sender.HasLost() {
 		return time.Time{}
 	}
 	// A peer of the first release reads no bundles, so each datagram needs a frame anyway.
 	if e.config.Datagrams && !p.extended {
 		return time.Time{}
 	}
-	if p.congestion.paced {
+	if p.sender.Paced() {
 		return e.nagle.dueAt()
 	}
 	// No pacer holds frames back yet, so also wait until the line has sent the earlier ones.
-	return later(e.nagle.dueAt(), e.line.next)
+	return later(e.nagle.dueAt(), e.line.Next())
 }
-
-// ackDelay returns how long the ack for a little data may wait. On a slow line that
-// saves a large share, and on a fast one it would only put off the repair of a loss.
-func (e *End) ackDelay() time.Duration {
-	if e.isSlow() {
-		return e.baseTick
-	}
-	return min(max(minAckDelay, e.peer.rtt.smoothed/2), e.baseTick)
-}
-
-func (e *End) isSlow() bool { return e.pace() > 0 && e.pace() <= slowRate }
 
 // ackDueAt returns when to acknowledge what has arrived.
 func (e *End) ackDueAt() (at time.Time, ok bool) {
 	p := e.peer
-	if !p.extended || !p.acks.pending() || e.session.route.path == nil {
+	if !p.extended || !p.acks.Pending() || e.session.route.path == nil {
 		return at, false
 	}
-	spacing := ackSpacing
-	if rate := e.pace(); rate > 0 && e.hasData() {
-		spacing = max(spacing, timeFor(ackSpacingBytes, rate))
+	busyRate := 0.0
+	if e.hasData() {
+		busyRate = p.sender.Rate()
 	}
-	return p.acks.dueAt(spacing, e.ackDelay(), e.session.route.path.maxFrames), true
+	return p.acks.DueAt(busyRate, p.sender.AckDelay(), e.session.route.path.maxFrames), true
 }
 
 // probeDueAt returns when to ask for an ack that is overdue: the last frames may be
 // lost, or the ack itself, or the news that the peer has room again.
 func (e *End) probeDueAt() (at time.Time, ok bool) {
 	p := e.peer
-	if !p.extended || !p.up || e.isPacing() || !p.history.awaitsAck() && !e.hasData() {
+	if !p.extended || !p.up || e.isPacing() || !p.sender.AwaitsAck() && !e.hasData() {
 		return at, false
 	}
-	// The last frames of an input or of a repair are probed at once, since no later frame
-	// will show the peer that they are missing.
-	if p.probes == 0 && !e.hasData() && (p.resentLast || e.plain.Input.IsEnd()) {
-		return p.activeAt, true
-	}
-	wait := p.rtt.timeout()
-	if rate := e.pace(); rate > 0 {
-		wait += timeFor(min(p.history.bytesInFlight, 2*e.frameSize()), rate)
-	}
-	if p.history.dataInFlight > 0 && p.history.bytesInFlight < 2*ackBytes && p.probes == 0 {
-		wait += e.ackDelay() // The peer may hold back its ack for so little data.
-	}
-	return p.activeAt.Add(wait << min(max(p.probes-1, 0), 10)), true
+	return p.sender.ProbeAt(e.frameSize(), e.hasData(), e.plain.Input.IsEnd()), true
 }
 
 func (e *End) isDue(at time.Time, ok bool) bool { return ok && !e.now.Before(at) }
@@ -285,7 +235,7 @@ func (e *End) needsStatus() bool {
 		return e.owesFarewell()
 	case e.isDue(e.ackDueAt()) || e.isDue(e.probeDueAt()):
 		return true
-	case !p.up || e.leaving || e.plain.Input.IsEnd() && !e.PeerHasEnd() && !p.history.awaitsAck():
+	case !p.up || e.leaving || e.plain.Input.IsEnd() && !e.PeerHasEnd() && !p.sender.AwaitsAck():
 		return s.sinceStatus >= e.retryTicks()
 	case p.extended:
 		return s.sinceFrame >= beatTicks && !e.isPacing() || s.sinceStatus >= busyBeatTicks

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
@@ -32,17 +33,15 @@ func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok b
 	}
 
 	p.sending = true
-	e.ceiling.onSent(e.now, len(wire), e.config.Rate)
-	e.line.onSent(e.now, len(wire), e.pace())
-	if limit := e.now.Add(2 * e.baseTick); e.line.next.After(limit) {
-		e.line.next = limit // a virtual port is faster than its baud rate
-	}
+	e.ceiling.OnSent(e.now, len(wire), e.config.Rate)
+	e.line.OnSent(e.now, len(wire), e.peer.sender.Rate())
+	e.line.Limit(e.now.Add(2 * e.baseTick)) // A virtual port is faster than its baud rate.
 	if action != sendData && e.halfDuplex() {
 		// This frame hands the turn over. Before this end takes it back, allow for a round
 		// trip, for the peer to keep an idle turn, and for the peer's own timeout, which
 		// must come first if this frame is lost.
-		wait := e.peer.rtt.timeout() + e.Tick()*3/2 + e.jitter(e.Tick())
-		e.turns.handOver(e.now, later(e.now, e.line.next).Add(wait))
+		wait := e.peer.sender.ReplyTimeout() + e.Tick()*3/2 + e.jitter(e.Tick())
+		e.turns.handOver(e.now, later(e.now, e.line.Next()).Add(wait))
 	}
 	return wire, to, true
 }
@@ -95,21 +94,17 @@ func (e *End) sealStatus(wire []byte) []byte {
 		e.farewells++
 	}
 	if !e.hasSendableData() {
-		p.history.idleCount++
+		p.sender.OnIdle()
 	}
 
 	isProbe := e.isDue(e.probeDueAt())
 	if isProbe {
-		p.probes++
-		p.activeAt = e.now
+		p.sender.OnProbeSent(e.now)
 	}
 	st.wantsAck = isProbe || e.halfDuplex() && e.turns.sentData
 	p.stream.describe(&e.ack)
-	e.ack.latest = s.latest
-	e.ack.arrival = p.acks.latestAt.Sub(e.start)
-	e.ack.delay = e.now.Sub(p.acks.latestAt)
-	e.ack.wireBytes = p.acks.latestBytes
-	p.acks.onAckSent(e.now)
+	e.ack.Latest = s.latest
+	p.acks.Acknowledge(&e.ack, e.start, e.now)
 	e.payload = st.encode(e.payload, &e.ack)
 
 	// A restart costs 48 bytes under a feedback cipher. A status and the frame after it go
@@ -144,21 +139,18 @@ func (e *End) recordFrame(position frame.Position, data reorder.Range, wireSize 
 	e.session.chained = true
 	e.session.sinceFrame = 0
 	if p := e.peer; p.extended {
-		p.history.add(sentFrame{position: position, data: data, size: wireSize, sentAt: e.now})
-		p.congestion.pacer.onSent(e.now, wireSize, p.congestion.pacingRate(&p.rtt))
+		p.sender.OnFrameSent(e.now, position, data, wireSize)
 	}
 }
 
 func (e *End) sealData(wire []byte) []byte {
 	p := e.peer
-	if e.halfDuplex() && !e.turns.sentData && len(p.history.inFlight) == 0 {
-		p.congestion.onBurst(e.now, p.history.total, p.history.idleCount)
+	if e.halfDuplex() && !e.turns.sentData {
+		p.sender.BeginBurst(e.now)
 	}
 	e.turns.sentData = true
-	p.activeAt = e.now
-	p.probes = 0
-	p.resentLast = p.history.lost.Len() > 0
-	if p.resentLast {
+	p.sender.BeginData(e.now)
+	if p.sender.HasLost() {
 		p.noisy = true
 		return e.sealResent(wire)
 	}
@@ -170,7 +162,7 @@ func (e *End) sealData(wire []byte) []byte {
 		wire = e.sealStream(wire)
 	}
 	if e.HasUnsent() && e.lacksCredit() {
-		p.history.idleCount++ // the peer's reader sets the pace, and not the line
+		p.sender.OnIdle() // the peer's reader sets the pace, and not the line
 	}
 	return wire
 }
@@ -193,8 +185,8 @@ func (e *End) nextBytes(n int) reorder.Range {
 
 // sealResent sends the first lost bytes again, under a new position.
 func (e *End) sealResent(wire []byte) []byte {
-	lost := &e.peer.history.lost
-	r, size := lost.Ranges()[0], e.frameSize()
+	r := e.peer.sender.FirstLost()
+	size := e.frameSize()
 	data := e.stream.from(r.From)
 	data = data[:min(uint64(len(data)), r.Len())]
 	switch {
@@ -209,7 +201,7 @@ func (e *End) sealResent(wire []byte) []byte {
 	e.payload = append(binary.BigEndian.AppendUint64(e.payload[:0], r.From), data...)
 	wire, left := e.seal(wire, e.payload, kindResent, r)
 	held := max(len(data)-left, 0)
-	lost.DropBefore(r.From + uint64(held))
+	e.peer.sender.ForgetLostBefore(r.From + uint64(held))
 	e.events.stats.Resent += int64(held)
 	return wire
 }
@@ -221,7 +213,7 @@ func (e *End) sealStream(wire []byte) []byte {
 	data = data[:min(len(data), e.batchSize(size))]
 	if credit := e.credit(); len(data) > credit {
 		data = data[:min(credit, wholeFrames(credit, size))]
-	} else if len(data) > size && e.isSlow() {
+	} else if len(data) > size && e.peer.sender.IsSlow() {
 		data = data[:wholeFrames(len(data), size)] // the rest may yet be joined by more
 	}
 	if len(data) <= size {
@@ -256,10 +248,9 @@ func (e *End) batchSize(frameSize int) int {
 	if e.config.Wire.Datagrams {
 		return frameSize
 	}
-	c := &e.peer.congestion
-	size := min(BulkBatch, e.sendWindowLeft(), c.pacer.budget(e.now, c.pacingRate(&e.peer.rtt)), e.ceiling.budget(e.now, e.config.Rate))
-	if rate := e.pace(); rate > 0 {
-		size = min(size, bytesIn(e.baseTick, rate)) // A status must not wait long for the batch to leave.
+	size := min(BulkBatch, e.sendWindowLeft(), e.peer.sender.Budget(e.now), e.ceiling.Budget(e.now, e.config.Rate))
+	if rate := e.peer.sender.Rate(); rate > 0 {
+		size = min(size, recovery.BytesIn(e.baseTick, rate)) // A status must not wait long for the batch to leave.
 	}
 	return wholeFrames(size, frameSize)
 }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
@@ -67,17 +67,6 @@ type status struct {
 	meeting     int  // changes if this end has had another peer, and forgotten this one
 }
 
-// An ack tells the peer what has arrived, and when.
-type ack struct {
-	latest    frame.Position // of the peer's newest frame
-	arrival   time.Duration  // of that frame, since the start of this end's run
-	delay     time.Duration  // from then until this ack
-	wireBytes uint64         // the wire from the peer up to that frame, damaged or not
-
-	received []reorder.Range // in order. The first begins at 0
-	extent   uint64          // what is before this offset and not received is missing
-}
-
 const (
 	statusSize = 24
 	// maxControl is the longest payload that is accepted on a connection before its other
@@ -101,7 +90,7 @@ func unpackFlags(packed byte, flags ...*bool) {
 }
 
 // encode writes the status over buffer. It leaves out the ranges that do not fit.
-func (s status) encode(buffer []byte, a *ack) []byte {
+func (s status) encode(buffer []byte, a *recovery.Ack) []byte {
 	b := binary.BigEndian.AppendUint64(buffer[:0], s.origin)
 	b = binary.BigEndian.AppendUint64(b, s.settled)
 	b = binary.BigEndian.AppendUint32(b, s.room)
@@ -111,8 +100,8 @@ func (s status) encode(buffer []byte, a *ack) []byte {
 	}
 	b = append(b, packFlags(s.resends, s.halfDuplex, s.wantsAck, s.backlog, s.seesLeaving, s.Unfinished, s.Reset))
 	for _, n := range [...]uint64{
-		uint64(s.maxFrames), uint64(s.meeting), a.latest.Offset, uint64(a.latest.Count),
-		uint64(a.arrival.Microseconds()), uint64(a.delay.Microseconds()), a.wireBytes,
+		uint64(s.maxFrames), uint64(s.meeting), a.Latest.Offset, uint64(a.Latest.Count),
+		uint64(a.Arrival.Microseconds()), uint64(a.Delay.Microseconds()), a.WireBytes,
 	} {
 		b = binary.AppendUvarint(b, n)
 	}
@@ -120,7 +109,7 @@ func (s status) encode(buffer []byte, a *ack) []byte {
 }
 
 // appendRuns appends the lengths of the received and the missing ranges, in turn.
-func appendRuns(b []byte, at uint64, a *ack) []byte {
+func appendRuns(b []byte, at uint64, a *recovery.Ack) []byte {
 	full := false
 	runTo := func(end uint64) {
 		longer := binary.AppendUvarint(b, end-at)
@@ -130,21 +119,21 @@ func appendRuns(b []byte, at uint64, a *ack) []byte {
 		}
 		at = end
 	}
-	for i, r := range a.received {
+	for i, r := range a.Received {
 		if i > 0 {
 			runTo(r.From)
 		}
 		runTo(r.To)
 	}
-	if a.extent > at {
-		runTo(a.extent)
+	if a.Extent > at {
+		runTo(a.Extent)
 	}
 	return b
 }
 
 // parseStatus also fills in the ack of an extended status. It ignores the flags
 // that a later version may add.
-func parseStatus(b []byte, a *ack) (s status, ok bool) {
+func parseStatus(b []byte, a *recovery.Ack) (s status, ok bool) {
 	if len(b) < statusSize || InputState(b[20]) > ConnNone {
 		return status{}, false
 	}
@@ -164,18 +153,18 @@ func parseStatus(b []byte, a *ack) (s status, ok bool) {
 	numbers := numberReader{rest: b[25:]}
 	s.maxFrames = int(numbers.upTo(math.MaxInt32))
 	s.meeting = int(numbers.upTo(math.MaxInt32))
-	a.latest.Offset = numbers.upTo(math.MaxUint64)
-	a.latest.Count = uint32(numbers.upTo(math.MaxUint32))
-	a.arrival = numbers.microseconds()
-	a.delay = numbers.microseconds()
-	a.wireBytes = numbers.upTo(math.MaxUint64)
-	a.extent = s.settled + numbers.upTo(math.MaxUint64-s.settled)
-	a.received = append(a.received[:0], reorder.Range{To: a.extent})
+	a.Latest.Offset = numbers.upTo(math.MaxUint64)
+	a.Latest.Count = uint32(numbers.upTo(math.MaxUint32))
+	a.Arrival = numbers.microseconds()
+	a.Delay = numbers.microseconds()
+	a.WireBytes = numbers.upTo(math.MaxUint64)
+	a.Extent = s.settled + numbers.upTo(math.MaxUint64-s.settled)
+	a.Received = append(a.Received[:0], reorder.Range{To: a.Extent})
 	for missing := true; len(numbers.rest) > 0; missing = !missing {
-		from := a.extent
-		a.extent += numbers.upTo(math.MaxUint64 - from)
+		from := a.Extent
+		a.Extent += numbers.upTo(math.MaxUint64 - from)
 		if !missing {
-			a.received = append(a.received, reorder.Range{From: from, To: a.extent})
+			a.Received = append(a.Received, reorder.Range{From: from, To: a.Extent})
 		}
 	}
 	return s, !numbers.failed

@@ -1,4 +1,4 @@
-package session
+package recovery
 
 import (
 	"slices"
@@ -9,8 +9,8 @@ import (
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
-// maxFramesInFlight bounds a sentHistory, whatever the peer allows.
-const maxFramesInFlight = 4096
+// MaxFramesInFlight bounds a sentHistory, whatever the peer allows.
+const MaxFramesInFlight = 4096
 
 // A sentFrame is a frame of the session that the peer has yet to account for.
 type sentFrame struct {
@@ -25,10 +25,10 @@ type sentFrame struct {
 // A sentHistory follows frames from their sending until the peer has their data,
 // and finds the lost ones. Positions only rise, so they serve as packet numbers.
 type sentHistory struct {
-	inFlight      []sentFrame // after the peer's latest, in order
+	inFlight      []sentFrame // sent after the latest frame that the peer has, in order
 	dataInFlight  int         // how many of them hold data
-	bytesInFlight int         // in those. A status earns no ack, so it must not hold data up
-	undecided     []sentFrame // before it, and neither received nor known to be lost
+	bytesInFlight int         // in the frames with data. A status earns no ack, so it is not counted
+	undecided     []sentFrame // up to the peer's latest, and neither received nor known to be lost
 	lost          reorder.Set // the plaintext to send again
 
 	total     uint64
@@ -38,8 +38,8 @@ type sentHistory struct {
 // add records a frame, and fills in its total and idleCount.
 func (h *sentHistory) add(f sentFrame) {
 	h.total += uint64(f.size)
-	if f.data.Len() == 0 && len(h.inFlight) >= 2*maxFramesInFlight {
-		return // statuses go on through an outage of any length
+	if f.data.Len() == 0 && len(h.inFlight) >= 2*MaxFramesInFlight {
+		return // Statuses go on through an outage of any length, and must not pile up here.
 	}
 	f.total = h.total
 	f.idleCount = h.idleCount
@@ -64,7 +64,7 @@ func (h *sentHistory) passUpTo(latest frame.Position) (f sentFrame, ok bool) {
 	return f, n > 0 && f.position == latest
 }
 
-// passAll takes every frame out of flight, since a new session has positions of its own.
+// passAll takes every frame out of flight.
 func (h *sentHistory) passAll() { h.pass(len(h.inFlight)) }
 
 func (h *sentHistory) pass(n int) {
@@ -78,13 +78,13 @@ func (h *sentHistory) pass(n int) {
 	h.inFlight = slices.Delete(h.inFlight, 0, n)
 }
 
-// decide holds the frames that are out of flight against an ack. One that is
+// decide compares the frames that are out of flight with an ack. One that is
 // missing is lost, unless it was sent after sentBy and may only be late.
-func (h *sentHistory) decide(a *ack, sentBy time.Time, sizer *frameSizer) {
+func (h *sentHistory) decide(a *Ack, sentBy time.Time, sizer *frameSizer) {
 	h.undecided = slices.DeleteFunc(h.undecided, func(f sentFrame) bool {
-		i := sort.Search(len(a.received), func(i int) bool { return a.received[i].To >= f.data.To })
-		received := i < len(a.received) && a.received[i].From <= f.data.From
-		if !received && (f.data.To > a.extent || f.sentAt.After(sentBy)) {
+		i := sort.Search(len(a.Received), func(i int) bool { return a.Received[i].To >= f.data.To })
+		received := i < len(a.Received) && a.Received[i].From <= f.data.From
+		if !received && (f.data.To > a.Extent || f.sentAt.After(sentBy)) {
 			return false
 		}
 		if !received {
@@ -93,5 +93,5 @@ func (h *sentHistory) decide(a *ack, sentBy time.Time, sizer *frameSizer) {
 		sizer.onFrame(f.size, !received)
 		return true
 	})
-	h.lost.DropBefore(a.received[0].To)
+	h.lost.DropBefore(a.Received[0].To)
 }

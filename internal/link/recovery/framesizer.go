@@ -1,4 +1,4 @@
-package session
+package recovery
 
 import (
 	"math"
@@ -8,10 +8,14 @@ import (
 
 const (
 	// The range of a frame whose size follows the line.
-	minAdaptiveFrame  = 64
-	maxSerialFrame    = 1536    // which leaves room in a modem's buffer
-	maxAdaptiveFrame  = 8 << 10 // beyond which searching a read's last, partial frame costs more than it saves
-	frameSizerMemory  = 64      // frames
+	minAdaptiveFrame = 64
+	// Beyond this size, searching the last, partial frame of a read costs more time than
+	// the longer frames save.
+	maxAdaptiveFrame = 8 << 10
+
+	// frameSizerMemory is about how many of the latest frames count.
+	frameSizerMemory = 64
+	// assumedFaultEvery is the bytes between two faults of a line that has not been measured.
 	assumedFaultEvery = 5000
 )
 

@@ -1,4 +1,4 @@
-package session
+package recovery
 
 import (
 	"math"
@@ -10,7 +10,6 @@ import (
 const (
 	// initialSendWindow fits a radio modem's buffer.
 	initialSendWindow = 2 << 10
-	maxSendWindow     = 2 * WideReceiveWindow
 	// A path that drops much of a send window this large, with no queue, polices its rate.
 	policedSendWindow = 64 << 10
 
@@ -18,13 +17,14 @@ const (
 	targetQueueBytes = 400
 	targetQueueDelay = 20 * time.Millisecond
 
-	// holdSamples lie between two tries at a rate that has only lost more.
+	// holdSamples is how many samples to wait before trying a higher rate again, after a
+	// try that only lost more frames.
 	holdSamples = 8
 
 	// baseDelayPeriod is how often the queue is drained, to measure the delay without it.
 	baseDelayPeriod = 10 * time.Second
-	// smallFrame is about the frame with which that delay is measured.
-	smallFrame = statusSize + frame.TrailerSize + 16
+	// smallFrame is about the size of a status, with which that delay is usually measured.
+	smallFrame = 40 + frame.TrailerSize
 )
 
 // A congestionController finds the pace of the line. Loss on a noisy line says
@@ -41,7 +41,7 @@ type congestionController struct {
 	sendWindow int     // in slow start
 	calm       int     // samples in a row that found no queue
 	hold       int     // samples for which not to go above the rate, since that only lost more
-	pacer      pacer
+	pacer      Pacer
 
 	queueDelay time.Duration // of the latest frame
 	base       baseDelay
@@ -61,25 +61,27 @@ type delivery struct {
 func newCongestionController(tick time.Duration, lineRate float64) congestionController {
 	c := congestionController{tick: tick, sendWindow: initialSendWindow}
 	if lineRate > 0 {
-		c.sendWindow = min(c.sendWindow, bytesIn(2*tick, lineRate))
+		c.sendWindow = min(c.sendWindow, BytesIn(2*tick, lineRate))
 	}
 	return c
 }
 
-// limit returns how many wire bytes may be in flight. Under pacing it only bounds
-// the waste when acks fail, so it allows for a few lost ones.
+// limit returns how many wire bytes may be in flight. After slow start the pacer sets the
+// rate, and this limit only stops the sender when acks fail to come. So it is wide enough
+// for a few lost acks.
 func (c *congestionController) limit(rtt *rttStats, frameSize int) int {
 	if !c.paced {
 		return c.sendWindow
 	}
-	return min(bytesIn(2*(rtt.least+c.tick), c.rate), maxSendWindow) + 2*frameSize
+	return min(BytesIn(2*(rtt.least+c.tick), c.rate), MaxSendWindow) + 2*frameSize
 }
 
+// target returns the delay that the queue before the line's slowest part should add.
 func (c *congestionController) target() time.Duration {
 	if c.rate == 0 {
 		return targetQueueDelay
 	}
-	return min(max(targetQueueDelay, timeFor(targetQueueBytes, c.rate)), c.tick/2)
+	return min(max(targetQueueDelay, TimeFor(targetQueueBytes, c.rate)), c.tick/2)
 }
 
 // pacingRate returns the bytes a second to send, or 0 in slow start.
@@ -94,7 +96,8 @@ func (c *congestionController) pacingRate(rtt *rttStats) float64 {
 	case c.calm >= 2:
 		return 1.25 * c.rate
 	}
-	// Correct the queue over two round trips, since news of it is one old.
+	// Spread the correction over two round trips, since the measured delay is already one
+	// round trip old. A faster correction would overshoot.
 	period := max(4*c.target(), 2*rtt.smoothed)
 	gain := 1 + float64(c.target()-c.queueDelay)/float64(period)
 	return max(gain, 0.5) * c.rate
@@ -111,19 +114,20 @@ func (c *congestionController) onAck(now time.Time, d delivery, inFlight int, rt
 	if sampled {
 		c.rate = max(c.rate, min(s.delivered, s.sent))
 	}
-	// A long frame's own time on the line is no queue.
+	// A long frame takes longer to cross than a small one, and that is not a queue.
 	if c.rate > 0 {
-		delay -= timeFor(max(d.size-smallFrame, 0), c.rate)
+		delay -= TimeFor(max(d.size-smallFrame, 0), c.rate)
 	}
 	c.queueDelay = max(delay, 0)
 
 	if sampled && s.backlogged {
 		c.adjust(s, before)
 	}
-	// The first frame after a pause meets no queue, however slow the line.
+	// The send window grows only when it was used. The first frame after a pause meets no
+	// queue however slow the line is, so it proves nothing.
 	tested := d.idleCount == c.latest.idleCount && inFlight >= c.sendWindow/2
 	if !c.paced && tested && c.queueDelay < c.target() && d.wireBytes > c.latest.wireBytes {
-		c.sendWindow = min(c.sendWindow+int(min(d.wireBytes-c.latest.wireBytes, uint64(inFlight))), maxSendWindow)
+		c.sendWindow = min(c.sendWindow+int(min(d.wireBytes-c.latest.wireBytes, uint64(inFlight))), MaxSendWindow)
 	}
 	c.latest = d
 }
@@ -161,7 +165,8 @@ func (c *congestionController) sample(d delivery, rtt *rttStats) (s rateSample, 
 	}, true
 }
 
-// adjust takes a sample that tested the line. before is the rate without it.
+// adjust takes a sample in which the sender always had data. before is what the line's rate
+// was thought to be before this sample.
 func (c *congestionController) adjust(s rateSample, before float64) {
 	overloaded := c.queueDelay >= c.target() && s.delivered < 0.9*s.sent
 	switch {
@@ -178,10 +183,10 @@ func (c *congestionController) adjust(s rateSample, before float64) {
 }
 
 // planProbe decides whether to try a higher rate. That is worth it only while there
-// is no queue, and more arrives for it.
+// is no queue, and while sending faster makes more arrive.
 func (c *congestionController) planProbe(s rateSample, before float64) {
-	// A path with hardly any buffer drops the excess, and shows no queue. Loss that
-	// goes on without an excess is noise.
+	// A path with hardly any buffer drops what exceeds its rate, and shows no queue. If the
+	// loss goes on while the sender keeps to the rate, it is noise, and no reason to hold back.
 	lossy := s.survived < 0.9
 	switch {
 	case lossy && s.sent > 1.1*c.rate && c.rate < 1.05*before:
