@@ -40,7 +40,7 @@ type Conn struct {
 
 	readDeadline, writeDeadline deadline
 	writing                     bool // a Write is under way, and others must not cut in
-	writeClosed, closing        bool
+	writeClosed, closeCalled    bool
 
 	// These are final. readErr comes once the output is read.
 	readErr, writeErr error
@@ -115,10 +115,10 @@ func (c *Conn) Read(p []byte) (n int, err error) {
 	defer c.transport.Unlock()
 	isEmpty := len(p) == 0 && !c.messages
 	c.transport.Wait(func() bool {
-		return isEmpty || c.closing || c.readDeadline.passed() || c.hasOutput() || c.readErr != nil
+		return isEmpty || c.closeCalled || c.readDeadline.passed() || c.hasOutput() || c.readErr != nil
 	})
 	switch {
-	case c.closing:
+	case c.closeCalled:
 		return 0, errClosed
 	case c.readDeadline.passed():
 		return 0, os.ErrDeadlineExceeded
@@ -182,7 +182,7 @@ func (c *Conn) awaitWritable(ready func() bool) error {
 
 func (c *Conn) whyUnwritable() error {
 	switch {
-	case c.closing:
+	case c.closeCalled:
 		return errClosed
 	case c.writeClosed:
 		return errWriteClosed
@@ -197,7 +197,7 @@ func (c *Conn) whyUnwritable() error {
 func (c *Conn) CloseWrite() error {
 	c.transport.Lock()
 	defer c.transport.Unlock()
-	if c.closing {
+	if c.closeCalled {
 		return errClosed
 	}
 	c.writeClosed = true
@@ -211,11 +211,11 @@ func (c *Conn) CloseWrite() error {
 // the peer threw some of it away. Messages are only waited for until they are sent.
 func (c *Conn) Close() (err error) {
 	c.transport.Locked(func() {
-		if c.closing {
+		if c.closeCalled {
 			err = errClosed
 			return
 		}
-		c.closing = true
+		c.closeCalled = true
 		c.writeClosed = true
 		c.readDeadline.set(time.Time{}, nil)
 		c.writeDeadline.set(time.Time{}, nil)
@@ -224,10 +224,7 @@ func (c *Conn) Close() (err error) {
 			err = ErrUnconfirmed
 		}
 		c.end.Leave(nil)
-		c.waitAndDiscard(func() bool {
-			ticks, _ := c.end.Leaving()
-			return ticks >= session.LeaveTicks || c.end.Parted() || c.peer.SeesLeaving
-		})
+		c.waitAndDiscard(func() bool { return c.end.MayClose(true) || c.peer.SeesLeaving })
 		c.end.Close()
 	})
 	c.transport.Finish(context.Background())
@@ -239,7 +236,8 @@ func (c *Conn) delivered() bool {
 	if c.messages {
 		return !c.end.HasUnsent()
 	}
-	return c.end.InputOffset() == 0 || c.end.Peer().Run == c.streamRun && c.end.PeerHasInput()
+	peer := c.end.Peer()
+	return c.end.InputOffset() == 0 || peer.Run == c.streamRun && peer.HasInput
 }
 
 // flush waits while the peer takes what was written, and the end of it.
@@ -247,15 +245,11 @@ func (c *Conn) flush() {
 	if c.end.InputOffset() == 0 && !c.peer.Up {
 		return
 	}
-	progress := func() uint64 { return c.end.Peer().Received }
-	done := func() bool {
-		return c.writeErr != nil || c.messages && c.delivered() || !c.messages && c.end.PeerHasEnd()
-	}
-	for stalled := false; !done() && !stalled; {
-		before, giveUpAt := progress(), c.end.Ticks()+session.AbandonTicks
-		c.waitAndDiscard(func() bool { return done() || progress() > before || c.end.Ticks() >= giveUpAt })
-		stalled = progress() <= before
-	}
+	c.end.Flush()
+	c.waitAndDiscard(func() bool {
+		arrived := c.messages && c.delivered() || !c.messages && c.end.PeerHasEnd()
+		return arrived || c.writeErr != nil || c.end.FlushHasStalled()
+	})
 }
 
 // waitAndDiscard waits for a condition. Nobody will read the output any more, and

@@ -36,7 +36,7 @@ func (c *Conn) SetWriteDeadline(t time.Time) error { return c.setDeadlines(t, &c
 func (c *Conn) setDeadlines(t time.Time, deadlines ...*deadline) error {
 	c.transport.Lock()
 	defer c.transport.Unlock()
-	if c.closing {
+	if c.closeCalled {
 		return errClosed
 	}
 	for _, d := range deadlines {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/sssc/sssc/internal/keys"
@@ -185,6 +186,32 @@ func (c Config) baseTick() time.Duration {
 	// frame must cross the line in less than QuietTicks.
 	longest := cmp.Or(c.Frame, serialFrame) + frame.TrailerSize
 	return max(MinTick, recovery.TimeFor(max(tickBytes, longest/(QuietTicks-1)), rate))
+}
+
+// receiveWindow returns how far the peer may run ahead of the output. Over UDP, a peer
+// that gets no acks has no other limit, so its window must fit the socket's buffer.
+func (c Config) receiveWindow(hasAcks bool) int {
+	if c.Wire.ByteTime > 0 || c.Datagrams || c.Wire.Datagrams && !hasAcks {
+		return NarrowReceiveWindow
+	}
+	return WideReceiveWindow
+}
+
+// unmeasuredInputLimit returns the most input that should wait for a line that nothing
+// measures: what its nominal rate carries in two ticks.
+func (c Config) unmeasuredInputLimit() int {
+	if rate := c.lineRate(); rate > 0 {
+		return min(recovery.BytesIn(2*c.baseTick(), rate), 2*BulkBatch)
+	}
+	return 2 * BulkBatch
+}
+
+// longestWholeDatagram returns the most bytes of a datagram that go in one piece.
+func (c Config) longestWholeDatagram() int {
+	if c.Bare && !c.Wire.Datagrams {
+		return math.MaxInt // The wire keeps no bounds between datagrams anyway.
+	}
+	return max(c.FixedFrame(), c.LongestDatagram)
 }
 
 func (c Config) wantsResend() bool { return c.Resend != ResendOff && !c.Datagrams && !c.Bare }

@@ -159,7 +159,7 @@ func TestNoPositionIsUsedTwice(t *testing.T) {
 // open returns the header of a datagram that is one whole frame for a run.
 func open(key *keys.Key, to *testEnd, datagram []byte) (frame.Header, bool) {
 	frames := keys.Must(codec.New(key, sealedFormat))
-	for serial := range to.serial {
+	for serial := range to.sealed.serial {
 		id := to.config.Run.id(serial)
 		scanner := frames.NewScanner(frame.ScanOptions{Binding: func(h frame.Header) []byte {
 			if kindOf(h) == kindHello {
@@ -212,15 +212,15 @@ func TestCrossedHandshakesAgreeOnOneSession(t *testing.T) {
 func TestTheBindingCallbackChangesNothing(t *testing.T) {
 	n := newNetwork(t, Config{}, Config{})
 	n.run(time.Second)
-	e := n.ends[0].End
+	e := n.ends[0].sealed
 	e.random = nil
-	before, session := *e, *e.session
+	before, shared, session := *e, *e.core, *e.session
 	for _, stream := range []frame.ID{e.session.remote, e.session.local, frame.NewID()} {
 		for _, kind := range []frame.Flags{kindData, kindStatus, kindHello, kindAnswer} {
 			e.binding(frame.Header{Flags: kind, Stream: stream})
 		}
 	}
-	if !reflect.DeepEqual(before, *e) || !reflect.DeepEqual(session, *e.session) {
+	if !reflect.DeepEqual(before, *e) || !reflect.DeepEqual(shared, *e.core) || !reflect.DeepEqual(session, *e.session) {
 		t.Error("an unverified header has changed the end")
 	}
 }
@@ -257,8 +257,8 @@ func TestAListenerKeepsFewPathsAndAlwaysThePeers(t *testing.T) {
 
 // Without the offer in their hellos, two ends take each other for the first release.
 func TestThePeerOfTheFirstReleaseGetsItsFramesAndNoOthers(t *testing.T) {
-	defer func(offer []byte) { extendedOffer = offer }(extendedOffer)
-	extendedOffer = nil
+	defer func(v version) { ownVersion = v }(ownVersion)
+	ownVersion = firstVersion
 	n, count := newNetwork(t, udp, udp), 0
 	n.carry = func(from int, wire []byte) (time.Time, bool) {
 		h, _ := open(testKey, n.ends[1-from], wire)
@@ -315,9 +315,9 @@ func FuzzAKeyHoldersFrames(f *testing.F) {
 		n := newNetwork(t, udp, udp)
 		n.input[1] = make([]byte, 20_000)
 		n.run(70 * time.Millisecond)
-		sealer, victim := n.ends[0].session.sealer, n.ends[1]
+		sealer, victim := n.ends[0].sealed.session.sealer, n.ends[1]
 		sealer.Resume(offset)
-		wire, _, _ := sealer.Seal(nil, payload, frame.Flags(kind), victim.session.local[:])
+		wire, _, _ := sealer.Seal(nil, payload, frame.Flags(kind), victim.sealed.session.local[:])
 		victim.Receive(victim.path, wire, netip.AddrPort{})
 		if victim.output.size > WideReceiveWindow {
 			t.Errorf("it holds %d bytes", victim.output.size)

@@ -39,22 +39,17 @@ func (p *peer) ending() Ending {
 
 // AcknowledgeEnd tells the peer that its end has been passed on. That holds for its
 // present run and connection alone.
-func (e *End) AcknowledgeEnd() { e.peer.ackedEnd = e.peer.status.Connection }
+func (e *End) AcknowledgeEnd() { e.protocol.incoming().ackedEnd = e.Peer().Connection }
 
 // HasAcknowledgedEnd reports whether AcknowledgeEnd was called for the peer's present run
 // and connection.
 func (e *End) HasAcknowledgedEnd() bool {
-	return e.peer.known && e.peer.ackedEnd == e.peer.status.Connection
+	peer := e.Peer()
+	return peer.Known && e.protocol.incoming().ackedEnd == peer.Connection
 }
 
 // PeerHasEnd reports whether the peer has passed on the end of this end's present input.
-func (e *End) PeerHasEnd() bool { return e.peer.status.acked == e.plain.Connection }
-
-// PeerHasInput reports whether the present run of the peer has passed on all of the input
-// so far. Offsets alone do not show that: a peer also settles the bytes that it has lost.
-func (e *End) PeerHasInput() bool {
-	return (e.confirmed == e.InputOffset() || e.PeerHasEnd()) && !e.peer.status.damaged
-}
+func (e *End) PeerHasEnd() bool { return e.Peer().Acked == e.plain.Connection }
 
 // EndInput marks the end of an input that has no connections. All of it must have been
 // sent once, so that the end follows it on the wire.

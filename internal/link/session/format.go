@@ -32,10 +32,6 @@ func carriesData(kind frame.Flags) bool {
 // offsetSize is the length of the offset that opens a resent frame.
 const offsetSize = 8
 
-// extendedOffer is the payload of a hello whose sender knows acknowledgements,
-// and of the answer to such a hello. The first release sends none, and reads none.
-var extendedOffer = []byte{2}
-
 // appendDatagram adds a datagram to a bundle.
 func appendDatagram(bundle, datagram []byte) []byte {
 	return append(binary.AppendUvarint(bundle, uint64(len(datagram))), datagram...)

@@ -40,13 +40,13 @@ type session struct {
 
 // An answer is due to the sender of a hello.
 type answer struct {
-	to       frame.ID
-	address  netip.AddrPort
-	extended bool
+	to      frame.ID
+	address netip.AddrPort
+	version version
 }
 
 // takeUnusedID moves on to the next id, for hellos and answers.
-func (e *End) takeUnusedID() {
+func (e *sealedLink) takeUnusedID() {
 	e.unusedID = e.config.Run.id(e.serial)
 	e.unused = e.codec.NewSealer(e.unusedID)
 	e.serial++
@@ -54,7 +54,7 @@ func (e *End) takeUnusedID() {
 
 // binding returns the id of this end's that a frame must be bound to. It sees
 // headers that have not verified, so it changes nothing.
-func (e *End) binding(h frame.Header) []byte {
+func (e *sealedLink) binding(h frame.Header) []byte {
 	switch {
 	case kindOf(h) == kindHello:
 		return nil
@@ -64,37 +64,39 @@ func (e *End) binding(h frame.Header) []byte {
 	return e.unusedID[:]
 }
 
-func (e *End) inSession(h frame.Header) bool { return e.session != nil && h.Stream == e.session.remote }
+func (e *sealedLink) inSession(h frame.Header) bool {
+	return e.session != nil && h.Stream == e.session.remote
+}
 
 // allowsRoute reports whether a route may get an answer or the session. The live peer keeps
 // its own route against all others until that has closed or stopped working, or it has left.
-func (e *End) allowsRoute(to route) bool {
+func (e *sealedLink) allowsRoute(to route) bool {
 	s := e.session
 	return s == nil || s.route == to || s.route.path == nil || s.lapsed >= QuietTicks || e.peer.status.leaving
 }
 
 // allowsNewSession reports whether a hello or an answer may lead to a new session. The
 // present run of the peer gets one only if its session has failed, or never got going.
-func (e *End) allowsNewSession(from frame.ID, via route) bool {
+func (e *sealedLink) allowsNewSession(from frame.ID, via route) bool {
 	if s := e.session; s != nil && runOf(from) == e.peer.run {
 		failed := s.silent >= SilentTicks || !s.mutual && s.silent >= beatTicks
 		if !failed || from == s.remote {
 			return false
 		}
 	}
-	return !e.leaving && e.allowsRoute(via)
+	return !e.isLeaving() && e.allowsRoute(via)
 }
 
-func (e *End) onHello(f frame.Frame, via route) {
+func (e *sealedLink) onHello(f frame.Frame, via route) {
 	e.saw(sawPeer)
 	if p := via.path; e.allowsNewSession(f.Stream, via) && len(p.answers) < MaxAnswers && e.limiter.admit(f.Header, via) {
-		p.answers = append(p.answers, answer{f.Stream, via.address, len(f.Payload) > 0})
+		p.answers = append(p.answers, answer{f.Stream, via.address, versionOffered(f.Payload)})
 	}
 }
 
 // beginSession takes an answer or a status that is bound to the unused id, and
 // reports whether it began a session.
-func (e *End) beginSession(f frame.Frame, via route, extended bool) bool {
+func (e *sealedLink) beginSession(f frame.Frame, via route, v version) bool {
 	// A status shows that its sender has given up the old session.
 	isStatus := kindOf(f.Header) == kindStatus
 	moved := isStatus && runOf(f.Stream) == e.peer.run
@@ -102,7 +104,7 @@ func (e *End) beginSession(f frame.Frame, via route, extended bool) bool {
 		return false
 	}
 	if run := runOf(f.Stream); e.session == nil || run != e.peer.run {
-		e.replacePeer(run, extended)
+		e.replacePeer(run, v.capabilities())
 	}
 	old := e.session
 	e.session = &session{sealer: e.unused, local: e.unusedID, remote: f.Stream, latest: f.Position, mutual: isStatus}
@@ -123,10 +125,10 @@ func (e *End) beginSession(f frame.Frame, via route, extended bool) bool {
 }
 
 // moveTo puts the session on a route. Input waits until that works both ways.
-func (e *End) moveTo(to route) {
+func (e *sealedLink) moveTo(to route) {
 	s := e.session
 	if old := s.route.path; old != nil && old != to.path {
-		e.removePath(old)
+		e.closePath(old)
 	}
 	s.route = to
 	s.lapsed = 0
@@ -140,7 +142,7 @@ func (e *End) moveTo(to route) {
 
 // acceptRoute reports whether to take a frame of the session that came by a route. If that
 // is not the session's route, and the session's route has failed, the session moves to it.
-func (e *End) acceptRoute(f frame.Frame, via route) bool {
+func (e *sealedLink) acceptRoute(f frame.Frame, via route) bool {
 	s := e.session
 	if via == s.route {
 		return true
@@ -159,10 +161,10 @@ func (e *End) acceptRoute(f frame.Frame, via route) bool {
 }
 
 // wantsHello reports whether a path should carry hellos, each in its time.
-func (e *End) wantsHello(p *Path) bool {
+func (e *sealedLink) wantsHello(p *Path) bool {
 	s := e.session
 	switch {
-	case e.leaving:
+	case e.isLeaving():
 		return false
 	case e.config.Wire.Listens && e.config.Wire.Datagrams:
 		return false // A UDP listener has no address to send a hello to.
@@ -172,24 +174,20 @@ func (e *End) wantsHello(p *Path) bool {
 	return !s.heard && (s.route.path == p || e.peer.status.leaving)
 }
 
-func (e *End) sealHello(wire []byte, p *Path) []byte {
+func (e *sealedLink) sealHello(wire []byte, p *Path) []byte {
 	// Without jitter, two ends whose hellos once collided would do so for ever.
-	interval := time.Duration(e.retryTicks()) * e.Tick()
+	interval := time.Duration(e.retryTicks()) * e.tick()
 	p.helloAt = e.now.Add(interval*3/4 + e.jitter(interval/2))
-	return e.sealHandshake(wire, p, kindHello, extendedOffer, nil)
+	return e.sealHandshake(wire, p, kindHello, ownVersion.offer(), nil)
 }
 
-func (e *End) sealAnswer(wire []byte, p *Path) ([]byte, netip.AddrPort) {
+func (e *sealedLink) sealAnswer(wire []byte, p *Path) ([]byte, netip.AddrPort) {
 	a := p.answers[0]
 	p.answers = p.answers[1:]
-	var offer []byte
-	if a.extended {
-		offer = extendedOffer
-	}
-	return e.sealHandshake(wire, p, kindAnswer, offer, a.to[:]), a.address
+	return e.sealHandshake(wire, p, kindAnswer, a.version.offer(), a.to[:]), a.address
 }
 
-func (e *End) sealHandshake(wire []byte, p *Path, kind frame.Flags, payload, binding []byte) []byte {
+func (e *sealedLink) sealHandshake(wire []byte, p *Path, kind frame.Flags, payload, binding []byte) []byte {
 	wire, _, err := e.unused.Seal(wire, payload, kind|frame.Restart, binding)
 	if err != nil {
 		e.takeUnusedID()

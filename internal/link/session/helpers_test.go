@@ -20,6 +20,7 @@ func at(ms int) time.Time { return epoch.Add(time.Duration(ms) * time.Millisecon
 // A testEnd is an End with one path, and a reader that takes all of its output.
 type testEnd struct {
 	*End
+	sealed   *sealedLink
 	path     *Path
 	received []byte
 	seen     []Event
@@ -33,7 +34,7 @@ func newTestEnd(t testing.TB, config Config) *testEnd {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &testEnd{End: e, path: e.OpenPath(0)}
+	return &testEnd{End: e, sealed: e.protocol.(*sealedLink), path: e.OpenPath(0)}
 }
 
 // flush takes the output, and returns each Send that is due.

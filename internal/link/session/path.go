@@ -51,7 +51,7 @@ type route struct {
 // OpenPath adds a connection of the wire. For datagrams, socketBuffer is the size
 // of the system's buffer for them, or 0 if that is unknown.
 func (e *End) OpenPath(socketBuffer int) *Path {
-	p := &Path{closed: e.closed, maxFrames: recovery.MaxFramesInFlight}
+	p := &Path{closed: e.Closed(), maxFrames: recovery.MaxFramesInFlight}
 	if e.config.Wire.Datagrams {
 		p.maxFrames = datagramsIn(socketBuffer)
 	}
@@ -62,15 +62,8 @@ func (e *End) OpenPath(socketBuffer int) *Path {
 		e.ClosePath(e.paths[max(0, slices.IndexFunc(e.paths, func(p *Path) bool { return !p.trusted }))])
 	}
 	e.paths = append(e.paths, p)
-	if e.bare != nil {
-		e.openBare(p)
-	} else {
-		p.scanner = e.codec.NewScanner(frame.ScanOptions{MaxPayload: maxControl, Binding: e.binding})
-		if e.session != nil && !e.config.Wire.Listens {
-			e.moveTo(route{path: p})
-		}
-	}
-	e.updatePeerState()
+	e.protocol.onPathOpened(p)
+	e.protocol.updatePeerState()
 	return p
 }
 
@@ -86,28 +79,91 @@ func datagramsIn(socketBuffer int) int {
 // ClosePath removes a path whose connection has ended.
 func (e *End) ClosePath(p *Path) {
 	e.removePath(p)
-	e.updatePeerState()
+	e.protocol.updatePeerState()
 }
 
 func (e *End) removePath(p *Path) {
-	i := slices.Index(e.paths, p)
+	if e.forgetPath(p) {
+		e.protocol.onPathClosed(p)
+	}
+}
+
+// forgetPath closes a path, and reports whether it was open.
+func (c *core) forgetPath(p *Path) bool {
+	i := slices.Index(c.paths, p)
 	if i < 0 {
-		return
+		return false
 	}
-	e.paths = slices.Delete(e.paths, i, i+1)
+	c.paths = slices.Delete(c.paths, i, i+1)
 	*p = Path{closed: true} // Free its buffers, since the answerLimiter may still point to it.
-	if s := e.session; s != nil && s.route.path == p {
-		s.route = route{}
-		s.heard = false
-	}
-	if e.bare != nil {
-		e.closeBare()
-	}
+	return true
 }
 
 // BreakPath notes that a write has failed. What has arrived there is still taken.
 func (e *End) BreakPath(p *Path) {
 	p.broken = true
 	p.sending = false
-	e.updatePeerState()
+	e.protocol.updatePeerState()
+}
+
+// CanReceive reports whether the wire should be read.
+func (e *End) CanReceive() bool { return e.protocol.canReceive() }
+
+// Receive takes what has arrived on a path. Only a UDP listener gives an address.
+// It may overwrite wire.
+func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
+	if !p.closed {
+		e.protocol.receive(p, wire, from)
+	}
+}
+
+// WantsToSend reports whether Send has something for a path.
+func (e *End) WantsToSend(p *Path) bool {
+	isFree := !p.closed && !p.broken && !p.sending
+	return isFree && e.ceiling.Allows(e.now) && e.protocol.wantsToSend(p)
+}
+
+// Send returns what is due on a path, in buffer if that is large enough. It is one
+// write, or one datagram. The path gets nothing more until Sent.
+func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok bool) {
+	if !e.WantsToSend(p) {
+		return buffer[:0], to, false
+	}
+	wire, to = e.protocol.send(p, buffer[:0])
+	p.sending = true
+	e.ceiling.OnSent(e.now, len(wire), e.config.Rate)
+	return wire, to, true
+}
+
+// Sent notes that what Send returned has been written.
+func (e *End) Sent(p *Path) {
+	p.sending = false
+	if e.isLeaving() {
+		e.changes++
+	}
+}
+
+// Busy reports whether anything that Send returned is still being written.
+func (c *core) Busy() bool {
+	return slices.ContainsFunc(c.paths, func(p *Path) bool { return p.sending })
+}
+
+// ControlsQueue reports whether the End keeps the line's queue short by itself, so
+// that a write need not wait until its bytes have left the port.
+func (e *End) ControlsQueue() bool {
+	peer := e.Peer()
+	return peer.Acknowledges && peer.Up && !e.isLeaving()
+}
+
+// batchSize returns the most plaintext for one Send, in whole frames. allowed is the
+// protocol's own limit, and rate is that of the line or 0.
+func (c *core) batchSize(frameSize, allowed int, rate float64) int {
+	if c.config.Wire.Datagrams {
+		return frameSize
+	}
+	size := min(BulkBatch, allowed, c.ceiling.Budget(c.now, c.config.Rate))
+	if rate > 0 {
+		size = min(size, recovery.BytesIn(c.baseTick, rate)) // A status must not wait long for the batch to leave.
+	}
+	return wholeFrames(size, frameSize)
 }

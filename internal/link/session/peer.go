@@ -2,7 +2,6 @@ package session
 
 import (
 	"math"
-	"slices"
 
 	"github.com/sssc/sssc/internal/link/recovery"
 )
@@ -10,16 +9,15 @@ import (
 // A peer is one run of the other end, and all that is known of the way to it.
 type peer struct {
 	run         RunID
-	meeting     int  // numbers this end's meetings with a peer
-	extended    bool // it sends and reads acks
+	meeting     int // numbers this end's meetings with a peer
+	can         capabilities
 	known       bool // a status has come
 	status      status
 	up          bool
 	resends     bool // both ends want that
 	missedStart bool
-	gone        bool  // its stream is over, and what is missing has been reported
-	broken      bool  // and some of it is missing, or may be
-	ackedEnd    uint8 // the last of its connections whose end was passed on, or 0
+	gone        bool // its stream is over, and what is missing has been reported
+	broken      bool // and some of it is missing, or may be
 
 	stream   *receiveStream
 	acks     recovery.AckTracker
@@ -30,10 +28,10 @@ type peer struct {
 	noisy    bool // the line has lost something, either way
 }
 
-func (e *End) newPeer(number int) *peer {
+func (e *sealedLink) newPeer(number int) *peer {
 	return &peer{
 		stream: &receiveStream{run: number, output: &e.output, events: &e.events},
-		sender: recovery.NewSender(recovery.Line{Tick: e.baseTick, Rate: e.lineRate, Reorders: e.config.Wire.Datagrams}),
+		sender: recovery.NewSender(recovery.Line{Tick: e.baseTick, Rate: e.config.lineRate(), Reorders: e.config.Wire.Datagrams}),
 	}
 }
 
@@ -54,10 +52,15 @@ type Peer struct {
 	// Received is how much of this end's input it has, whether written out or not.
 	Received uint64
 
-	// Ending says how its input has ended. Acked is the last connection of this end's
-	// whose end it has passed on.
+	// HasInput says that it has passed on all of this end's input so far, with no loss.
+	HasInput bool
+	// Acknowledges says that it acknowledges frames, so that the line can be measured.
+	Acknowledges bool
+
+	// Ending says how its input has ended.
 	Ending Ending
-	Acked  uint8
+	// Acked is the last connection of this end's whose end it has passed on.
+	Acked uint8
 
 	Leaving bool
 	// SeesLeaving says that it knows that this end is leaving.
@@ -66,25 +69,29 @@ type Peer struct {
 	Gone, Broken bool
 }
 
-// Peer returns the state of the peer.
-func (e *End) Peer() Peer {
+func (e *sealedLink) describePeer() Peer {
 	p := e.peer
+	// Offsets alone do not show that the peer has the input, since it also settles the bytes
+	// that it has lost.
+	settledAll := e.confirmed == e.InputOffset() || e.peerHasEnd()
 	view := Peer{
-		Run:         p.stream.run,
-		Plain:       p.status.Plain,
-		Known:       p.known,
-		Up:          p.up,
-		Resends:     p.resends,
-		MissedStart: p.missedStart,
-		Complete:    p.stream.complete(),
-		Backlog:     p.status.backlog,
-		Received:    max(p.received, e.confirmed),
-		Ending:      p.ending(),
-		Acked:       p.status.acked,
-		Leaving:     p.status.leaving,
-		SeesLeaving: p.status.seesLeaving,
-		Gone:        p.gone,
-		Broken:      p.broken,
+		HasInput:     settledAll && !p.status.damaged,
+		Acknowledges: p.can.acks,
+		Run:          p.stream.run,
+		Plain:        p.status.Plain,
+		Known:        p.known,
+		Up:           p.up,
+		Resends:      p.resends,
+		MissedStart:  p.missedStart,
+		Complete:     p.stream.complete(),
+		Backlog:      p.status.backlog,
+		Received:     max(p.received, e.confirmed),
+		Ending:       p.ending(),
+		Acked:        p.status.acked,
+		Leaving:      p.status.leaving,
+		SeesLeaving:  p.status.seesLeaving,
+		Gone:         p.gone,
+		Broken:       p.broken,
 	}
 	if e.session != nil {
 		view.Silent = e.session.silent
@@ -92,29 +99,31 @@ func (e *End) Peer() Peer {
 	return view
 }
 
-func (e *End) replacePeer(run RunID, extended bool) {
+func (e *sealedLink) peerHasEnd() bool { return e.peer.status.acked == e.plain.Connection }
+
+func (e *sealedLink) replacePeer(run RunID, can capabilities) {
 	if e.session != nil {
 		e.dropPeer(true)
 		e.Report(Event{Kind: NewStream})
 	}
 	e.peer = e.newPeer(e.peer.stream.run + 1)
 	e.peer.run = run
-	e.peer.extended = extended
+	e.peer.can = can
 	e.peer.meeting = e.peer.stream.run % math.MaxInt32
 }
 
 // forgetPeer starts afresh with a run of the peer that has had another peer meanwhile,
 // and so has forgotten this end. This end keeps its own meeting number. If that changed
 // too, the peer would start afresh in turn, and the two would never stop.
-func (e *End) forgetPeer() {
+func (e *sealedLink) forgetPeer() {
 	old := e.peer
-	e.replacePeer(old.run, old.extended)
+	e.replacePeer(old.run, old.can)
 	e.peer.meeting = old.meeting
 	e.peer.acks = old.acks
 }
 
 // meet takes the first status of a run of the peer, and its offset.
-func (e *End) meet(first status, offset uint64) {
+func (e *sealedLink) meet(first status, offset uint64) {
 	p := e.peer
 	p.known = true
 	p.resends = e.config.wantsResend() && first.resends
@@ -123,7 +132,7 @@ func (e *End) meet(first status, offset uint64) {
 		p.stream.policy = awaitResend
 		e.saidNoResend = false
 	case e.config.Resend == ResendOn:
-		e.Leave(ErrPeerCannotResend)
+		e.fail(ErrPeerCannotResend)
 	case e.config.wantsResend() && !e.saidNoResend:
 		e.saidNoResend = true
 		e.Report(Event{Kind: NoResend})
@@ -140,7 +149,7 @@ func (e *End) meet(first status, offset uint64) {
 
 // endPeerStream reports what is missing of the peer's stream, now that no more will come.
 // Only the first call has an effect. vanished says that the peer went without a goodbye.
-func (e *End) endPeerStream(vanished bool) {
+func (e *sealedLink) endPeerStream(vanished bool) {
 	p := e.peer
 	if p.gone {
 		return
@@ -150,13 +159,13 @@ func (e *End) endPeerStream(vanished bool) {
 	p.stream.finish()
 	truncated := e.isTruncated(vanished)
 	if truncated {
-		e.ReportTruncation("")
+		e.Report(Event{Kind: Truncated, Offset: int64(p.stream.next)})
 	}
 	p.broken = hasGap || truncated
 }
 
 // isTruncated reports whether the peer's stream has, or may have, more to it.
-func (e *End) isTruncated(vanished bool) bool {
+func (e *sealedLink) isTruncated(vanished bool) bool {
 	p := e.peer
 	s := p.status
 	switch {
@@ -169,13 +178,13 @@ func (e *End) isTruncated(vanished bool) bool {
 	}
 	// A peer of the first release does not say whether it is in the middle of a file. Assume
 	// that it is if this end only receives, and data was still arriving as this end left.
-	flowing := p.stream.next > p.status.origin && e.leftAt-p.lastData < QuietTicks
-	return !p.extended && p.status.Input == InputOpen && e.plain.Input == InputEmpty && flowing
+	flowing := p.stream.next > p.status.origin && e.closing.leftAt-p.lastData < QuietTicks
+	return !p.can.endings && p.status.Input == InputOpen && e.plain.Input == InputEmpty && flowing
 }
 
 // dropPeer has done with a run of the peer. It reports what is missing of that run's
 // stream, and which of this end's bytes the run has not confirmed.
-func (e *End) dropPeer(vanished bool) {
+func (e *sealedLink) dropPeer(vanished bool) {
 	e.endPeerStream(vanished)
 	if !e.config.OneStream {
 		e.origin = e.confirmed
@@ -187,9 +196,9 @@ func (e *End) dropPeer(vanished bool) {
 
 // updatePeerState reports the peer's coming and going. It must be called after every
 // change of state, except the mere flow of data.
-func (e *End) updatePeerState() {
+func (e *sealedLink) updatePeerState() {
 	e.changes++
-	if e.bare != nil || e.closed {
+	if e.Closed() {
 		return
 	}
 	p := e.peer
@@ -197,12 +206,12 @@ func (e *End) updatePeerState() {
 	isUp := reason == ""
 	if isUp && !p.up {
 		// An end that has failed, or has refused this peer, must not announce it.
-		if e.err != nil {
+		if e.closing.err != nil {
 			return
 		}
 		e.Report(Event{Kind: PeerUp})
 	}
-	if !isUp && p.up && !e.leaving {
+	if !isUp && p.up && !e.isLeaving() {
 		e.Report(Event{Kind: PeerDown, Reason: reason})
 	}
 	p.up = isUp
@@ -213,7 +222,7 @@ func (e *End) updatePeerState() {
 }
 
 // whyDown returns the reason why input must wait, or "".
-func (e *End) whyDown() string {
+func (e *sealedLink) whyDown() string {
 	s := e.session
 	switch {
 	case e.peer.status.leaving:
@@ -226,81 +235,4 @@ func (e *End) whyDown() string {
 		return ReasonOneWay
 	}
 	return ""
-}
-
-func (e *End) onTick() {
-	e.ticks++
-	defer e.updatePeerState()
-	if e.bare != nil {
-		e.bare.warned = false
-		return
-	}
-	e.limiter.tick()
-	if s := e.session; s != nil {
-		// Under a feedback cipher, noise between two chained frames would damage the second.
-		// An idle line has time to collect noise, so the frame after a pause gets a restart.
-		busy := s.route.path != nil && s.route.path.sending || e.peer.extended && s.sinceFrame == 0
-		s.chained = s.chained && busy
-		s.silent++
-		s.lapsed++
-		s.sinceStatus++
-		s.sinceFrame++
-		s.heard = s.heard && s.silent < SilentTicks
-	}
-	for _, p := range slices.Clone(e.paths) {
-		// The far end of a silent TCP connection may be long gone.
-		p.unheard++
-		if p.unheard > SilentTicks && e.config.Wire.Connections {
-			e.removePath(p)
-		}
-	}
-	e.dropStaleDatagrams()
-	e.explainAbsence()
-}
-
-// An absence is what the wire has brought since the peer was last up.
-type absence struct {
-	ticks            int
-	evidence, hinted evidence
-}
-
-// Evidence is the most telling thing that the wire has brought.
-type evidence int
-
-const (
-	sawNothing evidence = iota + 1
-	sawBytes
-	sawEcho
-	sawPeer
-)
-
-var hints = map[evidence]string{sawNothing: ReasonNothing, sawBytes: ReasonUnreadable, sawEcho: ReasonEcho, sawPeer: ReasonOneWay}
-
-func (e *End) saw(what evidence) { e.absence.evidence = max(e.absence.evidence, what) }
-
-// explainAbsence runs at each tick, and hints at why there is no peer.
-func (e *End) explainAbsence() {
-	a := &e.absence
-	if e.peer.up {
-		*a = absence{evidence: sawNothing}
-		return
-	}
-	a.ticks++
-	// What the wire brought while the peer was still there does not explain its absence.
-	if a.ticks == 1 && e.session != nil {
-		a.evidence = sawNothing
-	}
-	if a.ticks >= SilentTicks && a.evidence > a.hinted && !e.peer.status.leaving {
-		a.hinted = a.evidence
-		e.Report(Event{Kind: NoPeer, Reason: hints[a.evidence]})
-	}
-}
-
-// retryTicks returns the ticks between hellos, which slow down once the peer has
-// been away for a while.
-func (e *End) retryTicks() int {
-	if e.absence.ticks >= SilentTicks {
-		return beatTicks
-	}
-	return 1
 }

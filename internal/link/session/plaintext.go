@@ -20,24 +20,10 @@ func (e *End) InputRoom() int {
 		return 1
 	}
 	// Waiting for half of the room makes reads few and large.
-	if limit := e.inputLimit(); e.unsent() <= limit/2 {
+	if limit := e.protocol.inputLimit(); e.unsent() <= limit/2 {
 		return limit - e.unsent()
 	}
 	return 0
-}
-
-func (e *End) inputLimit() int {
-	limit := 2 * BulkBatch
-	sender := e.peer.sender
-	switch {
-	case sender.Paced():
-		limit = min(limit, recovery.BytesIn(2*e.baseTick, sender.Rate()))
-	case e.peer.extended || e.bare == nil && !e.peer.known:
-		limit = min(limit, 2*sender.SendWindow())
-	case e.lineRate > 0:
-		limit = min(limit, recovery.BytesIn(2*e.baseTick, e.lineRate))
-	}
-	return max(limit, 2*e.frameSize())
 }
 
 // InputBuffer returns room to read a byte stream into, while InputRoom is not zero.
@@ -46,15 +32,15 @@ func (e *End) InputBuffer() []byte { return e.stream.reserve(e.InputRoom()) }
 
 // AddInput takes the first n bytes of the InputBuffer.
 func (e *End) AddInput(n int) {
-	e.onInput()
+	e.protocol.onInput()
 	e.stream.commit(n)
 }
 
 // AddDatagram takes a copy of a datagram. One that does not fit a frame goes in pieces.
 func (e *End) AddDatagram(datagram []byte) {
-	e.onInput()
-	limit := max(e.config.FixedFrame(), e.config.LongestDatagram)
-	if len(datagram) <= limit || e.bare != nil && !e.config.Wire.Datagrams {
+	e.protocol.onInput()
+	limit := e.config.longestWholeDatagram()
+	if len(datagram) <= limit {
 		e.datagrams.push(e.now, datagram)
 	} else {
 		if !e.saidSplit {
@@ -68,15 +54,6 @@ func (e *End) AddDatagram(datagram []byte) {
 	e.dropStaleDatagrams()
 }
 
-// onInput notes whether the line stood idle for want of this input. A rate that is
-// measured across such a pause is the writer's, and must not be taken for the line's.
-func (e *End) onInput() {
-	if !e.hasData() && e.congestionAllows() {
-		e.peer.sender.OnIdle()
-	}
-	e.nagle.onWrite()
-}
-
 // DiscardInput drops the bytes of a stream that were never sent, and reports any.
 func (e *End) DiscardInput() {
 	e.events.addRange(Dropped, e.sent, e.stream.end)
@@ -84,16 +61,28 @@ func (e *End) DiscardInput() {
 }
 
 // HasUnsent reports whether any input has not been sent yet.
-func (e *End) HasUnsent() bool { return e.unsent() > 0 || len(e.datagrams.waiting) > 0 }
+func (c *core) HasUnsent() bool { return c.unsent() > 0 || len(c.datagrams.waiting) > 0 }
 
 // InputOffset returns how many bytes of input the End has taken.
-func (e *End) InputOffset() uint64 { return e.sent + uint64(e.unsent()) }
+func (c *core) InputOffset() uint64 { return c.sent + uint64(c.unsent()) }
 
-func (e *End) unsent() int {
-	if e.config.Datagrams {
-		return e.datagrams.size
+func (c *core) unsent() int {
+	if c.config.Datagrams {
+		return c.datagrams.size
 	}
-	return int(e.stream.end - e.sent)
+	return int(c.stream.end - c.sent)
+}
+
+// markSent moves past n bytes of input. If they may have to be sent again, they are kept.
+func (c *core) markSent(n int, keep bool) {
+	c.sent += uint64(n)
+	c.events.stats.Sent += int64(n)
+	if !c.HasUnsent() {
+		c.changes++ // The end of the input may follow now.
+	}
+	if !keep {
+		c.stream.release(c.sent)
+	}
 }
 
 func (e *End) hasStaleDatagram() bool {
@@ -104,7 +93,7 @@ func (e *End) hasStaleDatagram() bool {
 // than the line can soon carry. Their offsets are passed over, which tells the peer.
 func (e *End) dropStaleDatagrams() {
 	keep := maxQueuedBytes
-	if rate := e.peer.sender.Rate(); rate > 0 && e.peer.up {
+	if rate := e.protocol.rate(); rate > 0 && e.Peer().Up {
 		keep = max(recovery.BytesIn(e.baseTick, rate), e.config.FixedFrame())
 	}
 	from, dropped := e.sent, false
@@ -129,12 +118,16 @@ func (e *End) OutputRun() int { return e.output.chunks[0].from.run }
 
 // Consume notes that the first n bytes of Output were written out.
 func (e *End) Consume(n int) {
-	if e.bare != nil {
-		e.events.stats.Unverified += int64(n)
-	} else {
-		e.events.stats.Verified += int64(n)
-	}
+	*e.outputTotal() += int64(n)
 	e.output.consume(n)
+}
+
+// outputTotal returns the total in which output is counted.
+func (e *End) outputTotal() *int64 {
+	if e.config.Bare {
+		return &e.events.stats.Unverified
+	}
+	return &e.events.stats.Verified
 }
 
 // DiscardOutput drops Output, and reports that.
@@ -148,35 +141,13 @@ func (e *End) DiscardOutput() {
 // ReportTruncation reports that the peer's stream has broken off where it stands. The
 // reason may be empty.
 func (e *End) ReportTruncation(reason string) {
-	e.Report(Event{Kind: Truncated, Offset: int64(e.peer.stream.next), Reason: reason})
+	e.Report(Event{Kind: Truncated, Offset: int64(e.protocol.incoming().next), Reason: reason})
 }
 
 // ReportBounce takes back n bytes of output that were consumed, and then did not arrive.
 func (e *End) ReportBounce(n int) {
-	if stats := &e.events.stats; e.bare != nil {
-		stats.Unverified = max(stats.Unverified-int64(n), 0)
-	} else {
-		stats.Verified = max(stats.Verified-int64(n), 0)
-	}
-	e.peer.stream.damaged = true
+	total := e.outputTotal()
+	*total = max(*total-int64(n), 0)
+	e.protocol.incoming().damaged = true
 	e.Report(Event{Kind: Undelivered, Length: int64(n)})
-}
-
-// receiveWindow returns how far the peer may run ahead of the output. Over UDP, a
-// peer that knows no acks has no other limit, so its window must fit the socket.
-func (e *End) receiveWindow() int {
-	wire := e.config.Wire
-	if wire.ByteTime > 0 || e.config.Datagrams || wire.Datagrams && !e.peer.extended {
-		return NarrowReceiveWindow
-	}
-	return WideReceiveWindow
-}
-
-// room returns the receive window to tell the peer. It is 0 while bytes of an earlier run of
-// the peer are still in the output queue, so that restarts cannot make the queue grow.
-func (e *End) room() int {
-	if e.output.size > e.peer.stream.queued {
-		return 0
-	}
-	return e.receiveWindow()
 }

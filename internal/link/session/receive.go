@@ -9,24 +9,12 @@ import (
 	"github.com/sssc/sssc/internal/stream/frame"
 )
 
-// CanReceive reports whether the wire should be read. Only a bare link, which has
-// no receive window to give its peer, ever waits.
-func (e *End) CanReceive() bool {
-	return e.bare == nil || max(e.output.size, len(e.output.chunks)) < e.receiveWindow()
-}
+// canReceive is always true, since the receive window keeps the peer from overfilling the output.
+func (e *sealedLink) canReceive() bool { return true }
 
-// Receive takes what has arrived on a path. Only a UDP listener gives an address.
-// It may overwrite wire.
-func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
-	if p.closed {
-		return
-	}
-	if e.bare != nil {
-		e.receiveBare(wire, from)
-		return
-	}
+func (e *sealedLink) receive(p *Path, wire []byte, from netip.AddrPort) {
 	e.saw(sawBytes)
-	e.turns.onBytes(e.now, e.Tick())
+	e.turns.onBytes(e.now, e.tick())
 	if e.config.Wire.Datagrams {
 		p.scanner.Reset(0)
 	}
@@ -41,7 +29,7 @@ func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
 }
 
 // onFrame takes a verified frame. Nothing else on the wire has any effect.
-func (e *End) onFrame(f frame.Frame, via route) {
+func (e *sealedLink) onFrame(f frame.Frame, via route) {
 	kind := kindOf(f.Header)
 	var st status
 	isStatus := false
@@ -63,8 +51,11 @@ func (e *End) onFrame(f frame.Frame, via route) {
 			e.onSessionFrame(f, st)
 		}
 	case !carriesData(kind):
-		extended := st.extended || kind == kindAnswer && f.Length > 0
-		if e.beginSession(f, via, extended) && isStatus {
+		v := versionOffered(f.Payload)
+		if isStatus {
+			v = st.version()
+		}
+		if e.beginSession(f, via, v) && isStatus {
 			e.onStatus(st, f.Offset)
 		}
 		e.updatePeerState()
@@ -74,7 +65,7 @@ func (e *End) onFrame(f frame.Frame, via route) {
 	}
 }
 
-func (e *End) onSessionFrame(f frame.Frame, st status) {
+func (e *sealedLink) onSessionFrame(f frame.Frame, st status) {
 	s, p, kind := e.session, e.peer, kindOf(f.Header)
 	// Skipped wire is mere noise only if no plaintext is missing. Otherwise it was a frame.
 	if f.Skipped > 0 && p.up && f.Offset == p.stream.highest && p.stream.complete() {
@@ -107,7 +98,7 @@ func (e *End) onSessionFrame(f frame.Frame, st status) {
 	}
 }
 
-func (e *End) onData(f frame.Frame, isNewest bool) {
+func (e *sealedLink) onData(f frame.Frame, isNewest bool) {
 	p := e.peer
 	// The peer sends data only while it hears this end, so the route works both ways.
 	if isNewest {
@@ -141,7 +132,7 @@ func (e *End) onData(f frame.Frame, isNewest bool) {
 }
 
 // acceptOriginal takes bytes or a datagram that were sent for the first time.
-func (e *End) acceptOriginal(offset uint64, data []byte, isNewest bool) {
+func (e *sealedLink) acceptOriginal(offset uint64, data []byte, isNewest bool) {
 	stream := e.peer.stream
 	if len(data) > 0 {
 		if !stream.accept(e.now, offset, data, e.receiveWindow()) {
@@ -156,7 +147,7 @@ func (e *End) acceptOriginal(offset uint64, data []byte, isNewest bool) {
 	}
 }
 
-func (e *End) onStatus(st status, offset uint64) {
+func (e *sealedLink) onStatus(st status, offset uint64) {
 	if e.peer.known && st.meeting != e.peer.status.meeting {
 		e.forgetPeer()
 	}
@@ -183,12 +174,12 @@ func (e *End) onStatus(st status, offset uint64) {
 	if st.leaving {
 		s.heard = false
 	}
-	if (st.deaf || st.leaving) && !e.leaving {
+	if (st.deaf || st.leaving) && !e.isLeaving() {
 		s.statusDue = true
 	}
 }
 
-func (e *End) onAck(a *recovery.Ack) {
+func (e *sealedLink) onAck(a *recovery.Ack) {
 	p := e.peer
 	p.sender.OnAck(e.now, a, p.resends)
 	if !p.resends {

@@ -39,6 +39,8 @@ type receiveStream struct {
 	early   reorder.Buffer
 	damaged bool
 
+	ackedEnd uint8 // the last of the run's connections whose end was passed on, or 0
+
 	// Under awaitLate, what is still missing before giveUpTo is lost at giveUpAt.
 	giveUpAt time.Time
 	giveUpTo uint64

@@ -25,19 +25,9 @@ const (
 	sendData
 )
 
-// WantsToSend reports whether Send has something for a path.
-func (e *End) WantsToSend(p *Path) bool { return e.nextAction(p) != sendNothing }
+func (e *sealedLink) wantsToSend(p *Path) bool { return e.nextAction(p) != sendNothing }
 
-func (e *End) nextAction(p *Path) action {
-	if p.closed || p.broken || p.sending || !e.ceiling.Allows(e.now) {
-		return sendNothing
-	}
-	if e.bare != nil {
-		if e.canSendBare() {
-			return sendData
-		}
-		return sendNothing
-	}
+func (e *sealedLink) nextAction(p *Path) action {
 	if e.halfDuplex() && !e.turns.holding {
 		return sendNothing
 	}
@@ -57,11 +47,11 @@ func (e *End) nextAction(p *Path) action {
 	return sendNothing
 }
 
-func (e *End) needsHello(p *Path) bool { return !e.now.Before(p.helloAt) && e.wantsHello(p) }
+func (e *sealedLink) needsHello(p *Path) bool { return !e.now.Before(p.helloAt) && e.wantsHello(p) }
 
 // nextInTurn is nextAction for an end that holds the turn: data, and then one frame
 // that hands the turn over.
-func (e *End) nextInTurn(p *Path) action {
+func (e *sealedLink) nextInTurn(p *Path) action {
 	over := !e.now.Before(e.turnEndsAt())
 	switch {
 	case !over && e.canSendData():
@@ -76,41 +66,41 @@ func (e *End) nextInTurn(p *Path) action {
 	return sendNothing
 }
 
-func (e *End) hasSpaceForPeer() bool { return e.peer.up && e.output.size < e.receiveWindow()/2 }
+func (e *sealedLink) hasSpaceForPeer() bool { return e.peer.up && e.output.size < e.receiveWindow()/2 }
 
 // turnEndsAt returns when this end must hand the turn over. An idle end keeps it only
 // briefly. A turn that was taken after a timeout ends at once: the other end may be about
 // to take one too, and only hearing this end will stop it.
-func (e *End) turnEndsAt() time.Time {
+func (e *sealedLink) turnEndsAt() time.Time {
 	switch {
 	case e.turns.timedOut:
 		return e.turns.since
 	case e.turns.sentData:
-		return e.turns.since.Add(turnTicks * e.Tick())
+		return e.turns.since.Add(turnTicks * e.tick())
 	}
-	return e.turns.since.Add(e.Tick() / 2)
+	return e.turns.since.Add(e.tick() / 2)
 }
 
 // hasData reports whether there is input to send, for the first time or again.
-func (e *End) hasData() bool { return e.HasUnsent() || e.peer.sender.HasLost() }
+func (e *sealedLink) hasData() bool { return e.HasUnsent() || e.peer.sender.HasLost() }
 
-func (e *End) canSendData() bool {
+func (e *sealedLink) canSendData() bool {
 	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.holdSmallWritesUntil())
 }
 
 // isPacing reports whether there is data that may go as soon as the pacer allows.
-func (e *End) isPacing() bool { return e.hasSendableData() && e.sendWindowLeft() > 0 }
+func (e *sealedLink) isPacing() bool { return e.hasSendableData() && e.sendWindowLeft() > 0 }
 
 // hasSendableData reports whether the peer is there, and has room for some data.
-func (e *End) hasSendableData() bool {
-	return e.peer.up && !e.leaving && (e.peer.sender.HasLost() || e.HasUnsent() && !e.lacksCredit())
+func (e *sealedLink) hasSendableData() bool {
+	return e.peer.up && !e.isLeaving() && (e.peer.sender.HasLost() || e.HasUnsent() && !e.lacksCredit())
 }
 
 // credit returns how many new bytes the peer has room for.
-func (e *End) credit() int {
+func (e *sealedLink) credit() int {
 	p := e.peer
 	room := uint64(p.status.room)
-	if !p.extended && e.config.Wire.Datagrams {
+	if !p.can.acks && e.config.Wire.Datagrams {
 		// The first release gives a window in bytes, but its socket is charged for each
 		// datagram. A window's worth of small frames would overrun that socket.
 		room = min(room, uint64(datagramsIn(usualSocketBuffer)*e.frameSize()))
@@ -121,7 +111,7 @@ func (e *End) credit() int {
 // lacksCredit reports whether input must wait until the peer has written more out. Short
 // frames waste the wire, so input waits for credit for a whole frame, unless the peer's
 // receive window is too small ever to give that much.
-func (e *End) lacksCredit() bool {
+func (e *sealedLink) lacksCredit() bool {
 	credit := e.credit()
 	if e.config.Datagrams {
 		return len(e.datagrams.waiting) > 0 && credit < len(e.datagrams.waiting[0].data)
@@ -129,22 +119,22 @@ func (e *End) lacksCredit() bool {
 	return credit < min(e.unsent(), e.frameSize()) && (credit == 0 || e.confirmed < e.sent)
 }
 
-func (e *End) congestionAllows() bool {
+func (e *sealedLink) congestionAllows() bool {
 	return e.sendWindowLeft() > 0 && !e.now.Before(e.peer.sender.NextSendAt())
 }
 
 // sendWindowLeft returns how many more wire bytes may be in flight. A peer that
 // knows no acks gives nothing to go by.
-func (e *End) sendWindowLeft() int {
+func (e *sealedLink) sendWindowLeft() int {
 	p := e.peer
-	if !p.extended {
+	if !p.can.acks {
 		return BulkBatch
 	}
 	return p.sender.WindowLeft(e.frameSize(), p.status.maxFrames)
 }
 
 // frameSize returns the most plaintext for the next frame.
-func (e *End) frameSize() int {
+func (e *sealedLink) frameSize() int {
 	p := e.peer
 	if e.config.Frame > 0 || !p.resends {
 		return e.config.FixedFrame()
@@ -156,11 +146,11 @@ func (e *End) frameSize() int {
 	case e.config.Wire.ByteTime > 0:
 		size = min(size, maxSerialFrame)
 	}
-	return min(size, p.sender.LongestFrame(e.Tick()))
+	return min(size, p.sender.LongestFrame(e.tick()))
 }
 
 // holdSmallWritesUntil returns when input that does not fill a frame may go.
-func (e *End) holdSmallWritesUntil() time.Time {
+func (e *sealedLink) holdSmallWritesUntil() time.Time {
 	p := e.peer
 	// A fast line can afford the overhead, and on a half-duplex line the wait for the turn
 	// already brings writes together.
@@ -172,7 +162,7 @@ func (e *End) holdSmallWritesUntil() time.Time {
 		return time.Time{}
 	}
 	// A peer of the first release reads no bundles, so each datagram needs a frame anyway.
-	if e.config.Datagrams && !p.extended {
+	if e.config.Datagrams && !p.can.bundles {
 		return time.Time{}
 	}
 	if p.sender.Paced() {
@@ -183,9 +173,9 @@ func (e *End) holdSmallWritesUntil() time.Time {
 }
 
 // ackDueAt returns when to acknowledge what has arrived.
-func (e *End) ackDueAt() (at time.Time, ok bool) {
+func (e *sealedLink) ackDueAt() (at time.Time, ok bool) {
 	p := e.peer
-	if !p.extended || !p.acks.Pending() || e.session.route.path == nil {
+	if !p.can.acks || !p.acks.Pending() || e.session.route.path == nil {
 		return at, false
 	}
 	busyRate := 0.0
@@ -197,18 +187,18 @@ func (e *End) ackDueAt() (at time.Time, ok bool) {
 
 // probeDueAt returns when to ask for an ack that is overdue: the last frames may be
 // lost, or the ack itself, or the news that the peer has room again.
-func (e *End) probeDueAt() (at time.Time, ok bool) {
+func (e *sealedLink) probeDueAt() (at time.Time, ok bool) {
 	p := e.peer
-	if !p.extended || !p.up || e.isPacing() || !p.sender.AwaitsAck() && !e.hasData() {
+	if !p.can.acks || !p.up || e.isPacing() || !p.sender.AwaitsAck() && !e.hasData() {
 		return at, false
 	}
 	return p.sender.ProbeAt(e.frameSize(), e.hasData(), e.plain.Input.IsEnd()), true
 }
 
-func (e *End) isDue(at time.Time, ok bool) bool { return ok && !e.now.Before(at) }
+func (e *sealedLink) isDue(at time.Time, ok bool) bool { return ok && !e.now.Before(at) }
 
 // hasNews reports whether the peer should have a status at once.
-func (e *End) hasNews() bool {
+func (e *sealedLink) hasNews() bool {
 	s, now := e.session, e.status()
 	progress := now.settled - s.said.settled
 	now.settled = s.said.settled
@@ -216,17 +206,17 @@ func (e *End) hasNews() bool {
 	if s.statusDue || now != s.said || progress >= uint64(e.receiveWindow()/4) {
 		return true
 	}
-	return (e.leaving || e.peer.status.leaving) && progress > 0 && e.output.empty()
+	return (e.isLeaving() || e.peer.status.leaving) && progress > 0 && e.output.empty()
 }
 
 // owesFarewell reports whether a leaving end has yet to tell the peer so. The end that
 // leaves last gets no reply to its farewell, so on a noisy line it sends a second one.
-func (e *End) owesFarewell() bool {
+func (e *sealedLink) owesFarewell() bool {
 	noisy := e.peer.status.leaving && e.peer.noisy && !e.halfDuplex()
-	return e.leaving && (e.farewells == 0 || noisy && e.farewells == 1)
+	return e.isLeaving() && (e.farewells == 0 || noisy && e.farewells == 1)
 }
 
-func (e *End) needsStatus() bool {
+func (e *sealedLink) needsStatus() bool {
 	s, p := e.session, e.peer
 	switch {
 	case e.hasNews():
@@ -235,9 +225,9 @@ func (e *End) needsStatus() bool {
 		return e.owesFarewell()
 	case e.isDue(e.ackDueAt()) || e.isDue(e.probeDueAt()):
 		return true
-	case !p.up || e.leaving || e.plain.Input.IsEnd() && !e.PeerHasEnd() && !p.sender.AwaitsAck():
+	case !p.up || e.isLeaving() || e.plain.Input.IsEnd() && !e.peerHasEnd() && !p.sender.AwaitsAck():
 		return s.sinceStatus >= e.retryTicks()
-	case p.extended:
+	case p.can.acks:
 		return s.sinceFrame >= beatTicks && !e.isPacing() || s.sinceStatus >= busyBeatTicks
 	case e.hasSendableData():
 		return s.sinceStatus >= beatTicks && e.sent-s.saidAt >= bulkStatusGap

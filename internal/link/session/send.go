@@ -4,72 +4,56 @@ import (
 	"encoding/binary"
 	"net/netip"
 
-	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
-// Send returns what is due on a path, in buffer if that is large enough. It is one
-// write, or one datagram. The path gets nothing more until Sent.
-func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok bool) {
-	wire = buffer[:0]
+func (e *sealedLink) send(p *Path, wire []byte) (_ []byte, to netip.AddrPort) {
 	if s := e.session; s != nil && s.route.path == p {
 		to = s.route.address
 	}
 	action := e.nextAction(p)
-	switch {
-	case action == sendNothing:
-		return wire, to, false
-	case e.bare != nil:
-		wire, to = e.sendBare(wire)
-	case action == sendAnswer:
+	switch action {
+	case sendAnswer:
 		wire, to = e.sealAnswer(wire, p)
-	case action == sendHello:
+	case sendHello:
 		wire = e.sealHello(wire, p)
-	case action == sendStatus:
+	case sendStatus:
 		wire = e.sealStatus(wire)
 	default:
 		wire = e.sealData(wire)
 	}
 
-	p.sending = true
-	e.ceiling.OnSent(e.now, len(wire), e.config.Rate)
 	e.line.OnSent(e.now, len(wire), e.peer.sender.Rate())
 	e.line.Limit(e.now.Add(2 * e.baseTick)) // A virtual port is faster than its baud rate.
 	if action != sendData && e.halfDuplex() {
 		// This frame hands the turn over. Before this end takes it back, allow for a round
 		// trip, for the peer to keep an idle turn, and for the peer's own timeout, which
 		// must come first if this frame is lost.
-		wait := e.peer.sender.ReplyTimeout() + e.Tick()*3/2 + e.jitter(e.Tick())
+		wait := e.peer.sender.ReplyTimeout() + e.tick()*3/2 + e.jitter(e.tick())
 		e.turns.handOver(e.now, later(e.now, e.line.Next()).Add(wait))
 	}
-	return wire, to, true
+	return wire, to
 }
 
-// Sent notes that what Send returned has been written.
-func (e *End) Sent(p *Path) {
-	p.sending = false
-	if e.leaving {
-		e.changes++
-	}
-}
-
-func (e *End) status() status {
+func (e *sealedLink) status() status {
 	p := e.peer
 	st := status{
 		Plain:   e.plain,
 		origin:  e.origin,
 		settled: p.stream.settled,
 		room:    uint32(e.room()),
-		acked:   p.ackedEnd,
+		acked:   p.stream.ackedEnd,
 		deaf:    !e.session.heard || !p.known,
-		leaving: e.leaving,
+		leaving: e.isLeaving(),
 		damaged: p.stream.damaged,
-		cut:     e.leaving && e.hasUnfinishedInput(),
+		cut:     e.isLeaving() && e.hasUnfinishedInput(),
 	}
-	if !p.extended {
+	if !p.can.endings {
 		st.Unfinished = false
 		st.Reset = false
+	}
+	if !p.can.acks {
 		return st
 	}
 	st.extended = true
@@ -82,7 +66,7 @@ func (e *End) status() status {
 	return st
 }
 
-func (e *End) sealStatus(wire []byte) []byte {
+func (e *sealedLink) sealStatus(wire []byte) []byte {
 	s, p := e.session, e.peer
 	st := e.status()
 	s.said = st
@@ -90,7 +74,7 @@ func (e *End) sealStatus(wire []byte) []byte {
 	s.sinceStatus = 0
 	s.statusDue = false
 	s.helloNext = true
-	if e.leaving {
+	if e.isLeaving() {
 		e.farewells++
 	}
 	if !e.hasSendableData() {
@@ -118,7 +102,7 @@ func (e *End) sealStatus(wire []byte) []byte {
 
 // seal appends one frame of the session, which holds the given plaintext. It returns
 // how much of the payload did not fit: under a feedback cipher, a frame ends at a marker.
-func (e *End) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) (_ []byte, left int) {
+func (e *sealedLink) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) (_ []byte, left int) {
 	s := e.session
 	if !s.chained || e.config.Wire.Datagrams {
 		flags |= frame.Restart
@@ -127,7 +111,7 @@ func (e *End) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) 
 	position, before := s.sealer.Position(), len(wire)
 	wire, n, err := s.sealer.Seal(wire, payload, flags, s.remote[:])
 	if err != nil {
-		e.Leave(err)
+		e.fail(err)
 	}
 	left = len(payload) - n
 	data.To -= min(uint64(left), data.Len())
@@ -135,15 +119,15 @@ func (e *End) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) 
 	return wire, left
 }
 
-func (e *End) recordFrame(position frame.Position, data reorder.Range, wireSize int) {
+func (e *sealedLink) recordFrame(position frame.Position, data reorder.Range, wireSize int) {
 	e.session.chained = true
 	e.session.sinceFrame = 0
-	if p := e.peer; p.extended {
+	if p := e.peer; p.can.acks {
 		p.sender.OnFrameSent(e.now, position, data, wireSize)
 	}
 }
 
-func (e *End) sealData(wire []byte) []byte {
+func (e *sealedLink) sealData(wire []byte) []byte {
 	p := e.peer
 	if e.halfDuplex() && !e.turns.sentData {
 		p.sender.BeginBurst(e.now)
@@ -167,24 +151,12 @@ func (e *End) sealData(wire []byte) []byte {
 	return wire
 }
 
-// markSent moves past n bytes of input.
-func (e *End) markSent(n int) {
-	e.sent += uint64(n)
-	e.events.stats.Sent += int64(n)
-	if !e.HasUnsent() {
-		e.changes++ // the end of the input may follow now
-	}
-	if !e.peer.resends {
-		e.stream.release(e.sent)
-	}
-}
-
-func (e *End) nextBytes(n int) reorder.Range {
+func (e *sealedLink) nextBytes(n int) reorder.Range {
 	return reorder.Range{From: e.sent, To: e.sent + uint64(n)}
 }
 
 // sealResent sends the first lost bytes again, under a new position.
-func (e *End) sealResent(wire []byte) []byte {
+func (e *sealedLink) sealResent(wire []byte) []byte {
 	r := e.peer.sender.FirstLost()
 	size := e.frameSize()
 	data := e.stream.from(r.From)
@@ -207,10 +179,11 @@ func (e *End) sealResent(wire []byte) []byte {
 }
 
 // sealStream seals as many frames of new bytes as may go at once.
-func (e *End) sealStream(wire []byte) []byte {
+func (e *sealedLink) sealStream(wire []byte) []byte {
 	s, size := e.session, e.frameSize()
 	data := e.stream.from(e.sent)
-	data = data[:min(len(data), e.batchSize(size))]
+	allowed := min(e.sendWindowLeft(), e.peer.sender.Budget(e.now))
+	data = data[:min(len(data), e.batchSize(size, allowed, e.rate()))]
 	if credit := e.credit(); len(data) > credit {
 		data = data[:min(credit, wholeFrames(credit, size))]
 	} else if len(data) > size && e.peer.sender.IsSlow() {
@@ -218,7 +191,7 @@ func (e *End) sealStream(wire []byte) []byte {
 	}
 	if len(data) <= size {
 		wire, left := e.seal(wire, data, kindData, e.nextBytes(len(data)))
-		e.markSent(len(data) - left)
+		e.markSent(len(data)-left, e.peer.resends)
 		return wire
 	}
 
@@ -235,7 +208,7 @@ func (e *End) sealStream(wire []byte) []byte {
 		n := min(left, size)
 		share := overhead / ((left + size - 1) / size)
 		e.recordFrame(position, e.nextBytes(n), n+share)
-		e.markSent(n)
+		e.markSent(n, e.peer.resends)
 		position = frame.Position{Offset: e.sent}
 		overhead -= share
 		left -= n
@@ -243,34 +216,22 @@ func (e *End) sealStream(wire []byte) []byte {
 	return wire
 }
 
-// batchSize returns the most plaintext for one Send.
-func (e *End) batchSize(frameSize int) int {
-	if e.config.Wire.Datagrams {
-		return frameSize
-	}
-	size := min(BulkBatch, e.sendWindowLeft(), e.peer.sender.Budget(e.now), e.ceiling.Budget(e.now, e.config.Rate))
-	if rate := e.peer.sender.Rate(); rate > 0 {
-		size = min(size, recovery.BytesIn(e.baseTick, rate)) // A status must not wait long for the batch to leave.
-	}
-	return wholeFrames(size, frameSize)
-}
-
 // sealDatagrams seals the first datagram, with as many of the next ones as fit the frame.
-func (e *End) sealDatagrams(wire []byte) []byte {
+func (e *sealedLink) sealDatagrams(wire []byte) []byte {
 	count := 0
-	if e.peer.extended && len(e.datagrams.waiting) > 1 {
+	if e.peer.can.bundles && len(e.datagrams.waiting) > 1 {
 		e.payload, count = e.datagrams.bundle(e.payload, e.frameSize(), e.credit())
 	}
 	if count > 1 && e.codec.Fits(e.payload) == len(e.payload) {
 		size := e.datagrams.drop(count)
 		wire, _ = e.seal(wire, e.payload, kindBundle, e.nextBytes(size))
-		e.markSent(size)
+		e.markSent(size, e.peer.resends)
 		return wire
 	}
 	first := &e.datagrams.waiting[0]
 	size := len(first.data)
 	wire, left := e.seal(wire, first.data, kindData, e.nextBytes(size))
-	e.markSent(size - left)
+	e.markSent(size-left, e.peer.resends)
 	if left == 0 {
 		e.datagrams.drop(1)
 	} else {
@@ -279,7 +240,3 @@ func (e *End) sealDatagrams(wire []byte) []byte {
 	}
 	return wire
 }
-
-// ControlsQueue reports whether the End keeps the line's queue short by itself, so
-// that a write need not wait until its bytes have left the port.
-func (e *End) ControlsQueue() bool { return e.peer.extended && e.peer.up && !e.leaving }

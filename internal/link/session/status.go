@@ -67,6 +67,14 @@ type status struct {
 	meeting     int  // changes if this end has had another peer, and forgotten this one
 }
 
+// version returns the version to speak with a peer whose status begins a session.
+func (s status) version() version {
+	if s.extended {
+		return ackVersion
+	}
+	return firstVersion
+}
+
 const (
 	statusSize = 24
 	// maxControl is the longest payload that is accepted on a connection before its other

@@ -146,7 +146,7 @@ func (t *tunnel) followPeer(before session.Peer) {
 		c.run = t.peer.Run
 	}
 	if t.peer.Gone && !before.Gone && t.peer.Resends && c.run == t.peer.Run {
-		c.doomed = t.peer.Broken || t.paired() || !t.End.PeerHasInput()
+		c.doomed = t.peer.Broken || t.paired() || !t.peer.HasInput
 	}
 }
 

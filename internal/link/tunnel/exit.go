@@ -72,8 +72,7 @@ func (t *tunnel) isDoneWithPeer() bool {
 
 // leave ends the link soon, for a failure or else because it was told to.
 func (t *tunnel) leave(cause error) {
-	t.finished = false
-	t.End.Leave(cause)
+	t.End.Interrupt(cause)
 	t.react()
 }
 
@@ -81,21 +80,14 @@ func (t *tunnel) exitIfDone() {
 	if t.wireIsOver {
 		t.End.Leave(t.wireErr)
 	}
-	ticks, leaving := t.End.Leaving()
-	if !leaving {
+	if !t.End.Phase().IsLeaving() {
 		if t.plain.Once && !t.End.HasOutput() && t.isDone() {
-			t.finished = true
-			t.End.Leave(nil)
+			t.End.Finish()
 		}
 		return
 	}
-	// An end that has finished is in no hurry, and the peer needs its last acknowledgement.
-	patience := session.LeaveTicks
-	if t.finished {
-		patience = session.AbandonTicks
-	}
 	outputDone := (!t.End.HasOutput() || !t.canDeliver()) && !t.awaitsBounce()
-	if ticks >= patience || t.End.Parted() && outputDone {
+	if t.End.MayClose(outputDone) {
 		t.End.Close()
 		// Without resending, nothing promises a client that its data is whole.
 		if !t.peer.Resends && !t.End.HasOutput() {

@@ -174,7 +174,7 @@ type modelRun struct {
 }
 
 func (r *modelRun) isLeaving() (leaving bool) {
-	r.link.Locked(func() { _, leaving = r.link.End.Leaving() })
+	r.link.Locked(func() { leaving = r.link.End.Phase().IsLeaving() })
 	return leaving
 }
 

@@ -18,7 +18,8 @@ func (t *tunnel) writePlain() {
 			t.writeOutput(t.conn)
 		}
 		t.idle.reset()
-		if _, leaving := t.End.Leaving(); !t.End.HasOutput() && (leaving || t.peer.Leaving || t.peer.Input.IsEnd()) {
+		awaitsDrain := t.End.Phase().IsLeaving() || t.peer.Leaving || t.peer.Input.IsEnd()
+		if awaitsDrain && !t.End.HasOutput() {
 			t.react()
 		}
 	}

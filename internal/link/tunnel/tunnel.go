@@ -84,7 +84,6 @@ type tunnel struct {
 
 	idle        idleTimer
 	pauseLinger time.Duration // Linger, amid a pipe of the peer's
-	finished    bool          // the link is leaving because its work is done
 
 	wireIsOver bool  // and cannot be opened again
 	wireErr    error // why, unless it simply ended
