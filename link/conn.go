@@ -219,8 +219,9 @@ func (c *Conn) Close() (err error) {
 		c.writeClosed = true
 		c.readDeadline.set(time.Time{}, nil)
 		c.writeDeadline.set(time.Time{}, nil)
+		droppedBefore := c.end.Stats().Dropped
 		c.flush()
-		if !c.delivered() {
+		if !c.delivered() || c.end.Stats().Dropped > droppedBefore && !c.end.Peer().Up {
 			err = ErrUnconfirmed
 		}
 		c.end.Leave(nil)

@@ -31,7 +31,8 @@ const MaxMessage = 1128
 type Options struct {
 	// Messages makes each Write one message of up to MaxMessage bytes, and each Read
 	// return one. Messages come in order and at most once. They are never sent again,
-	// and when the wire is too slow the oldest are dropped. Both ends must set it.
+	// and once a peer has been up, one that has waited 0.75 s for the wire is dropped.
+	// Both ends must set it.
 	Messages bool
 
 	// Rate is the most bytes a second to put on the wire. A Conn finds a wire's pace
@@ -52,7 +53,7 @@ type Stats struct {
 
 	// These count only messages.
 	Lost    int64 // the peer's, which did not arrive
-	Dropped int64 // this end's, for which the wire was too slow
+	Dropped int64 // this end's, which waited too long for the wire
 }
 
 var (

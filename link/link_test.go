@@ -289,6 +289,21 @@ func TestMessagesArriveWholeAndInOrderOrAreCounted(t *testing.T) {
 	})
 }
 
+func TestCloseSaysWhenAMessageExpiredForWantOfAPeer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b, cable := linesim.Pair(linesim.Clean)
+		sender, receiver := onWires(a, b, &link.Options{Messages: true})
+		defer receiver.Close()
+		time.Sleep(time.Second)
+		cable.Unplug(time.Hour)
+		time.Sleep(5 * time.Second)
+		sender.Write([]byte("too late"))
+		if err := sender.Close(); err != link.ErrUnconfirmed || sender.Stats().Dropped != 8 {
+			t.Errorf("got %v, with %+v", err, sender.Stats())
+		}
+	})
+}
+
 func TestMessagesThatDoNotFit(t *testing.T) {
 	a, b := net.Pipe()
 	sender, receiver := onWires(a, b, &link.Options{Messages: true, Rate: 50_000})

@@ -167,7 +167,7 @@ func (o *linkOptions) run(ctx context.Context) error {
 	}
 
 	// A second signal acts as usual, and a closed output is an error like any other.
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(ctx, linkStopSignals()...)
 	defer stop()
 	context.AfterFunc(ctx, stop)
 	signal.Ignore(syscall.SIGPIPE)
@@ -194,10 +194,20 @@ func (o *linkOptions) run(ctx context.Context) error {
 	return runLink(ctx, config, report)
 }
 
+// linkStopSignals returns the signals that end a link in good order. SIGHUP is one of them,
+// unless it is ignored, as under nohup.
+func linkStopSignals() []os.Signal {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) {
+		signals = append(signals, syscall.SIGHUP)
+	}
+	return signals
+}
+
 func runLink(ctx context.Context, config tunnel.Config, report *eventlog.Log) error {
 	// A link may run for months on a small device, and makes little garbage.
 	debug.SetGCPercent(25)
-	log := startLinkLog(ctx, config, report)
+	log := startLinkLog(config, report)
 	config.OnEvent = log.add
 	stats, err := tunnel.Run(ctx, config)
 	err = withLinkCure(err)

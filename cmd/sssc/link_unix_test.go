@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -78,13 +79,56 @@ func TestSignalsEndAnIdleLinkCleanly(t *testing.T) {
 	b.expectExit(t, 0, "0 bytes sent; 0 bytes verified, 0 lost")
 }
 
+func TestAHangUpEndsALinkWithItsSummary(t *testing.T) {
+	if signal.Ignored(syscall.SIGHUP) {
+		t.Skip("SIGHUP is ignored here, and the link inherits that")
+	}
+	a, b := startLinkPair(t)
+	a.Process.Signal(syscall.SIGHUP)
+	a.expectExit(t, exitNegative, "1 byte sent, and the rest of the input not sent; 1 byte verified")
+	awaitText(t, b.stderr, "peer down: it has left")
+}
+
+func TestASenderThatIsRestartedInMidFileEarnsNoAdviceOnLinger(t *testing.T) {
+	key, port := newLinkKey(t), freePort("udp")
+	receiver := startLink(t, key, "udp-listen://:"+port)
+	receiver.stdin.Close()
+	for _, piece := range []string{"first", "second"} {
+		sender := startLink(t, key, "udp://127.0.0.1:"+port)
+		io.WriteString(sender.stdin, piece)
+		awaitText(t, receiver.stdout, piece)
+		if piece == "first" {
+			sender.Process.Kill()
+		} else {
+			sender.stdin.Close()
+		}
+	}
+	said := string(keys.Must(io.ReadAll(receiver.stderr)))
+	receiver.Wait()
+	const summary = "11 bytes verified, and an unknown number lost where the peer was cut off\n"
+	if receiver.ProcessState.ExitCode() != exitNegative || !strings.HasSuffix(said, summary) || strings.Contains(said, "--linger") {
+		t.Errorf("%v after:\n%s", receiver.ProcessState, said)
+	}
+}
+
+func TestALinkThatStopsWaitingForAPipeAdvisesLinger(t *testing.T) {
+	t.Parallel()
+	key, port := newLinkKey(t), freePort("tcp")
+	a, b := startLink(t, key, "tcp-listen://:"+port, "--linger", "0s"), startLink(t, key, "tcp://127.0.0.1:"+port)
+	io.WriteString(b.stdin, "b")
+	awaitText(t, a.stdout, "b")
+	io.WriteString(a.stdin, "a")
+	a.stdin.Close()
+	a.expectExit(t, exitNegative, "give this end a longer --linger")
+}
+
 func TestALinkThatIsStoppedInTheMiddleOfAPipeExitsWith3(t *testing.T) {
 	a, b := startLinkPair(t)
 	a.Process.Signal(os.Interrupt)
 	a.expectExit(t, exitNegative, "the input from offset 1 on was not sent")
 	awaitText(t, b.stderr, "the peer was cut off at offset 1")
 	b.Process.Signal(syscall.SIGTERM)
-	b.expectExit(t, exitNegative, "1 byte sent; 1 byte verified, 0 lost")
+	b.expectExit(t, exitNegative, "1 byte verified, and an unknown number lost where the peer was cut off")
 }
 
 func TestAnUnreadReportHoldsUpNeitherTheLinkNorASignal(t *testing.T) {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"time"
 
@@ -26,13 +25,12 @@ type linkLog struct {
 	notes  chan func()
 	losses throttle
 
-	stopped func() bool // by a signal
-	peerUp  bool
+	hints linkHints
 }
 
-func startLinkLog(ctx context.Context, config tunnel.Config, report *eventlog.Log) *linkLog {
+func startLinkLog(config tunnel.Config, report *eventlog.Log) *linkLog {
 	l := &linkLog{config: config, report: report, notes: make(chan func(), maxWaitingNotes)}
-	l.stopped = func() bool { return ctx.Err() != nil }
+	l.hints = linkHints{wire: config.Wire.Traits()}
 	go func() {
 		for show := range l.notes {
 			show()
@@ -58,18 +56,18 @@ func (l *linkLog) add(e session.Event) {
 	l.report.Add(newLinkRecord(e))
 	switch e.Kind {
 	case session.Noise, session.Repeat:
+		// These cost no plaintext, so only the report lists them.
 	case session.Lost, session.Undelivered, session.Dropped, session.BadStart:
-		l.post(func() { l.losses.note(l.describe(e), "--report FILE") })
+		message := l.describe(e)
+		l.post(func() { l.losses.note(message, "--report FILE") })
 	default:
 		l.notef("%s", l.describe(e))
 	}
-	switch e.Kind {
-	case session.PeerUp, session.PeerDown:
-		l.peerUp = e.Kind == session.PeerUp
-	case session.Truncated:
-		if l.peerUp && e.Reason == "" && !l.stopped() && l.config.Linger >= 0 && l.config.Plain.Traits().Once {
-			l.notef("if its input was only pausing, give this end a longer --linger, or --linger forever")
-		}
+	if e.Kind == session.PeerUp {
+		l.hints.hasWorked = true
+	}
+	if e.GaveUp && l.config.Linger >= 0 {
+		l.notef("if its input was only pausing, give this end a longer --linger, or --linger forever")
 	}
 }
 
@@ -82,14 +80,14 @@ var downReasons = map[string]string{
 
 func (l *linkLog) describe(e session.Event) string {
 	length, offset := text.Counted(e.Length, "byte"), text.FormatCount(e.Offset)
-	totals := fmt.Sprintf("so far %s verified, %s lost", text.Counted(e.Totals.Verified, "byte"), text.FormatCount(e.Totals.Lost))
+	totals := fmt.Sprintf("so far %s verified, %s", text.Counted(e.Totals.Verified, "byte"), describeLinkLoss(e.Totals))
 	switch e.Kind {
 	case session.PeerUp:
 		return "peer up"
 	case session.PeerDown:
 		return fmt.Sprintf("peer down: %s; %s", downReasons[e.Reason], totals)
 	case session.NoPeer:
-		return "no peer: " + l.hint(e.Reason)
+		return "no peer: " + l.hints.explain(e)
 	case session.NewStream:
 		return "the peer is a new run, with offsets of its own"
 	case session.NoResend:
@@ -119,22 +117,6 @@ func (l *linkLog) describe(e session.Event) string {
 		return e.Reason + " (trying again)"
 	}
 	return string(e.Kind)
-}
-
-func (l *linkLog) hint(reason string) string {
-	wire, baud := "the address and any firewall", ""
-	if l.config.Wire.Traits().ByteTime > 0 {
-		wire, baud = "the cable and the baud rate", ", the same baud rate and parity"
-	}
-	switch reason {
-	case session.ReasonUnreadable:
-		return "bytes arrive, but no frame verifies; check that both ends have the same key" + baud + ", and no --bare"
-	case session.ReasonEcho:
-		return "this end hears only itself; check for a loopback or an echo on the wire"
-	case session.ReasonOneWay:
-		return "it is heard, but does not answer; check the way there, and that it has no other peer. A half-duplex wire needs --half-duplex, and a one-way wire encrypt and decrypt"
-	}
-	return "nothing arrives; check that the other end is running with the same key, and check " + wire
 }
 
 // A linkRecord is a line of the report.
@@ -171,10 +153,11 @@ type linkTotals struct {
 	Unconfirmed int64 `json:"unconfirmed,omitempty"`
 	Dropped     int64 `json:"dropped,omitempty"`
 	Unverified  int64 `json:"unverified,omitempty"`
+	Truncations int64 `json:"truncations,omitempty"`
 }
 
 func newLinkTotals(s session.Stats) linkTotals {
-	return linkTotals{s.Verified, s.Lost, s.Sent, s.Resent, s.Unconfirmed, s.Dropped, s.Unverified}
+	return linkTotals{s.Verified, s.Lost, s.Sent, s.Resent, s.Unconfirmed, s.Dropped, s.Unverified, s.Truncations}
 }
 
 // finish gives the summary of a link, and the failure that ended it if there was one.
@@ -207,8 +190,26 @@ func (l *linkLog) summary(s session.Stats) string {
 			sent += fmt.Sprintf(", %s %s", text.FormatCount(part.count), part.what)
 		}
 	}
+	if s.PeerLost {
+		sent += ", some lost by the peer"
+	}
+	if s.InputUnsent {
+		sent += ", and the rest of the input not sent"
+	}
 	if l.config.Bare {
 		return fmt.Sprintf("%s; %s received, unverified", sent, text.Counted(s.Unverified, "byte"))
 	}
-	return fmt.Sprintf("%s; %s verified, %s lost", sent, text.Counted(s.Verified, "byte"), text.FormatCount(s.Lost))
+	return fmt.Sprintf("%s; %s verified, %s", sent, text.Counted(s.Verified, "byte"), describeLinkLoss(s))
+}
+
+// describeLinkLoss never gives a count alone when a stream has broken off, since nobody
+// knows how much of it was still to come.
+func describeLinkLoss(s session.Stats) string {
+	switch {
+	case s.Truncations == 0:
+		return text.FormatCount(s.Lost) + " lost"
+	case s.Lost == 0:
+		return "and an unknown number lost where the peer was cut off"
+	}
+	return text.FormatCount(s.Lost) + " lost, and an unknown number more where the peer was cut off"
 }

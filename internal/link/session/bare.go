@@ -104,6 +104,7 @@ func (b *bareLink) send(_ *Path, wire []byte) ([]byte, netip.AddrPort) {
 		b.encrypter.Reset(wire)
 		b.sentIV = true
 	}
+	b.datagrams.startClock(b.now)
 	var data []byte
 	if b.config.Datagrams {
 		data = b.datagrams.waiting[0].data

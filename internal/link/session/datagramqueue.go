@@ -14,7 +14,8 @@ const (
 // A datagramQueue holds the datagrams that wait for the wire, the oldest first.
 type datagramQueue struct {
 	waiting []datagram
-	size    int // bytes
+	size    int       // bytes
+	metAt   time.Time // when a peer was first up, or zero
 }
 
 type datagram struct {
@@ -29,6 +30,19 @@ func (q *datagramQueue) full() bool {
 // olderThan reports whether a datagram has waited since before t.
 func (q *datagramQueue) olderThan(t time.Time) bool {
 	return len(q.waiting) > 0 && q.waiting[0].takenAt.Before(t)
+}
+
+// startClock notes that a peer is up. Until the first call, no datagram expires.
+func (q *datagramQueue) startClock(now time.Time) {
+	if q.metAt.IsZero() {
+		q.metAt = now
+	}
+}
+
+// hasExpired reports whether the oldest datagram began its wait before t. For one that was
+// taken before the first peer was up, the wait begins with that peer.
+func (q *datagramQueue) hasExpired(t time.Time) bool {
+	return q.olderThan(t) && !q.metAt.IsZero() && q.metAt.Before(t)
 }
 
 func (q *datagramQueue) push(now time.Time, data []byte) {

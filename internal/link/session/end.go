@@ -113,13 +113,14 @@ func (e *End) Advance(now time.Time) {
 	if e.Closed() {
 		return
 	}
+	e.dropExpiredDatagrams()
 	e.protocol.advance()
 	if e.now.Before(e.nextTick) {
 		return
 	}
 	e.noteFlushProgress()
 	e.ticks++
-	e.dropStaleDatagrams()
+	e.dropExcessDatagrams()
 	e.protocol.onTick()
 	e.protocol.updatePeerState()
 	e.nextTick = e.now.Add(e.Tick())

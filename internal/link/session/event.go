@@ -59,6 +59,8 @@ const (
 	ReasonNothing    = "nothing"
 	ReasonUnreadable = "unreadable"
 	ReasonEcho       = "echo"
+	ReasonSlow       = "slow"    // the handshake alone fills the line, whose rate is the event's Rate
+	ReasonBlocked    = "blocked" // the wire takes no bytes from this end
 )
 
 // ReasonReset is the Reason of Truncated, if the peer's plain connection was reset.
@@ -69,8 +71,12 @@ type Event struct {
 	Kind           EventKind
 	Offset, Length int64
 	Reason         string
-	Time           time.Time
-	Totals         Stats // so far, with this event
+	Rate           float64 // bytes a second, with ReasonSlow
+	// GaveUp says of Truncated that the peer was still there, and that this end had finished
+	// its own work and stopped waiting for the rest.
+	GaveUp bool
+	Time   time.Time
+	Totals Stats // so far, with this event
 }
 
 // Stats are a link's totals, over all runs of the peer.
@@ -82,6 +88,12 @@ type Stats struct {
 
 	// The sums of Length over events. Lost includes Undelivered.
 	Lost, Unconfirmed, Dropped int64
+
+	// Truncations counts the peer's streams that broke off, with an unknown amount to come.
+	Truncations int64
+	// InputUnsent says that the link ended before its input did, and PeerLost that a run of
+	// the peer has reported a loss.
+	InputUnsent, PeerLost bool
 
 	// Damaged says that plaintext was, or may have been, lost either way.
 	Damaged bool
@@ -120,9 +132,21 @@ func (s *Stats) add(e Event) {
 		s.Unconfirmed += e.Length
 	case Dropped:
 		s.Dropped += e.Length
-	case Truncated, Unsent, PeerLost, BadStart:
-	default:
-		return
+	case Truncated:
+		s.Truncations++
+	case Unsent:
+		s.InputUnsent = true
+	case PeerLost:
+		s.PeerLost = true
 	}
-	s.Damaged = true
+	s.Damaged = s.Damaged || e.Kind.isDamage()
+}
+
+// isDamage reports whether an event of this kind means that plaintext was, or may have been, lost.
+func (k EventKind) isDamage() bool {
+	switch k {
+	case Lost, Undelivered, Unconfirmed, Dropped, Truncated, Unsent, PeerLost, BadStart:
+		return true
+	}
+	return false
 }

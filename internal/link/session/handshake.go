@@ -88,7 +88,7 @@ func (e *sealedLink) allowsNewSession(from frame.ID, via route) bool {
 }
 
 func (e *sealedLink) onHello(f frame.Frame, via route) {
-	e.saw(sawPeer)
+	e.absence.saw(sawPeer)
 	if p := via.path; e.allowsNewSession(f.Stream, via) && len(p.answers) < MaxAnswers && e.limiter.admit(f.Header, via) {
 		p.answers = append(p.answers, answer{f.Stream, via.address, versionOffered(f.Payload)})
 	}

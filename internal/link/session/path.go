@@ -28,10 +28,11 @@ type Path struct {
 	trusted   bool
 	maxFrames int // that the system holds for this end to read
 
-	scanner frame.Scanner
-	unheard int // ticks since a new frame of the peer's came this way
-	helloAt time.Time
-	answers []answer
+	sendingFor int // ticks for which the present write has lasted
+	scanner    frame.Scanner
+	unheard    int // ticks since a new frame of the peer's came this way
+	helloAt    time.Time
+	answers    []answer
 }
 
 // Closed reports whether the End has done with the path, so that its connection
@@ -41,6 +42,10 @@ func (p *Path) Closed() bool { return p.closed }
 // Trusted reports whether the other end of the path has proved that it holds the key.
 // Only such a path earns large buffers.
 func (p *Path) Trusted() bool { return p.trusted }
+
+// isBlocked reports whether the wire has stopped taking bytes, as a serial port does
+// while its CTS line is low.
+func (p *Path) isBlocked() bool { return p.sending && p.sendingFor >= blockedTicks }
 
 // A route is where a peer is reached. The address is for a UDP listener.
 type route struct {
@@ -131,6 +136,7 @@ func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok b
 	}
 	wire, to = e.protocol.send(p, buffer[:0])
 	p.sending = true
+	p.sendingFor = 0
 	e.ceiling.OnSent(e.now, len(wire), e.config.Rate)
 	return wire, to, true
 }

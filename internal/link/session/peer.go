@@ -159,7 +159,8 @@ func (e *sealedLink) endPeerStream(vanished bool) {
 	p.stream.finish()
 	truncated := e.isTruncated(vanished)
 	if truncated {
-		e.Report(Event{Kind: Truncated, Offset: int64(p.stream.next)})
+		gaveUp := e.closing.phase == Finishing && !vanished
+		e.Report(Event{Kind: Truncated, Offset: int64(p.stream.next), GaveUp: gaveUp})
 	}
 	p.broken = hasGap || truncated
 }
@@ -215,6 +216,9 @@ func (e *sealedLink) updatePeerState() {
 		e.Report(Event{Kind: PeerDown, Reason: reason})
 	}
 	p.up = isUp
+	if isUp {
+		e.datagrams.startClock(e.now)
+	}
 	// A peer that is leaving sends nothing again, so the gaps in its stream are final.
 	if p.status.leaving && (p.stream.complete() || p.resends) {
 		e.endPeerStream(false)

@@ -2,11 +2,12 @@ package session
 
 import (
 	"slices"
+	"time"
 
 	"github.com/sssc/sssc/internal/link/recovery"
 )
 
-// staleTicks is how long a datagram may wait for a line that is too slow.
+// staleTicks is how long a datagram may wait for the line, once a peer has been up.
 const staleTicks = 3
 
 // InputRoom returns how many more bytes of input the End takes now. On a slow line
@@ -51,7 +52,7 @@ func (e *End) AddDatagram(datagram []byte) {
 			e.datagrams.push(e.now, piece)
 		}
 	}
-	e.dropStaleDatagrams()
+	e.dropExcessDatagrams()
 }
 
 // DiscardInput drops the bytes of a stream that were never sent, and reports any.
@@ -85,19 +86,40 @@ func (c *core) markSent(n int, keep bool) {
 	}
 }
 
-func (e *End) hasStaleDatagram() bool {
-	return e.datagrams.olderThan(e.now.Add(-staleTicks * e.Tick()))
+// staleBefore returns the time before which a datagram must have been taken to be stale now.
+func (e *End) staleBefore() time.Time { return e.now.Add(-staleTicks * e.Tick()) }
+
+func (e *End) hasStaleDatagram() bool { return e.datagrams.olderThan(e.staleBefore()) }
+
+// dropExpiredDatagrams drops those whose time is up. It runs whenever the time moves, so
+// none is ever sent late, however long the peer was away. A late command can do harm.
+func (e *End) dropExpiredDatagrams() {
+	if len(e.datagrams.waiting) == 0 {
+		return
+	}
+	staleBefore := e.staleBefore()
+	e.dropDatagramsWhile(func() bool { return e.datagrams.hasExpired(staleBefore) })
 }
 
-// dropStaleDatagrams drops the oldest while they are stale, and more are waiting
-// than the line can soon carry. Their offsets are passed over, which tells the peer.
-func (e *End) dropStaleDatagrams() {
+// dropExcessDatagrams bounds the datagrams that waited for the first peer, which are stale
+// but have not expired. It keeps the latest that the queue holds or, once that peer is up,
+// that the line can soon carry.
+func (e *End) dropExcessDatagrams() {
 	keep := maxQueuedBytes
 	if rate := e.protocol.rate(); rate > 0 && e.Peer().Up {
 		keep = max(recovery.BytesIn(e.baseTick, rate), e.config.FixedFrame())
 	}
-	from, dropped := e.sent, false
-	for e.hasStaleDatagram() && (e.datagrams.size > keep || e.datagrams.full()) {
+	e.dropDatagramsWhile(func() bool {
+		return e.hasStaleDatagram() && (e.datagrams.size > keep || e.datagrams.full())
+	})
+}
+
+// dropDatagramsWhile drops the oldest datagrams, and reports them. Their offsets are passed
+// over, which shows the peer that they are missing.
+func (e *End) dropDatagramsWhile(mustGo func() bool) {
+	from := e.sent
+	dropped := false
+	for mustGo() {
 		e.sent += uint64(e.datagrams.drop(1))
 		dropped = true
 	}

@@ -13,7 +13,7 @@ import (
 func (e *sealedLink) canReceive() bool { return true }
 
 func (e *sealedLink) receive(p *Path, wire []byte, from netip.AddrPort) {
-	e.saw(sawBytes)
+	e.absence.onBytes(e.now, len(wire))
 	e.turns.onBytes(e.now, e.tick())
 	if e.config.Wire.Datagrams {
 		p.scanner.Reset(0)
@@ -40,7 +40,7 @@ func (e *sealedLink) onFrame(f frame.Frame, via route) {
 	case f.Version != frame.Version:
 		return
 	case runOf(f.Stream) == e.config.Run:
-		e.saw(sawEcho)
+		e.absence.saw(sawEcho)
 		return
 	case kind == kindHello:
 		e.onHello(f, via)
@@ -80,7 +80,7 @@ func (e *sealedLink) onSessionFrame(f frame.Frame, st status) {
 		s.mutual = true
 		s.heard = !p.status.leaving
 		s.route.path.unheard = 0
-		e.saw(sawPeer)
+		e.absence.saw(sawPeer)
 		if p.resends && f.Offset > p.stream.highest {
 			p.acks.Hurry() // A gap has opened.
 		}

@@ -48,10 +48,9 @@ func newSealedLink(c *core) (*sealedLink, error) {
 		return nil, err
 	}
 	e := &sealedLink{
-		core:    c,
-		codec:   frames,
-		random:  rand.New(rand.NewPCG(binary.BigEndian.Uint64(c.config.Run[:]), 0)),
-		absence: absence{evidence: sawNothing},
+		core:   c,
+		codec:  frames,
+		random: rand.New(rand.NewPCG(binary.BigEndian.Uint64(c.config.Run[:]), 0)),
 	}
 	e.peer = e.newPeer(0)
 	e.turns.handOver(c.now, c.now.Add(e.jitter(e.tick())))
@@ -100,6 +99,9 @@ func (e *sealedLink) onTick() {
 		s.heard = s.heard && s.silent < SilentTicks
 	}
 	for _, p := range slices.Clone(e.paths) {
+		if p.sending {
+			p.sendingFor++
+		}
 		p.unheard++
 		// The far end of a silent TCP connection may be long gone.
 		if p.unheard > SilentTicks && e.config.Wire.Connections {

@@ -249,8 +249,8 @@ func TestCtrlCStopsAFloodSoon(t *testing.T) {
 }
 
 // sendReadings sends numbered datagrams of a size for 20 s, and returns the age of each on arrival.
-func sendReadings(t *testing.T, baud, size int, interval time.Duration) (ages []time.Duration, count int, sender *end) {
-	portA, portB, _ := newLine(linesim.Config{Baud: baud})
+func sendReadings(t *testing.T, line linesim.Config, size int, interval time.Duration) (ages []time.Duration, count int, sender *end) {
+	portA, portB, _ := newLine(line)
 	near, far := fakeUDP(), fakeUDP()
 	sensor, collector := near.plug(0), far.plug(1)
 	sender = start(t, Config{Wire: portA, Plain: near.plug(1)})
@@ -295,7 +295,7 @@ func TestDatagramsStayFresh(t *testing.T) {
 		{9600, 100, 2 * time.Second, false},
 	} {
 		simulate(t, fmt.Sprint(c.baud, " baud, ", c.hertz, " Hz"), func(t *testing.T) {
-			ages, count, sender := sendReadings(t, c.baud, size, time.Second/time.Duration(c.hertz))
+			ages, count, sender := sendReadings(t, linesim.Config{Baud: c.baud}, size, time.Second/time.Duration(c.hertz))
 			t.Logf("%d of %d arrived, the oldest after %v", len(ages), count, slices.Max(ages))
 			if slices.Max(ages) > c.oldest || c.allArrive != (len(ages) == count) {
 				t.Errorf("want none over %v old", c.oldest)
@@ -305,6 +305,29 @@ func TestDatagramsStayFresh(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestNoDatagramIsSentLateAfterAFade(t *testing.T) {
+	for _, baud := range []int{9600, 57600} {
+		simulate(t, fmt.Sprint(baud), func(t *testing.T) {
+			fade := linesim.Outage{Start: 3 * time.Second, Length: 12 * time.Second}
+			ages, count, sender := sendReadings(t, linesim.Config{Baud: baud, Outages: []linesim.Outage{fade}}, 8, 500*time.Millisecond)
+			if slices.Max(ages) > time.Second || len(ages) < count/3 {
+				t.Errorf("%d of %d arrived, the oldest after %v", len(ages), count, slices.Max(ages))
+			}
+			sender.await(session.Dropped, 0)
+		})
+	}
+}
+
+func TestDatagramsWaitForTheFirstHandshake(t *testing.T) {
+	simulate(t, "57600", func(t *testing.T) {
+		late := linesim.Outage{Length: 10 * time.Second}
+		ages, count, _ := sendReadings(t, linesim.Config{Baud: 57600, Outages: []linesim.Outage{late}}, 8, 500*time.Millisecond)
+		if len(ages) != count || ages[0] < late.Length {
+			t.Errorf("%d of %d arrived, the first after %v", len(ages), count, ages[0])
+		}
+	})
 }
 
 func TestHalfDuplexEndsFindEachOtherAgainAfterARestart(t *testing.T) {

@@ -16,6 +16,12 @@ type Drainer interface {
 	Drain() error
 }
 
+// FlowControlled is the Conn of a serial port that can read its CTS line.
+type FlowControlled interface {
+	// IsPaused reports whether the port has flow=rtscts, and CTS is low.
+	IsPaused() bool
+}
+
 var (
 	errDeviceBusy = errors.New("the device is in use; close the program that has it, such as a terminal, getty or ModemManager")
 	errNoFlow     = errors.New("flow=rtscts is not available on this system; leave it out, and set a rate that the device can take")

@@ -104,6 +104,20 @@ func (c *serialConn) Drain() (err error) {
 	return err
 }
 
+// IsPaused is false on a port that has no modem lines, such as a pseudo-terminal.
+func (c *serialConn) IsPaused() (paused bool) {
+	if c.flow != RTSCTS {
+		return false
+	}
+	c.control(func(fd int) {
+		lines, err := unix.IoctlGetInt(fd, unix.TIOCMGET)
+		// The system fills in a C int, which is the upper half of a 64-bit big-endian int.
+		bits := uint64(lines) | uint64(lines)>>32
+		paused = err == nil && bits&unix.TIOCM_CTS == 0
+	})
+	return paused
+}
+
 // failure names the cause of an error. A serial line has no end of file.
 func (c *serialConn) failure(err error) error {
 	switch {

@@ -19,11 +19,13 @@ const hangUpTimeout = 2 * time.Second
 // A Sender writes to a wire at a steady rate. It is for one goroutine, and its
 // context stops it from another.
 type Sender struct {
+	hinter
 	ctx    context.Context
 	cancel context.CancelFunc
 	port   endpoint.Port
 	conn   endpoint.Conn // nil until a listener has a client
 	pacer  pacer
+	flow   flowWatch
 	err    error // which ends all writing
 }
 
@@ -102,6 +104,8 @@ func (s *Sender) Write(p []byte) (n int, err error) {
 // send does not drain a serial port, for the line would idle between pieces.
 func (s *Sender) send(piece []byte) (int, error) {
 	if port, ok := s.conn.(endpoint.Drainer); ok {
+		s.flow.beginCall()
+		defer s.flow.endCall()
 		return port.Queue(piece)
 	}
 	return s.conn.Send(piece, netip.AddrPort{})
@@ -149,6 +153,13 @@ func (s *Sender) ready() error {
 	}
 	s.conn = conn
 	context.AfterFunc(s.ctx, func() { conn.Close() })
+	if _, isSerial := conn.(endpoint.Drainer); isSerial {
+		go func() {
+			if s.flow.awaitHold(s.ctx, conn) {
+				s.hint(heldHint)
+			}
+		}()
+	}
 	return nil
 }
 
@@ -181,6 +192,8 @@ func (s *Sender) Close() error {
 
 func (s *Sender) finish() error {
 	if port, ok := s.conn.(endpoint.Drainer); ok {
+		s.flow.beginCall()
+		defer s.flow.endCall()
 		return port.Drain()
 	}
 	if s.port.Traits().Calls {

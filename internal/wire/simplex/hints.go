@@ -1,0 +1,85 @@
+package simplex
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sssc/sssc/internal/wire/endpoint"
+)
+
+// A hinter passes on advice about a wire that does not work, and yet does not fail. It is
+// safe for concurrent use.
+type hinter struct {
+	mu      sync.Mutex
+	show    func(hint string)
+	pending []string // given before there was a function to show them
+}
+
+// OnHint sets the function that is told when the wire seems to be set up wrongly, as when
+// flow control holds a port for seconds. It is called from another goroutine, for one hint
+// at a time, and each hint comes once.
+func (h *hinter) OnHint(show func(hint string)) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.show = show
+	for _, hint := range h.pending {
+		show(hint)
+	}
+	h.pending = nil
+}
+
+func (h *hinter) hint(hint string) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.show == nil {
+		h.pending = append(h.pending, hint)
+		return
+	}
+	h.show(hint)
+}
+
+const (
+	// A serial port is checked at this interval, and counts as held after heldChecks checks
+	// in a row, which is 3 s.
+	flowCheckInterval = 250 * time.Millisecond
+	heldChecks        = 12
+
+	heldHint = "the port has taken no bytes for 3 s; flow control is holding it, so check the modem and its CTS line, or leave out flow=rtscts"
+)
+
+// A flowWatch notices a serial port that has stopped sending.
+type flowWatch struct {
+	// calls counts the starts and the ends of writes and drains, so it is odd during one.
+	calls atomic.Int64
+}
+
+func (w *flowWatch) beginCall() { w.calls.Add(1) }
+func (w *flowWatch) endCall()   { w.calls.Add(1) }
+
+// awaitHold returns true once the port has been held for heldChecks, or false when ctx is
+// done. A write shows that only when the driver's buffer is full, which a slow feed may take
+// hours to do. So it also reads the CTS line, where the port has one.
+func (w *flowWatch) awaitHold(ctx context.Context, conn endpoint.Conn) bool {
+	ticker := time.NewTicker(flowCheckInterval)
+	defer ticker.Stop()
+	port, hasCTS := conn.(endpoint.FlowControlled)
+	var before int64
+	for held := 0; held < heldChecks; {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-ticker.C:
+		}
+		calls := w.calls.Load()
+		isStuck := calls%2 == 1 && calls == before
+		before = calls
+		if isStuck || hasCTS && port.IsPaused() {
+			held++
+		} else {
+			held = 0
+		}
+	}
+	return true
+}
