@@ -43,6 +43,11 @@ type Options struct {
 	// HalfDuplex makes the ends take turns, for a wire on which they cannot send at
 	// once. Set it at both.
 	HalfDuplex bool
+
+	// FEC adds an error-correcting code, for a wire of bytes that flips bits. It takes 16%
+	// of the wire, and pays from about one flipped bit in 30,000. Set it at both ends. It
+	// is the command's fec=on.
+	FEC bool
 }
 
 // Stats are a Conn's totals, in bytes of plaintext.
@@ -108,6 +113,7 @@ func start(wire transport.Conn, traits session.Wire, key *sssc.Key, opts *Option
 		return nil, fmt.Errorf("link: %w", err)
 	}
 	opts = cmp.Or(opts, &Options{})
+	traits.LineCode = opts.FEC
 	config := session.Config{
 		Key:        secret,
 		Wire:       traits,

@@ -129,6 +129,14 @@ func TestARequestAndItsReplyCrossEveryLineAndAnOutage(t *testing.T) {
 	}
 }
 
+func TestFECCarriesARequestOverALineThatLetsNoFrameThrough(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b, _ := linesim.Pair(linesim.ExtremeFlips)
+		client, server := onWires(a, b, &link.Options{FEC: true})
+		exchange(t, client, server, 40_000)
+	})
+}
+
 func TestAConnectedUDPSocketMayStartBeforeItsPeer(t *testing.T) {
 	socket := listenUDP()
 	address := socket.LocalAddr().String()
@@ -347,6 +355,7 @@ func TestBadArgumentsAreRefused(t *testing.T) {
 		"no key":             func() (*link.Conn, error) { return link.New(wire, nil, nil) },
 		"a zero key":         func() (*link.Conn, error) { return link.New(wire, new(sssc.Key), nil) },
 		"a negative rate":    func() (*link.Conn, error) { return link.New(wire, key, &link.Options{Rate: -1}) },
+		"FEC for datagrams":  func() (*link.Conn, error) { return link.NewPacket(socket, nil, key, &link.Options{FEC: true}) },
 		"an unconnected UDP": func() (*link.Conn, error) { return link.New(socket.(*net.UDPConn), key, nil) },
 	} {
 		if _, err := start(); err == nil {

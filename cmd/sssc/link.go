@@ -53,6 +53,8 @@ An ENDPOINT is one of:
   udp-listen://HOST:PORT
   serial:DEVICE?baud=115200  also bits, parity, stop, flow, rts and dtr; join with commas
 
+On a serial or TCP wire that flips bits, add the setting fec=on at both ends.
+
 When standard input ends, link waits until the peer has all of it and has stopped
 replying, and then both ends finish. With an empty input, such as /dev/null, it
 only receives, until the peer finishes. It exits with 3 if anything was lost.`,
@@ -104,6 +106,8 @@ func (o *linkOptions) check(hasFrame bool) error {
 		return usagef("refusing to write ciphertext to a terminal; pipe the output, or name another --wire")
 	case wire.Kind == endpoint.Serial && wire.Line.Bits != 8:
 		return usagef("--wire has bits=%d, and ciphertext needs all 8; leave that setting out", wire.Line.Bits)
+	case plain.FEC:
+		return usagef("--plain has fec=on, which is a setting of the wire; move it to --wire")
 	case wire.IsMulticast():
 		return usagef("--wire is a multicast group, from which no reply comes back; name the peer, or use encrypt --wire")
 	case o.bare && (o.resend == "on" || o.halfDuplex):

@@ -15,7 +15,12 @@ import (
 )
 
 // noisyWires each lay a wire that makes faults, and return its two endpoints.
-var noisyWires = map[string]func(*testing.T) [2]string{"serial": noisySerial, "tcp": noisyTCP, "udp": noisyUDP}
+var noisyWires = map[string]func(*testing.T) [2]string{"serial": noisySerial, "serial-fec": codedSerial, "tcp": noisyTCP, "udp": noisyUDP}
+
+func codedSerial(t *testing.T) [2]string {
+	wires := noisySerial(t)
+	return [2]string{wires[0] + "?fec=on", wires[1] + "?fec=on"}
+}
 
 func noisy(w io.Writer, seed uint64) io.Writer {
 	return keys.Must(channel.NewWriter(w, channel.Config{Flip: 2e-6, Drop: 1e-5, Insert: 1e-5, Seed: seed}))

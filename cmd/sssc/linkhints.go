@@ -26,6 +26,10 @@ func (h linkHints) explain(e session.Event) string {
 	case session.ReasonSlow:
 		return fmt.Sprintf("the line carries only about %.0f bytes a second, and the handshake crowds it; "+
 			"give both ends the line's true rate, as in --rate %.0[1]f", e.Rate)
+	case session.ReasonCoded:
+		return "the other end has fec=on, and this end does not; give it at both ends, or at neither"
+	case session.ReasonUncoded:
+		return h.uncoded()
 	case session.ReasonBlocked:
 		return h.blocked()
 	}
@@ -54,6 +58,24 @@ func (h linkHints) unreadable() string {
 		settings = ", the same baud rate and parity"
 	}
 	return "bytes arrive, but no frame verifies; check that both ends have the same key" + settings + ", and no --bare"
+}
+
+func (h linkHints) uncoded() string {
+	if h.hasWorked {
+		return h.unreadable()
+	}
+	const advice = "bytes arrive, but not in the line code; check that the other end has fec=on too"
+	if h.isSerial() {
+		return advice + ", and the same baud rate and parity"
+	}
+	return advice
+}
+
+func (h linkHints) howToCorrect() string {
+	if h.wire.Once {
+		return "use a serial: or tcp:// wire with fec=on at both ends"
+	}
+	return "add fec=on to the wire at both ends"
 }
 
 func (h linkHints) unanswered() string {

@@ -20,6 +20,9 @@ func TestLinkHintsNameTheLikelyCauseAndNoOther(t *testing.T) {
 		{fresh, session.ReasonSlow, "--rate 120", "--half-duplex"},
 		{fresh, session.ReasonBlocked, "CTS", "key"},
 		{fresh, session.ReasonOneWay, "--half-duplex", "key"},
+		{fresh, session.ReasonCoded, "fec=on", "key"},
+		{fresh, session.ReasonUncoded, "fec=on", "key"},
+		{faded, session.ReasonUncoded, "noise", "fec=on"},
 		{faded, session.ReasonNothing, "the line is out", "key"},
 		{faded, session.ReasonUnreadable, "noise", "key"},
 	} {

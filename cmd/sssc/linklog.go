@@ -113,6 +113,8 @@ func (l *linkLog) describe(e session.Event) string {
 		return "warning: no true start: a late join, a damaged start, a wrong key, or a peer without --bare"
 	case session.Split:
 		return fmt.Sprintf("warning: a datagram of %s does not fit a frame, and goes in pieces; send shorter ones, or raise --frame", length)
+	case session.BitErrors:
+		return "many frames arrive with wrong bits, which error correction would mend; " + l.hints.howToCorrect()
 	case session.Retry:
 		return e.Reason + " (trying again)"
 	}
@@ -154,10 +156,11 @@ type linkTotals struct {
 	Dropped     int64 `json:"dropped,omitempty"`
 	Unverified  int64 `json:"unverified,omitempty"`
 	Truncations int64 `json:"truncations,omitempty"`
+	Corrected   int64 `json:"corrected,omitempty"`
 }
 
 func newLinkTotals(s session.Stats) linkTotals {
-	return linkTotals{s.Verified, s.Lost, s.Sent, s.Resent, s.Unconfirmed, s.Dropped, s.Unverified, s.Truncations}
+	return linkTotals{s.Verified, s.Lost, s.Sent, s.Resent, s.Unconfirmed, s.Dropped, s.Unverified, s.Truncations, s.Corrected}
 }
 
 // finish gives the summary of a link, and the failure that ended it if there was one.

@@ -16,6 +16,8 @@ import (
 	"github.com/sssc/sssc/internal/study/report"
 )
 
+const rowHeight = 60
+
 // barHeight is in rows.
 const barHeight = 0.26
 
@@ -60,6 +62,6 @@ func writePlot(path string, rows []row) error {
 	p.Y.Padding = 26
 	p.X.Min, p.X.Max = 0, 1.12
 	p.Y.Min, p.Y.Max = -0.6, float64(len(rows))-0.4
-	svg := report.SVG(p, report.FullWidth, 420, "The share of the air rate that sssc, ZMODEM and C-Kermit reach on each line")
+	svg := report.SVG(p, report.FullWidth, rowHeight*vg.Length(len(rows)), "The share of the air rate that sssc, ZMODEM and C-Kermit reach on each line")
 	return os.WriteFile(path, []byte(svg), 0o666)
 }

@@ -43,22 +43,32 @@ func (r row) settings() []*setting { return append([]*setting{r.ours}, r.peers..
 
 func newRows(sssc, key string) []row {
 	newRow := func(label string, line linesim.Config, flags ...string) row {
-		return row{label, line, link(sssc, key, flags), peers()}
+		return row{label, line, link(sssc, key, "", flags), peers()}
+	}
+	// The peers have no such setting, so they are shown only in the row without it.
+	withFEC := func(label string, line linesim.Config) row {
+		return row{label: label + ", with fec=on", line: line, ours: link(sssc, key, "?fec=on", nil)}
 	}
 	return []row{
 		newRow("clean", linesim.Clean),
 		newRow("one flipped bit in 100,000", linesim.RareFlips),
 		newRow("one lost byte in 10,000", linesim.LostBytes),
 		newRow("one flipped bit in 10,000", linesim.FrequentFlips),
+		withFEC("one flipped bit in 10,000", linesim.FrequentFlips),
+		newRow("one flipped bit in 1,000", linesim.HeavyFlips),
+		withFEC("one flipped bit in 1,000", linesim.HeavyFlips),
+		newRow("one flipped bit in 300", linesim.ExtremeFlips),
+		withFEC("one flipped bit in 300", linesim.ExtremeFlips),
 		newRow("slow radio", linesim.SlowRadio),
-		{label: "slow radio, with --rate", line: linesim.SlowRadio, ours: link(sssc, key, []string{"--rate", fmt.Sprint(linesim.SlowRadio.Capacity())})},
+		{label: "slow radio, with --rate", line: linesim.SlowRadio, ours: link(sssc, key, "", []string{"--rate", fmt.Sprint(linesim.SlowRadio.Capacity())})},
 		newRow("half duplex", linesim.HalfDuplex, "--half-duplex"),
 	}
 }
 
-func link(sssc, key string, flags []string) *setting {
-	return &setting{tool: toolSSSC, name: strings.Join(flags, " "), command: func(_ linesim.End, port string) []string {
-		return append([]string{sssc, "link", "-k", key, "--wire", "serial:" + port}, flags...)
+// link runs sssc link with flags, and with settings after the name of its port.
+func link(sssc, key, settings string, flags []string) *setting {
+	return &setting{tool: toolSSSC, name: settings + strings.Join(flags, " "), command: func(_ linesim.End, port string) []string {
+		return append([]string{sssc, "link", "-k", key, "--wire", "serial:" + port + settings}, flags...)
 	}}
 }
 
@@ -120,11 +130,13 @@ func (s *setting) median() float64 {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
+var asCode = strings.NewReplacer("--rate", "`--rate`", "fec=on", "`fec=on`")
+
 func printTable(w io.Writer, rows []row) {
 	fmt.Fprintln(w, "| line | sssc | ZMODEM | `sz` flags | C-Kermit | packets × bytes |")
 	fmt.Fprintln(w, "|---|--:|--:|---|--:|---|")
 	for _, r := range rows {
-		cells := []string{strings.Replace(r.label, "--rate", "`--rate`", 1), r.ours.summary()}
+		cells := []string{asCode.Replace(r.label), r.ours.summary()}
 		for _, tool := range tools[1:] {
 			s := r.best(tool)
 			switch {
@@ -141,5 +153,8 @@ func printTable(w io.Writer, rows []row) {
 }
 
 func (s *setting) summary() string {
+	if s.median() == 0 {
+		return "fails"
+	}
 	return fmt.Sprintf("%.2f (%.2f–%.2f)", s.median(), slices.Min(s.shares), slices.Max(s.shares))
 }

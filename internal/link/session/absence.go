@@ -26,15 +26,19 @@ type evidence int
 
 const (
 	sawNothing  evidence = iota + 1
+	sawNoWords           // bytes, but no word of the line code that this end uses
 	sawBytes             // none of which have verified
 	sawEcho              // of this end's own frames
 	sawPeer              // whose frames verify, but lead to no session that works both ways
 	sawSlowLine          // which is full of the peer's handshake
+	sawWords             // of the line code, which this end does not use
 	sawBlocked           // a write does not return
 )
 
 var hints = map[evidence]string{
 	sawNothing:  ReasonNothing,
+	sawNoWords:  ReasonUncoded,
+	sawWords:    ReasonCoded,
 	sawBytes:    ReasonUnreadable,
 	sawEcho:     ReasonEcho,
 	sawPeer:     ReasonOneWay,
@@ -57,7 +61,6 @@ type absence struct {
 func (a *absence) saw(what evidence) { a.evidence = max(a.evidence, what) }
 
 func (a *absence) onBytes(now time.Time, n int) {
-	a.saw(sawBytes)
 	if a.bytes == 0 {
 		a.firstAt = now
 	} else if gap := now.Sub(a.lastAt); gap <= busyGap {

@@ -139,6 +139,7 @@ func (b *bareLink) parted() bool                        { return !b.Busy() }
 
 // A bare link has no timers, measures nothing, and knows of no loss to report at its close.
 
-func (b *bareLink) advance() {}
-func (b *bareLink) onInput() {}
-func (b *bareLink) onClose() {}
+func (b *bareLink) onActivity(*Path, []byte) {}
+func (b *bareLink) advance()                 {}
+func (b *bareLink) onInput()                 {}
+func (b *bareLink) onClose()                 {}

@@ -11,6 +11,7 @@ import (
 	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
+	"github.com/sssc/sssc/internal/wire/linecode"
 )
 
 // A Config describes one end of a link.
@@ -42,6 +43,9 @@ type Wire struct {
 	Datagrams   bool // each Receive and each Send is one datagram
 	Listens     bool // anyone can reach it
 	Connections bool // its connections begin and end as a matter of course, as TCP's do
+
+	// LineCode puts the error-correcting code of package linecode on the wire.
+	LineCode bool
 
 	// ByteTime is how long a serial port takes over a byte, and otherwise 0.
 	ByteTime time.Duration
@@ -107,12 +111,13 @@ const (
 
 // What Config.Check refuses.
 var (
-	ErrUnit32          = errors.New("on a serial wire, one lost byte would end a link with a unit 32 key")
-	ErrFrameSize       = fmt.Errorf("a frame holds from %d bytes to 1 MiB", MinFrame)
-	ErrFrameTooLarge   = fmt.Errorf("a frame of over %d bytes does not fit a UDP datagram", MaxDatagramFrame)
-	ErrRate            = fmt.Errorf("a link needs at least %d bytes a second", MinRate)
-	ErrResendDatagrams = errors.New("datagrams are never sent again, so that they stay fresh")
-	ErrBareKey         = errors.New("a bare link needs a feedback cipher, and the key is for aes-gcm")
+	ErrUnit32            = errors.New("on a serial wire, one lost byte would end a link with a unit 32 key")
+	ErrFrameSize         = fmt.Errorf("a frame holds from %d bytes to 1 MiB", MinFrame)
+	ErrFrameTooLarge     = fmt.Errorf("a frame of over %d bytes does not fit a UDP datagram", MaxDatagramFrame)
+	ErrRate              = fmt.Errorf("a link needs at least %d bytes a second", MinRate)
+	ErrResendDatagrams   = errors.New("datagrams are never sent again, so that they stay fresh")
+	ErrLineCodeDatagrams = errors.New("error correction is for a wire of bytes: a datagram arrives whole or not at all")
+	ErrBareKey           = errors.New("a bare link needs a feedback cipher, and the key is for aes-gcm")
 )
 
 // ErrPeerCannotResend ends a link under ResendOn.
@@ -134,6 +139,8 @@ func (c Config) Check() error {
 		return ErrRate
 	case c.Datagrams && c.Resend == ResendOn:
 		return ErrResendDatagrams
+	case c.Wire.Datagrams && c.Wire.LineCode:
+		return ErrLineCodeDatagrams
 	case c.Bare && !c.Key.HasFeedback():
 		return ErrBareKey
 	case c.Bare:
@@ -143,14 +150,18 @@ func (c Config) Check() error {
 	return err
 }
 
-// lineRate returns the bytes a second that the port and the ceiling allow, or 0
-// if neither is known. The line may be slower, and a virtual port faster.
+// lineRate returns the bytes a second that the port and the ceiling leave for the protocol,
+// or 0 if neither is known. The line may be slower, and a virtual port faster.
 func (c Config) lineRate() float64 {
-	if c.Wire.ByteTime == 0 {
-		return c.Rate
+	rate := c.Rate
+	if c.Wire.ByteTime > 0 {
+		port := float64(time.Second) / float64(c.Wire.ByteTime)
+		rate = min(port, cmp.Or(c.Rate, port))
 	}
-	port := float64(time.Second) / float64(c.Wire.ByteTime)
-	return min(port, cmp.Or(c.Rate, port))
+	if c.Wire.LineCode {
+		rate *= linecode.Efficiency
+	}
+	return rate
 }
 
 // SlowRate returns the most bytes a second that the line carries if that is

@@ -22,6 +22,7 @@ import (
 type End struct {
 	*core
 	protocol protocol
+	uncoded  []byte // scratch space for the line code
 }
 
 // A protocol moves plaintext between the queues of a core and the wire.
@@ -29,6 +30,8 @@ type protocol interface {
 	onPathOpened(p *Path)
 	onPathClosed(p *Path)
 	canReceive() bool
+	// onActivity sees the wire as it arrives, and receive sees it after the line code.
+	onActivity(p *Path, wire []byte)
 	receive(p *Path, wire []byte, from netip.AddrPort)
 	wantsToSend(p *Path) bool
 	// send appends to an empty buffer what wantsToSend has promised.

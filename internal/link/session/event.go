@@ -40,6 +40,8 @@ const (
 	Noise EventKind = "noise"
 	// Repeat: a frame with Length bytes from Offset came again, or too late.
 	Repeat EventKind = "repeat"
+	// BitErrors: the line flips so many bits that the line code would pay. It comes once.
+	BitErrors EventKind = "bit-errors"
 	// Split: a datagram of Length bytes did not fit a frame. It comes once.
 	Split EventKind = "split"
 	// Retry: an endpoint failed, as Reason says, and is being tried again.
@@ -59,6 +61,8 @@ const (
 	ReasonNothing    = "nothing"
 	ReasonUnreadable = "unreadable"
 	ReasonEcho       = "echo"
+	ReasonCoded      = "fec"     // the peer uses the line code, and this end does not
+	ReasonUncoded    = "no-fec"  // this end uses the line code, and finds no word of it
 	ReasonSlow       = "slow"    // the handshake alone fills the line, whose rate is the event's Rate
 	ReasonBlocked    = "blocked" // the wire takes no bytes from this end
 )
@@ -85,6 +89,8 @@ type Stats struct {
 	Resent     int64 // bytes of input put on the wire again
 	Verified   int64 // bytes of output that are known to be the peer's
 	Unverified int64 // bytes of output of a bare link
+
+	Corrected int64 // bytes of wire that the line code has mended
 
 	// The sums of Length over events. Lost includes Undelivered.
 	Lost, Unconfirmed, Dropped int64

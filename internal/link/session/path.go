@@ -7,6 +7,7 @@ import (
 
 	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/wire/linecode"
 )
 
 const (
@@ -29,6 +30,8 @@ type Path struct {
 	maxFrames int // that the system holds for this end to read
 
 	sendingFor int // ticks for which the present write has lasted
+	decoder    linecode.Decoder
+	detector   linecode.Detector // for a wire that should have no line code
 	scanner    frame.Scanner
 	unheard    int // ticks since a new frame of the peer's came this way
 	helloAt    time.Time
@@ -117,7 +120,12 @@ func (e *End) CanReceive() bool { return e.protocol.canReceive() }
 // Receive takes what has arrived on a path. Only a UDP listener gives an address.
 // It may overwrite wire.
 func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
-	if !p.closed {
+	if p.closed {
+		return
+	}
+	e.protocol.onActivity(p, wire)
+	wire = e.decodeLine(p, wire)
+	if len(wire) > 0 {
 		e.protocol.receive(p, wire, from)
 	}
 }
@@ -135,6 +143,7 @@ func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok b
 		return buffer[:0], to, false
 	}
 	wire, to = e.protocol.send(p, buffer[:0])
+	wire = e.encodeLine(wire)
 	p.sending = true
 	p.sendingFor = 0
 	e.ceiling.OnSent(e.now, len(wire), e.config.Rate)

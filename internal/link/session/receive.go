@@ -12,9 +12,21 @@ import (
 // canReceive is always true, since the receive window keeps the peer from overfilling the output.
 func (e *sealedLink) canReceive() bool { return true }
 
-func (e *sealedLink) receive(p *Path, wire []byte, from netip.AddrPort) {
-	e.absence.onBytes(e.now, len(wire))
+func (e *sealedLink) onActivity(p *Path, wire []byte) {
 	e.turns.onBytes(e.now, e.tick())
+	if e.peer.up {
+		return
+	}
+	e.absence.onBytes(e.now, len(wire))
+	if e.config.Wire.LineCode {
+		e.absence.saw(sawNoWords)
+	} else if !e.config.Wire.Datagrams && p.detector.Detect(wire) {
+		e.absence.saw(sawWords)
+	}
+}
+
+func (e *sealedLink) receive(p *Path, wire []byte, from netip.AddrPort) {
+	e.absence.saw(sawBytes)
 	if e.config.Wire.Datagrams {
 		p.scanner.Reset(0)
 	}
@@ -71,6 +83,7 @@ func (e *sealedLink) onSessionFrame(f frame.Frame, st status) {
 	if f.Skipped > 0 && p.up && f.Offset == p.stream.highest && p.stream.complete() {
 		e.Report(Event{Kind: Noise, Length: f.Skipped})
 	}
+	e.watchBitErrors(f)
 	p.noisy = p.noisy || f.Skipped > 0 && p.up
 	isNewest, isData := f.Position.Compare(s.latest) > 0, carriesData(kind)
 	p.acks.OnFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)

@@ -146,7 +146,11 @@ func (e *sealedLink) frameSize() int {
 	case e.config.Wire.ByteTime > 0:
 		size = min(size, maxSerialFrame)
 	}
-	return min(size, p.sender.LongestFrame(e.tick()))
+	size = min(size, p.sender.LongestFrame(e.tick()))
+	if e.config.Wire.LineCode {
+		return fillWholeWords(size)
+	}
+	return size
 }
 
 // holdSmallWritesUntil returns when input that does not fill a frame may go.

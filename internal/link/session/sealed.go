@@ -33,9 +33,12 @@ type sealedLink struct {
 	nagle nagleTimer
 	turns turns
 
-	saidNoResend bool
-	vanished     bool // the peer had fallen silent when this end began to leave
-	farewells    int  // how many statuses have said that this end is leaving
+	bitErrors bitErrorWatch
+
+	saidBitErrors bool
+	saidNoResend  bool
+	vanished      bool // the peer had fallen silent when this end began to leave
+	farewells     int  // how many statuses have said that this end is leaving
 
 	// Scratch space.
 	ack     recovery.Ack

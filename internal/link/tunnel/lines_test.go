@@ -23,16 +23,33 @@ var seeds = flag.Int("seeds", 8, "how many seeds each simulated line is tried wi
 // A linePort is one end of a simulated line as a serial Port, and its only Conn.
 type linePort struct {
 	*linesim.Port
-	byteTime time.Duration
+	traits endpoint.Traits
+}
+
+// A codedLine is a simulated line, and says which of its ends have fec=on.
+type codedLine struct {
+	linesim.Config
+	fec [2]bool
+}
+
+func plainLine(line linesim.Config) codedLine { return codedLine{Config: line} }
+func withFEC(line linesim.Config) codedLine   { return codedLine{line, [2]bool{true, true}} }
+
+func (l codedLine) lay() (a, b endpoint.Port, cable *linesim.Cable) {
+	cable = linesim.NewCable(l.Config)
+	return l.open(cable, linesim.A), l.open(cable, linesim.B), cable
+}
+
+func (l codedLine) open(cable *linesim.Cable, end linesim.End) linePort {
+	return linePort{cable.Open(end), endpoint.Traits{ByteTime: l.ByteTime(), LineCode: l.fec[end]}}
 }
 
 func newLine(config linesim.Config) (a, b endpoint.Port, cable *linesim.Cable) {
-	portA, portB, cable := linesim.Pair(config)
-	return linePort{portA, config.ByteTime()}, linePort{portB, config.ByteTime()}, cable
+	return plainLine(config).lay()
 }
 
 func (p linePort) Connect(context.Context) (endpoint.Conn, error) { return p, nil }
-func (p linePort) Traits() endpoint.Traits                        { return endpoint.Traits{ByteTime: p.byteTime} }
+func (p linePort) Traits() endpoint.Traits                        { return p.traits }
 func (p linePort) String() string                                 { return "line" }
 func (p linePort) CloseSend() error                               { return nil }
 func (p linePort) Queue(b []byte) (int, error)                    { return p.Write(b) }
@@ -60,8 +77,14 @@ func seededRun(seed uint64, end linesim.End) (run session.RunID) {
 // that it reached, from the start of both ends until the sender has finished.
 func copyFile(t *testing.T, line linesim.Config, config Config, size int) (share float64, sent linesim.Stats) {
 	t.Helper()
+	share, sent, _ = plainLine(line).copyFile(t, config, size)
+	return share, sent
+}
+
+func (line codedLine) copyFile(t *testing.T, config Config, size int) (share float64, sent linesim.Stats, receiver *end) {
+	t.Helper()
 	file, begin := randomBytes(t, size), time.Now()
-	portA, portB, cable := newLine(line)
+	portA, portB, cable := line.lay()
 	config.Wire = portA
 	sender, receiver := &end{}, &end{}
 	sender.start(t, config, bytes.NewReader(file), true, seededRun(line.Seed, linesim.A))
@@ -73,7 +96,7 @@ func copyFile(t *testing.T, line linesim.Config, config Config, size int) (share
 		t.Errorf("damage is reported: %+v, %+v", sender.seen(), receiver.seen())
 	}
 	receiver.expectOutput(string(file))
-	return float64(size) / took.Seconds() / line.Capacity(), cable.Stats(linesim.A)
+	return float64(size) / took.Seconds() / line.Capacity(), cable.Stats(linesim.A), receiver
 }
 
 // Each copy takes about 20 s.
@@ -250,11 +273,16 @@ func TestCtrlCStopsAFloodSoon(t *testing.T) {
 
 // sendReadings sends numbered datagrams of a size for 20 s, and returns the age of each on arrival.
 func sendReadings(t *testing.T, line linesim.Config, size int, interval time.Duration) (ages []time.Duration, count int, sender *end) {
-	portA, portB, _ := newLine(line)
+	ages, count, sender, _ = plainLine(line).sendReadings(t, size, interval)
+	return ages, count, sender
+}
+
+func (line codedLine) sendReadings(t *testing.T, size int, interval time.Duration) (ages []time.Duration, count int, sender, receiver *end) {
+	portA, portB, _ := line.lay()
 	near, far := fakeUDP(), fakeUDP()
 	sensor, collector := near.plug(0), far.plug(1)
 	sender = start(t, Config{Wire: portA, Plain: near.plug(1)})
-	start(t, Config{Wire: portB, Plain: far.plug(0)})
+	receiver = start(t, Config{Wire: portB, Plain: far.plug(0)})
 
 	count = int(20 * time.Second / interval)
 	begin, done := time.Now(), make(chan struct{})
@@ -280,7 +308,7 @@ func sendReadings(t *testing.T, line linesim.Config, size int, interval time.Dur
 	time.Sleep(5 * time.Second)
 	collector.Close()
 	<-done
-	return ages, count, sender
+	return ages, count, sender, receiver
 }
 
 func TestDatagramsStayFresh(t *testing.T) {
@@ -336,7 +364,7 @@ func TestHalfDuplexEndsFindEachOtherAgainAfterARestart(t *testing.T) {
 			line := linesim.HalfDuplex.WithSeed(seed)
 			cable := linesim.NewCable(line)
 			launch := func(side linesim.End, run uint64) *end {
-				port := linePort{cable.Open(side), line.ByteTime()}
+				port := plainLine(line).open(cable, side)
 				return startAs(t, Config{Wire: port, HalfDuplex: true}, seededRun(100*seed+run, side))
 			}
 			a := launch(linesim.A, 0)

@@ -57,7 +57,7 @@ func (c Config) Check(wire, plain endpoint.Traits) error { return c.session(wire
 func (c Config) session(wire, plain endpoint.Traits) session.Config {
 	return session.Config{
 		Key:        c.Key,
-		Wire:       session.Wire{Datagrams: wire.Datagrams, Listens: wire.Listens, Connections: wire.Calls, ByteTime: wire.ByteTime},
+		Wire:       session.Wire{Datagrams: wire.Datagrams, Listens: wire.Listens, Connections: wire.Calls, LineCode: wire.LineCode, ByteTime: wire.ByteTime},
 		Bare:       c.Bare,
 		Datagrams:  plain.Datagrams,
 		OneStream:  plain.Once,

@@ -92,7 +92,14 @@ var (
 	HalfDuplex = Config{Name: "half-duplex", HalfDuplex: true, Delay: 50 * time.Millisecond, Faults: BothWays(Faults{FlippedBit: 1e-5})}
 )
 
-// Presets returns the six lines above, in that order.
+// The lines that need the line code. They are not among the Presets.
+var (
+	HeavyFlips = Config{Name: "heavy-flips", Delay: 50 * time.Millisecond, Faults: BothWays(Faults{FlippedBit: 1e-3})}
+
+	ExtremeFlips = Config{Name: "extreme-flips", Delay: 50 * time.Millisecond, Faults: BothWays(Faults{FlippedBit: 1.0 / 300})}
+)
+
+// Presets returns the six lines on which a link works without the line code.
 func Presets() []Config {
 	return []Config{Clean, RareFlips, LostBytes, FrequentFlips, SlowRadio, HalfDuplex}
 }

@@ -29,6 +29,10 @@ type Traits struct {
 	File      bool // the input is a regular file
 	Terminal  bool // the input is a terminal
 
+	// LineCode says that the endpoint has fec=on. Its Conns still carry raw bytes: the
+	// user of the wire applies package linecode, since its pace must allow for the code.
+	LineCode bool
+
 	// ByteTime is how long a serial line takes over a byte, and otherwise 0.
 	ByteTime time.Duration
 }
@@ -78,6 +82,7 @@ func (e Endpoint) Traits() Traits {
 		Listens:   e.Kind == TCPListen || e.Kind == UDPListen,
 		Calls:     e.Kind == TCP || e.Kind == TCPListen,
 		Once:      e.Kind == Stdio,
+		LineCode:  e.FEC,
 	}
 	if e.Kind == Serial {
 		traits.ByteTime = e.Line.byteTime()

@@ -1,7 +1,6 @@
 package endpoint
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -45,18 +44,6 @@ var (
 	flowWords   = []string{"none", "rtscts"}
 )
 
-// parseLine reads settings such as baud=9600&parity=even.
-func parseLine(settings string) (Line, error) {
-	line := defaultLine
-	if err := parseSettings(strings.ToLower(settings), line.set); err != nil {
-		return Line{}, err
-	}
-	if line.Flow == RTSCTS && !line.RTS {
-		return Line{}, errors.New("flow=rtscts drives RTS itself; leave out rts=off")
-	}
-	return line, nil
-}
-
 func (l *Line) set(name, value string) (err error) {
 	choose := func(words []string) int {
 		i := slices.Index(words, value)
@@ -84,7 +71,7 @@ func (l *Line) set(name, value string) (err error) {
 	case "flow":
 		l.Flow = Flow(choose(flowWords))
 	default:
-		return fmt.Errorf("%q is not a setting; use baud, bits, parity, stop, flow, rts or dtr", name)
+		return fmt.Errorf("%q is not a setting; use baud, bits, parity, stop, flow, rts, dtr or fec", name)
 	}
 	return err
 }

@@ -29,6 +29,7 @@ type Endpoint struct {
 	Kind    Kind
 	Address string // HOST:PORT, or a serial device
 	Line    Line   // for Serial
+	FEC     bool   // for Serial, TCP and TCPListen: the wire carries the line code
 
 	Multicast Multicast // for UDP and UDPListen, where the host is a group
 }
@@ -53,7 +54,7 @@ func Parse(s string) (Endpoint, error) {
 		address, settings, _ := strings.Cut(strings.TrimPrefix(rest, "//"), "?")
 		e, err := parseNetwork(kind, strings.TrimSuffix(address, "/"))
 		if err == nil {
-			err = parseSettings(settings, e.setMulticast)
+			err = parseSettings(settings, e.set)
 		}
 		if err != nil {
 			return Endpoint{}, err
@@ -111,11 +112,38 @@ func parseSerial(s string) (Endpoint, error) {
 	if device == "" {
 		return Endpoint{}, errors.New("it needs a device; write serial:/dev/ttyUSB0?baud=115200 or serial:COM3?baud=115200")
 	}
-	line, err := parseLine(settings)
-	if err != nil {
+	e := Endpoint{Kind: Serial, Address: device, Line: defaultLine}
+	if err := parseSettings(strings.ToLower(settings), e.set); err != nil {
 		return Endpoint{}, err
 	}
-	return Endpoint{Kind: Serial, Address: device, Line: line}, nil
+	if e.Line.Flow == RTSCTS && !e.Line.RTS {
+		return Endpoint{}, errors.New("flow=rtscts drives RTS itself; leave out rts=off")
+	}
+	return e, nil
+}
+
+// set takes one setting, of any kind of endpoint.
+func (e *Endpoint) set(name, value string) error {
+	switch {
+	case name == "fec":
+		return e.setFEC(strings.ToLower(value))
+	case e.Kind == Serial:
+		return e.Line.set(name, value)
+	case e.Traits().Calls:
+		return fmt.Errorf("%q is not a setting of TCP, which takes only fec; interface and ttl are for UDP with a multicast group", name)
+	}
+	return e.setMulticast(name, value)
+}
+
+func (e *Endpoint) setFEC(value string) error {
+	if e.Traits().Datagrams {
+		return errors.New("fec mends wrong bits, and a UDP datagram arrives whole or not at all; leave it out")
+	}
+	if !slices.Contains(switchWords, value) {
+		return fmt.Errorf("fec cannot be %q; use one of: %s", value, strings.Join(switchWords, ", "))
+	}
+	e.FEC = value == "on"
+	return nil
 }
 
 // parseSettings calls set for each NAME=VALUE. They are joined by &, or by a
@@ -144,11 +172,15 @@ func (e Endpoint) literalAddress() netip.Addr {
 
 // String returns text that Parse reads as the same endpoint.
 func (e Endpoint) String() string {
-	switch e.Kind {
-	case Stdio:
+	switch {
+	case e.Kind == Stdio:
 		return string(Stdio)
-	case Serial:
+	case e.Kind == Serial && e.FEC:
+		return fmt.Sprintf("%s:%s?%s&fec=on", e.Kind, e.Address, e.Line)
+	case e.Kind == Serial:
 		return fmt.Sprintf("%s:%s?%s", e.Kind, e.Address, e.Line)
+	case e.FEC:
+		return fmt.Sprintf("%s://%s?fec=on", e.Kind, e.Address)
 	}
 	return fmt.Sprintf("%s://%s%s", e.Kind, e.Address, e.Multicast)
 }

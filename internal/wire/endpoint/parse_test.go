@@ -18,6 +18,9 @@ var goodEndpoints = map[string]string{
 	"udp://239.0.0.1:9/?TTL=4,interface=Wi-Fi": "udp://239.0.0.1:9?interface=Wi-Fi&ttl=4",
 	"udp-listen://[ff15::1]:9?interface=lo":    "udp-listen://[ff15::1]:9?interface=lo",
 	"serial:x?flow=RTSCTS":                     "serial:x?baud=115200&flow=rtscts",
+	"serial:x?fec=ON,baud=300":                 "serial:x?baud=300&fec=on",
+	"tcp-listen://:9?FEC=on":                   "tcp-listen://127.0.0.1:9?fec=on",
+	"tcp://host:9?fec=off":                     "tcp://host:9",
 	"serial:COM3":                              "serial:COM3?baud=115200",
 	"serial:///dev/ttyS0?Baud=50":              "serial:/dev/ttyS0?baud=50",
 
@@ -50,6 +53,8 @@ var badEndpoints = map[string]string{
 	"udp://239.0.0.1:9?interface":    "such as eth0",
 	"udp://239.0.0.1:9?hops=2":       "use interface or ttl",
 	"udp-listen://239.0.0.1:9?ttl=2": "the sender",
+	"serial:x?fec":                   "off, on",
+	"udp://host:9?fec=on":            "leave it out",
 	"serial:x?speed=9600":            "use baud",
 	"serial:x?baud=300&baud=600":     "keep one",
 }

@@ -22,3 +22,9 @@ func TestASubstitutedSettingIsNamed(t *testing.T) {
 		}
 	}
 }
+
+// parseLine returns the Line of a serial endpoint with these settings.
+func parseLine(settings string) (Line, error) {
+	e, err := Parse("serial:x?" + settings)
+	return e.Line, err
+}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/internal/wire/endpoint"
+	"github.com/sssc/sssc/internal/wire/linecode"
 )
 
 // A hinter passes on advice about a wire that does not work, and yet does not fail. It is
@@ -18,8 +19,8 @@ type hinter struct {
 }
 
 // OnHint sets the function that is told when the wire seems to be set up wrongly, as when
-// flow control holds a port for seconds. It is called from another goroutine, for one hint
-// at a time, and each hint comes once.
+// flow control holds a port for seconds, or only one end has fec=on. It may be called from
+// another goroutine, for one hint at a time, and each hint comes once.
 func (h *hinter) OnHint(show func(hint string)) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -48,6 +49,41 @@ const (
 
 	heldHint = "the port has taken no bytes for 3 s; flow control is holding it, so check the modem and its CTS line, or leave out flow=rtscts"
 )
+
+const (
+	// A wire that has the line code shows a header within mismatchSample bytes, even if it
+	// is joined in the middle of a word and the first header is damaged.
+	mismatchSample = 3 * (linecode.MaxData + linecode.Overhead)
+
+	codedHint   = "the sender has fec=on; add that to this end's wire too"
+	uncodedHint = "bytes arrive, but not in the line code; check that the sender has fec=on too, and the same baud rate"
+)
+
+// A mismatchWatch notices that only one end of a wire has the line code.
+type mismatchWatch struct {
+	detector linecode.Detector
+	seen     int
+	done     bool
+}
+
+// check takes the next bytes of the wire, and returns a hint or "". It looks only at the
+// start of the wire, so that a fast one is not slowed down.
+func (w *mismatchWatch) check(wire []byte, isCoded bool) (hint string) {
+	if w.done {
+		return ""
+	}
+	sample := wire[:min(len(wire), mismatchSample-w.seen)]
+	w.seen += len(sample)
+	found := w.detector.Detect(sample)
+	w.done = found || w.seen == mismatchSample
+	switch {
+	case found && !isCoded:
+		return codedHint
+	case w.done && !found && isCoded:
+		return uncodedHint
+	}
+	return ""
+}
 
 // A flowWatch notices a serial port that has stopped sending.
 type flowWatch struct {

@@ -8,6 +8,7 @@ import (
 	"net"
 
 	"github.com/sssc/sssc/internal/wire/endpoint"
+	"github.com/sssc/sssc/internal/wire/linecode"
 )
 
 const (
@@ -27,8 +28,10 @@ const (
 // A Receiver reads a wire on a goroutine of its own, and sends nothing back. One
 // goroutine may read from it, and any may stop or close it.
 type Receiver struct {
-	port  endpoint.Port
-	queue *queue
+	hinter
+	port     endpoint.Port
+	queue    *queue
+	mismatch mismatchWatch
 
 	socketBuffer     int
 	stopAccepting    context.CancelFunc
@@ -127,11 +130,23 @@ func (r *Receiver) readDatagrams(socket endpoint.Socket) error {
 
 func (r *Receiver) readStream(ctx context.Context, conn endpoint.Conn) (err error) {
 	buffer := make([]byte, readSize)
+	isCoded := r.port.Traits().LineCode
+	var decoder linecode.Decoder
+	var decoded []byte
 	for err == nil && ctx.Err() == nil {
 		var n int
 		n, _, err = conn.Receive(buffer)
-		r.queue.write(buffer[:n])
+		data := buffer[:n]
+		if hint := r.mismatch.check(data, isCoded); hint != "" {
+			r.hint(hint)
+		}
+		if isCoded {
+			decoded = decoder.Decode(decoded[:0], data)
+			data = decoded
+		}
+		r.queue.write(data)
 	}
+	r.queue.write(decoder.Flush(nil))
 	return err
 }
 

@@ -6,11 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/sssc/sssc/internal/wire/endpoint"
+	"github.com/sssc/sssc/internal/wire/linecode"
 )
 
 // hangUpTimeout is how long Close waits for a TCP receiver to hang up in turn.
@@ -25,6 +28,7 @@ type Sender struct {
 	port   endpoint.Port
 	conn   endpoint.Conn // nil until a listener has a client
 	pacer  pacer
+	coder  *linecode.Writer // nil without the line code
 	flow   flowWatch
 	err    error // which ends all writing
 }
@@ -52,6 +56,9 @@ func OpenSender(ctx context.Context, e endpoint.Endpoint, rate int64) (*Sender, 
 func newSender(ctx context.Context, port endpoint.Port, rate int64) (*Sender, error) {
 	s := &Sender{port: port, pacer: newPacer(port.Traits(), rate)}
 	s.ctx, s.cancel = context.WithCancel(ctx)
+	if port.Traits().LineCode {
+		s.coder = linecode.NewWriter(writerFunc(s.writeStream))
+	}
 	if !port.Traits().Listens && s.ready() != nil {
 		return nil, s.Close()
 	}
@@ -61,8 +68,14 @@ func newSender(ctx context.Context, port endpoint.Port, rate int64) (*Sender, er
 // String is the endpoint, with the port number that a listener was given.
 func (s *Sender) String() string { return s.port.String() }
 
-// Rate returns the bytes a second that the Sender keeps to, or 0 for no limit.
-func (s *Sender) Rate() int64 { return s.pacer.rate }
+// Rate returns the bytes a second that the Sender takes, or 0 for no limit. Under the line
+// code that is less than it puts on the wire.
+func (s *Sender) Rate() int64 {
+	if s.port.Traits().LineCode {
+		return int64(math.Ceil(float64(s.pacer.rate) * linecode.Efficiency))
+	}
+	return s.pacer.rate
+}
 
 // DatagramSize returns the most that one Write may hold, or 0 if the wire
 // carries a stream of bytes.
@@ -90,6 +103,19 @@ func (s *Sender) Write(p []byte) (n int, err error) {
 		}
 		return len(p), nil
 	}
+	if s.coder != nil && s.ready() == nil {
+		return s.coder.Write(p)
+	}
+	return s.writeStream(p)
+}
+
+// writerFunc makes an io.Writer of a function.
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
+
+// writeStream puts bytes on the wire as they are, at the Sender's pace.
+func (s *Sender) writeStream(p []byte) (n int, err error) {
 	for s.ready() == nil && n < len(p) {
 		piece := p[n:min(len(p), n+s.pacer.burst)]
 		if s.record(s.pacer.wait(s.ctx, len(piece))) == nil {
@@ -116,6 +142,10 @@ func (s *Sender) send(piece []byte) (int, error) {
 func (s *Sender) WriteDatagrams(datagrams [][]byte) error {
 	if socket, ok := s.conn.(endpoint.Socket); ok {
 		return s.sendDatagrams(socket, datagrams)
+	}
+	if s.coder != nil {
+		// Joined, they fill the words of the line code.
+		datagrams = [][]byte{slices.Concat(datagrams...)}
 	}
 	for _, datagram := range datagrams {
 		if _, err := s.Write(datagram); err != nil {
