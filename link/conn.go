@@ -35,6 +35,7 @@ type Conn struct {
 	state session.Plain // what the peer is told
 	peer  session.Peer  // as react last saw it
 
+	hasMetPeer  bool // a peer has been up
 	streamRun   int  // the run of the peer that a byte stream belongs to, or 0
 	missedStart bool // that run had sent bytes before it met this end
 
@@ -52,6 +53,7 @@ var _ net.Conn = (*Conn)(nil)
 func (c *Conn) react() {
 	c.peer = c.end.Peer()
 	p := c.peer
+	c.hasMetPeer = c.hasMetPeer || p.Up
 	if p.Known && c.streamRun == 0 {
 		c.streamRun = p.Run
 		c.missedStart = p.MissedStart

@@ -40,8 +40,7 @@ func (c *Conn) setDeadlines(t time.Time, deadlines ...*deadline) error {
 		return errClosed
 	}
 	for _, d := range deadlines {
-		// Letting go of the mutex wakes whoever can now go on.
-		d.set(t, func() { c.transport.Locked(func() {}) })
+		d.set(t, c.wake)
 	}
 	return nil
 }

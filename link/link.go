@@ -48,6 +48,11 @@ type Options struct {
 	// of the wire, and pays from about one flipped bit in 30,000. Set it at both ends. It
 	// is the command's fec=on.
 	FEC bool
+
+	// OnEvent, if set, is called from a goroutine of the Conn's, for one event at a time.
+	// The link does not wait for it: if thousands of events are waiting, later ones are left
+	// out. Close waits until it has had the last one, so it must not call Close itself.
+	OnEvent func(Event)
 }
 
 // Stats are a Conn's totals, in bytes of plaintext.
@@ -135,7 +140,7 @@ func start(wire transport.Conn, traits session.Wire, key *sssc.Key, opts *Option
 	}
 	c := &Conn{transport: t, end: t.End, messages: opts.Messages, local: orUnnamed(local), remote: orUnnamed(remote)}
 	c.state = session.Plain{Connection: 1}
-	t.Start(c.react, nil)
+	t.Start(c.react, eventHandler(opts.OnEvent))
 	t.Go(t.Attach(wire, traits, c.onWireEnded))
 	return c, nil
 }

@@ -57,7 +57,8 @@ On a serial or TCP wire that flips bits, add the setting fec=on at both ends.
 
 When standard input ends, link waits until the peer has all of it and has stopped
 replying, and then both ends finish. With an empty input, such as /dev/null, it
-only receives, until the peer finishes. It exits with 3 if anything was lost.`,
+only receives, until the peer finishes. It exits with 3 if anything was lost.
+SIGUSR1 makes it say how it is doing.`,
 		GroupID: groupStreams,
 		Example: `  sssc link -k my.key --wire tcp-listen://0.0.0.0:9000 > copy.tar
   sssc link -k my.key --wire tcp://station.example:9000 < backup.tar
@@ -213,7 +214,7 @@ func runLink(ctx context.Context, config tunnel.Config, report *eventlog.Log) er
 	debug.SetGCPercent(25)
 	log := startLinkLog(config, report)
 	config.OnEvent = log.add
-	stats, err := tunnel.Run(ctx, config)
+	stats, err := log.watch(ctx, config)
 	err = withLinkCure(err)
 	if err := cmp.Or(err, log.finish(stats, err)); err != nil {
 		return err

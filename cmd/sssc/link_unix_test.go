@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -77,6 +78,21 @@ func TestSignalsEndAnIdleLinkCleanly(t *testing.T) {
 	awaitText(t, b.stderr, "peer down: it has left")
 	b.Process.Signal(syscall.SIGTERM)
 	b.expectExit(t, 0, "0 bytes sent; 0 bytes verified, 0 lost")
+}
+
+func TestSIGUSR1GivesTheStatus(t *testing.T) {
+	key, port, report := newLinkKey(t), freePort("tcp"), filepath.Join(t.TempDir(), "report")
+	a, b := startLink(t, key, "tcp-listen://:"+port, "--report", report), startLink(t, key, "tcp://127.0.0.1:"+port)
+	io.WriteString(b.stdin, strings.Repeat("data", 1000)+"end")
+	awaitText(t, a.stdout, "end")
+	a.Process.Signal(syscall.SIGUSR1)
+	awaitText(t, a.stderr, "sssc: out 0 bytes/s, in ")
+	a.Process.Signal(syscall.SIGTERM)
+	a.expectExit(t, exitNegative, "4,003 bytes verified")
+	status := regexp.MustCompile(`{"event":"status","send_rate":0,"receive_rate":[1-9]\d*,"round_trip_ms":[\d.]+,"resent":0,"corrected":0,"queued":0,"time":"`)
+	if lines := keys.Must(os.ReadFile(report)); !status.Match(lines) {
+		t.Errorf("the report is %s", lines)
+	}
 }
 
 func TestAHangUpEndsALinkWithItsSummary(t *testing.T) {

@@ -1,7 +1,10 @@
 package main
 
 import (
+	"context"
 	"fmt"
+	"os"
+	"sync"
 	"time"
 
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
@@ -15,6 +18,8 @@ const (
 	maxWaitingNotes = 256
 	// lastNotesWait is how long the exit waits for them.
 	lastNotesWait = 2 * time.Second
+	// statusLinePeriod is how often the status line is drawn.
+	statusLinePeriod = time.Second
 )
 
 // A linkLog tells of a link's events: all of them in the report, and on
@@ -24,6 +29,7 @@ type linkLog struct {
 	report *eventlog.Log
 	notes  chan func()
 	losses throttle
+	line   *statusLine // or nil. Only the functions in notes use it
 
 	hints linkHints
 }
@@ -31,6 +37,7 @@ type linkLog struct {
 func startLinkLog(config tunnel.Config, report *eventlog.Log) *linkLog {
 	l := &linkLog{config: config, report: report, notes: make(chan func(), maxWaitingNotes)}
 	l.hints = linkHints{wire: config.Wire.Traits()}
+	l.line = newStatusLine(config.Plain.Traits())
 	go func() {
 		for show := range l.notes {
 			show()
@@ -43,6 +50,41 @@ func startLinkLog(config tunnel.Config, report *eventlog.Log) *linkLog {
 	return l
 }
 
+// watch runs the link, and shows its figures when asked to and on the status line.
+func (l *linkLog) watch(ctx context.Context, config tunnel.Config) (session.Stats, error) {
+	requests := make(chan os.Signal, 1)
+	notifyOfStatusRequests(requests)
+	link, err := tunnel.Start(ctx, config)
+	if err != nil {
+		return session.Stats{}, err
+	}
+	var redraw <-chan time.Time
+	if l.line != nil {
+		redraw = time.Tick(statusLinePeriod)
+	}
+	ended := make(chan struct{})
+	var watching sync.WaitGroup
+	watching.Go(func() {
+		for {
+			select {
+			case <-ended:
+				return
+			case <-requests:
+				link.ReportStatus()
+				l.notef("%s", describeFigures(link.Figures()))
+			case <-redraw:
+				figures := link.Figures()
+				l.post(func() { l.line.draw(describeFigures(figures)) })
+			}
+		}
+	})
+	// Nothing may be drawn after the summary.
+	defer watching.Wait()
+	defer close(ended)
+	return link.Wait()
+}
+
+// post has a function run by the goroutine that writes to standard error.
 func (l *linkLog) post(show func()) {
 	select {
 	case l.notes <- show:
@@ -50,16 +92,24 @@ func (l *linkLog) post(show func()) {
 	}
 }
 
-func (l *linkLog) notef(format string, args ...any) { l.post(func() { notef(format, args...) }) }
+func (l *linkLog) notef(format string, args ...any) {
+	l.post(func() {
+		l.line.clear()
+		notef(format, args...)
+	})
+}
 
 func (l *linkLog) add(e session.Event) {
 	l.report.Add(newLinkRecord(e))
 	switch e.Kind {
-	case session.Noise, session.Repeat:
+	case session.Noise, session.Repeat, session.Status:
 		// These cost no plaintext, so only the report lists them.
 	case session.Lost, session.Undelivered, session.Dropped, session.BadStart:
 		message := l.describe(e)
-		l.post(func() { l.losses.note(message, "--report FILE") })
+		l.post(func() {
+			l.line.clear()
+			l.losses.note(message, "--report FILE")
+		})
 	default:
 		l.notef("%s", l.describe(e))
 	}
@@ -128,7 +178,8 @@ type linkRecord struct {
 	Length     *int64            `json:"length,omitempty"`
 	WireLength *int64            `json:"wire_length,omitempty"`
 	Reason     string            `json:"reason,omitempty"`
-	Time       string            `json:"time"`
+	*linkFigures
+	Time string `json:"time"`
 }
 
 func newLinkRecord(e session.Event) linkRecord {
@@ -142,6 +193,8 @@ func newLinkRecord(e session.Event) linkRecord {
 		r.Length = &e.Length
 	case session.Noise:
 		r.WireLength = &e.Length
+	case session.Status:
+		r.linkFigures = newLinkFigures(e.Figures)
 	}
 	return r
 }
@@ -168,6 +221,7 @@ func (l *linkLog) finish(s session.Stats, failure error) error {
 	err := l.report.Finish(newLinkTotals(s), reportable(failure))
 	shown, timeout := make(chan struct{}), time.After(lastNotesWait)
 	show := func() {
+		l.line.clear()
 		notef("%s", l.summary(s))
 		close(shown)
 	}

@@ -35,7 +35,10 @@ const (
 	sawBlocked           // a write does not return
 )
 
-var hints = map[evidence]string{
+// reason returns the Reason of a NoPeer event.
+func (e evidence) reason() string { return reasons[max(e, sawNothing)] }
+
+var reasons = [...]string{
 	sawNothing:  ReasonNothing,
 	sawNoWords:  ReasonUncoded,
 	sawWords:    ReasonCoded,
@@ -107,7 +110,7 @@ func (e *sealedLink) explainAbsence() {
 		return
 	}
 	a.hinted = a.evidence
-	event := Event{Kind: NoPeer, Reason: hints[a.evidence]}
+	event := Event{Kind: NoPeer, Reason: a.evidence.reason()}
 	if a.evidence == sawSlowLine {
 		event.Rate = a.rate(e.now)
 	}

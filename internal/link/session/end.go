@@ -22,6 +22,7 @@ import (
 type End struct {
 	*core
 	protocol protocol
+	meter    rateMeter
 	uncoded  []byte // scratch space for the line code
 }
 
@@ -100,7 +101,7 @@ func New(config Config, now time.Time) (*End, error) {
 		return nil, err
 	}
 	c.nextTick = now.Add(protocol.tick())
-	return &End{core: c, protocol: protocol}, nil
+	return &End{core: c, protocol: protocol, meter: newRateMeter(now)}, nil
 }
 
 func newProtocol(c *core) (protocol, error) {
@@ -126,6 +127,7 @@ func (e *End) Advance(now time.Time) {
 	e.dropExcessDatagrams()
 	e.protocol.onTick()
 	e.protocol.updatePeerState()
+	e.meterTraffic()
 	e.nextTick = e.now.Add(e.Tick())
 }
 

@@ -15,6 +15,8 @@ const (
 	NoPeer EventKind = "no-peer"
 	// NewStream: another run of the peer has begun, with offsets of its own.
 	NewStream EventKind = "new-stream"
+	// Status: Figures show how the link is doing.
+	Status EventKind = "status"
 	// NoResend: this end would send lost bytes again, but the peer will not.
 	NoResend EventKind = "no-resend"
 
@@ -78,9 +80,10 @@ type Event struct {
 	Rate           float64 // bytes a second, with ReasonSlow
 	// GaveUp says of Truncated that the peer was still there, and that this end had finished
 	// its own work and stopped waiting for the rest.
-	GaveUp bool
-	Time   time.Time
-	Totals Stats // so far, with this event
+	GaveUp  bool
+	Figures Figures // with Status
+	Time    time.Time
+	Totals  Stats // so far, with this event
 }
 
 // Stats are a link's totals, over all runs of the peer.

@@ -2,6 +2,7 @@ package session
 
 import (
 	"math"
+	"time"
 
 	"github.com/sssc/sssc/internal/link/recovery"
 )
@@ -46,6 +47,11 @@ type Peer struct {
 	Resends     bool // lost bytes are sent again, both ways
 	Silent      int  // ticks since its last frame
 
+	// RoundTrip is smoothed, and is 0 if it has not been measured.
+	RoundTrip time.Duration
+	// Absence is the Reason that a NoPeer event would have now, while the peer is not Up.
+	Absence string
+
 	// Complete says that all that it is known to have sent has arrived, or was
 	// reported lost. Backlog says that it has more to send.
 	Complete, Backlog bool
@@ -79,6 +85,8 @@ func (e *sealedLink) describePeer() Peer {
 		Acknowledges: p.can.acks,
 		Run:          p.stream.run,
 		Plain:        p.status.Plain,
+		RoundTrip:    p.sender.RoundTrip(),
+		Absence:      e.absence.evidence.reason(),
 		Known:        p.known,
 		Up:           p.up,
 		Resends:      p.resends,

@@ -114,11 +114,12 @@ func (e *end) start(t testing.TB, config Config, stdin io.Reader, isFile bool, r
 	e.link = keys.Must(newTunnel(config, run))
 	e.cancel = cancel
 	e.done = make(chan struct{})
+	wait := e.link.start(ctx)
 	go func() {
 		defer close(e.done)
 		defer config.Wire.Close()
 		defer config.Plain.Close()
-		e.stats, e.err = e.link.run(ctx)
+		e.stats, e.err = wait()
 	}()
 	t.Cleanup(func() {
 		cancel()

@@ -92,12 +92,39 @@ type tunnel struct {
 // Run runs one end of a link until ctx is done, standard input has been dealt
 // with, or an endpoint that cannot be reopened fails.
 func Run(ctx context.Context, config Config) (session.Stats, error) {
-	t, err := newTunnel(config, session.NewRunID())
+	link, err := Start(ctx, config)
 	if err != nil {
 		return session.Stats{}, err
 	}
-	return t.run(ctx)
+	return link.Wait()
 }
+
+// A Link is a running end. It is safe for concurrent use.
+type Link struct {
+	tunnel *tunnel
+	wait   func() (session.Stats, error)
+}
+
+// Start is Run, but returns at once. The caller must call Wait.
+func Start(ctx context.Context, config Config) (*Link, error) {
+	t, err := newTunnel(config, session.NewRunID())
+	if err != nil {
+		return nil, err
+	}
+	return &Link{tunnel: t, wait: t.start(ctx)}, nil
+}
+
+// Wait returns when the link has ended.
+func (l *Link) Wait() (session.Stats, error) { return l.wait() }
+
+// Figures returns how the link is doing.
+func (l *Link) Figures() (figures session.Figures) {
+	l.tunnel.Locked(func() { figures = l.tunnel.End.Figures() })
+	return figures
+}
+
+// ReportStatus makes a Status event at once.
+func (l *Link) ReportStatus() { l.tunnel.Locked(l.tunnel.End.ReportStatus) }
 
 func newTunnel(config Config, run session.RunID) (*tunnel, error) {
 	pauseLinger := cmp.Or(config.Linger, PauseLinger)
@@ -120,22 +147,26 @@ func newTunnel(config Config, run session.RunID) (*tunnel, error) {
 	return t, nil
 }
 
-func (t *tunnel) run(ctx context.Context) (stats session.Stats, err error) {
+// start starts the goroutines, and returns the function that waits for the link's end.
+func (t *tunnel) start(ctx context.Context) (wait func() (session.Stats, error)) {
 	// The endpoints outlive ctx by the time that it takes to say goodbye.
 	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
 	t.Start(t.react, t.OnEvent)
 	t.Go(func() { t.serveWire(serving) })
 	t.Go(func() { t.servePlain(serving) })
 	t.Go(t.writePlain)
-	defer context.AfterFunc(ctx, func() { t.Locked(func() { t.leave(nil) }) })()
+	stopWatching := context.AfterFunc(ctx, func() { t.Locked(func() { t.leave(nil) }) })
 
-	t.Locked(func() {
-		t.Wait(t.End.Closed)
-		stats, err = t.End.Stats(), t.End.Err()
-	})
-	stopServing()
-	t.Finish(ctx)
-	return stats, err
+	return func() (stats session.Stats, err error) {
+		defer stopWatching()
+		t.Locked(func() {
+			t.Wait(t.End.Closed)
+			stats, err = t.End.Stats(), t.End.Err()
+		})
+		stopServing()
+		t.Finish(ctx)
+		return stats, err
+	}
 }
 
 // react brings the plain connection and the exit rules up to date. It follows every
