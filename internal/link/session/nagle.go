@@ -39,7 +39,10 @@ func (n *nagleTimer) isRequestAndReply() bool {
 
 func (n *nagleTimer) onFrame(now time.Time, short bool) {
 	if short && !n.isRequestAndReply() {
-		n.refilledAt = later(n.refilledAt, now).Add(shortFrameInterval)
+		// While the line is fast, short frames go without waiting for this timer. They must not
+		// run up a debt that would hold all writes back once the line counts as slow.
+		debt := max(n.refilledAt.Sub(now), 0) + shortFrameInterval
+		n.refilledAt = now.Add(min(debt, shortFrameBurst*shortFrameInterval))
 	}
 	n.lastWrites = n.writes
 	n.writes = 0
