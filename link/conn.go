@@ -39,7 +39,7 @@ type Conn struct {
 	streamRun   int  // the run of the peer that a byte stream belongs to, or 0
 	missedStart bool // that run had sent bytes before it met this end
 
-	readDeadline, writeDeadline deadline
+	readDeadline, writeDeadline transport.Deadline
 	writing                     bool // a Write is under way, and others must not cut in
 	writeClosed, closeCalled    bool
 
@@ -117,12 +117,12 @@ func (c *Conn) Read(p []byte) (n int, err error) {
 	defer c.transport.Unlock()
 	isEmpty := len(p) == 0 && !c.messages
 	c.transport.Wait(func() bool {
-		return isEmpty || c.closeCalled || c.readDeadline.passed() || c.hasOutput() || c.readErr != nil
+		return isEmpty || c.closeCalled || c.readDeadline.Passed() || c.hasOutput() || c.readErr != nil
 	})
 	switch {
 	case c.closeCalled:
 		return 0, errClosed
-	case c.readDeadline.passed():
+	case c.readDeadline.Passed():
 		return 0, os.ErrDeadlineExceeded
 	case isEmpty:
 		return 0, nil
@@ -188,7 +188,7 @@ func (c *Conn) whyUnwritable() error {
 		return errClosed
 	case c.writeClosed:
 		return errWriteClosed
-	case c.writeDeadline.passed():
+	case c.writeDeadline.Passed():
 		return os.ErrDeadlineExceeded
 	}
 	return c.writeErr
@@ -219,8 +219,8 @@ func (c *Conn) Close() (err error) {
 		}
 		c.closeCalled = true
 		c.writeClosed = true
-		c.readDeadline.set(time.Time{}, nil)
-		c.writeDeadline.set(time.Time{}, nil)
+		c.transport.SetDeadline(&c.readDeadline, time.Time{})
+		c.transport.SetDeadline(&c.writeDeadline, time.Time{})
 		droppedBefore := c.end.Stats().Dropped
 		c.flush()
 		if !c.delivered() || c.end.Stats().Dropped > droppedBefore && !c.end.Peer().Up {

@@ -18,6 +18,8 @@ type HandshakeError struct {
 	//	"slow"        the wire is too slow for the handshake, and needs Options.Rate
 	//	"fec"         only the peer has Options.FEC
 	//	"no-fec"      only this end has it
+	//	"channels"    only the peer has channels
+	//	"no-channels" only this end has them
 	//	"blocked"     the wire takes no bytes
 	Reason string
 	// Err is the error of the context.
@@ -32,6 +34,8 @@ var handshakeCauses = map[string]string{
 	session.ReasonSlow:       "the handshake crowds the wire: give both ends its rate in Options.Rate",
 	session.ReasonCoded:      "the peer has Options.FEC, and this end does not",
 	session.ReasonUncoded:    "bytes arrive, but not in the line code: the peer lacks Options.FEC, or the wire has other settings",
+	session.ReasonChannels:   "the peer has channels, so this end needs a Mux",
+	session.ReasonNoChannels: "this end is a Mux, and the peer has no channels",
 	session.ReasonBlocked:    "the wire takes no bytes: flow control is holding it, or nothing reads it",
 }
 
@@ -48,7 +52,7 @@ func (e *HandshakeError) Unwrap() error { return e.Err }
 //
 // It returns at once if a peer has been up before. Read and Write work without it.
 func (c *Conn) Handshake(ctx context.Context) error {
-	defer context.AfterFunc(ctx, c.wake)()
+	defer context.AfterFunc(ctx, c.transport.Wake)()
 	c.transport.Lock()
 	defer c.transport.Unlock()
 	c.transport.Wait(func() bool { return c.hasMetPeer || c.closeCalled || c.writeErr != nil || ctx.Err() != nil })
@@ -62,6 +66,3 @@ func (c *Conn) Handshake(ctx context.Context) error {
 	}
 	return &HandshakeError{Reason: c.end.Peer().Absence, Err: context.Cause(ctx)}
 }
-
-// wake makes every waiting call look at its condition again, as letting go of the mutex does.
-func (c *Conn) wake() { c.transport.Locked(func() {}) }

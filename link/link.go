@@ -9,7 +9,11 @@
 // For telemetry, set [Options.Messages]. Each Write is then one message, which
 // arrives whole and fresh, or not at all.
 //
-// The handshake is this project's own design, and has had no audit.
+// To carry several services over one wire, use a [Mux].
+//
+// Under an [sssc.AESGCM] key, a link has forward secrecy: a key file that is stolen later
+// does not open what was recorded. The handshake is this project's own design, and has had
+// no audit.
 package link
 
 import (
@@ -20,6 +24,7 @@ import (
 	"net"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/link/channels"
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/link/transport"
 )
@@ -70,7 +75,7 @@ var (
 	// ErrReset means that a byte stream has broken for good: the peer was stopped or
 	// restarted, or has closed its end before it had all that was written. All that
 	// was read before it is whole.
-	ErrReset = errors.New("link: the stream was cut off by the peer")
+	ErrReset = channels.ErrReset
 
 	// ErrUnconfirmed is what Close returns if some of what was written may not have arrived.
 	ErrUnconfirmed = errors.New("link: the peer has not confirmed all that was written")
@@ -87,61 +92,62 @@ var (
 // The key must be one that both ends hold. A recipient's or an identity's key, as from
 // package agekey, is refused.
 func New(wire io.ReadWriteCloser, key *sssc.Key, opts *Options) (*Conn, error) {
-	if wire == nil {
-		return nil, errors.New("link: the wire is nil")
+	w, err := wireOfBytes(wire)
+	if err != nil {
+		return nil, err
 	}
-	var local, remote net.Addr
-	if conn, ok := wire.(net.Conn); ok {
-		local, remote = conn.LocalAddr(), conn.RemoteAddr()
-	}
-	_, isUDP := wire.(*net.UDPConn)
-	if isUDP && remote == nil {
-		return nil, errors.New("link: the UDP socket is not connected: use NewPacket")
-	}
-	return start(streamWire{wire, isUDP}, session.Wire{Datagrams: isUDP}, key, opts, local, remote)
+	return start(w, key, opts)
 }
 
 // NewPacket starts a link on a wire of datagrams, and returns at once. It sends
 // datagrams of up to 1,232 bytes to peer. If peer is nil, it waits for an end that has
 // the key, and follows that end to a new address. The Conn closes the wire.
 func NewPacket(wire net.PacketConn, peer net.Addr, key *sssc.Key, opts *Options) (*Conn, error) {
-	if wire == nil {
-		return nil, errors.New("link: the wire is nil")
+	w, err := wireOfPackets(wire, peer)
+	if err != nil {
+		return nil, err
 	}
-	traits := session.Wire{Datagrams: true, Listens: peer == nil}
-	return start(&packetWire{PacketConn: wire, peer: peer}, traits, key, opts, wire.LocalAddr(), peer)
+	return start(w, key, opts)
 }
 
-func start(wire transport.Conn, traits session.Wire, key *sssc.Key, opts *Options, local, remote net.Addr) (*Conn, error) {
+// sessionConfig returns what a Conn and a Mux have in common.
+func sessionConfig(w givenWire, key *sssc.Key, opts *Options) (session.Config, error) {
 	secret, err := sharedSecret(key)
 	if err != nil {
-		return nil, fmt.Errorf("link: %w", err)
+		return session.Config{}, fmt.Errorf("link: %w", err)
 	}
-	opts = cmp.Or(opts, &Options{})
+	traits := w.traits
 	traits.LineCode = opts.FEC
-	config := session.Config{
+	return session.Config{
 		Key:        secret,
 		Wire:       traits,
 		Run:        session.NewRunID(),
-		OneStream:  true,
 		Resend:     session.ResendOn,
 		Rate:       opts.Rate,
 		HalfDuplex: opts.HalfDuplex,
+	}, nil
+}
+
+func start(w givenWire, key *sssc.Key, opts *Options) (*Conn, error) {
+	opts = cmp.Or(opts, &Options{})
+	config, err := sessionConfig(w, key, opts)
+	if err != nil {
+		return nil, err
 	}
+	config.OneStream = !opts.Messages
 	if opts.Messages {
 		config.Datagrams = true
 		config.LongestDatagram = MaxMessage
-		config.OneStream = false
 		config.Resend = session.ResendOff
 	}
 	t, err := transport.New(config)
 	if err != nil {
 		return nil, fmt.Errorf("link: %w", err)
 	}
-	c := &Conn{transport: t, end: t.End, messages: opts.Messages, local: orUnnamed(local), remote: orUnnamed(remote)}
+	c := &Conn{transport: t, end: t.End, messages: opts.Messages, local: orUnnamed(w.local), remote: orUnnamed(w.remote)}
 	c.state = session.Plain{Connection: 1}
 	t.Start(c.react, eventHandler(opts.OnEvent))
-	t.Go(t.Attach(wire, traits, c.onWireEnded))
+	t.Go(t.Attach(w.conn, config.Wire, c.onWireEnded))
 	return c, nil
 }
 

@@ -57,6 +57,11 @@ const (
 	EventDropped EventKind = "dropped"
 	// EventBitErrors says that the wire flips so many bits that [Options.FEC] would pay.
 	EventBitErrors EventKind = "bit-errors"
+	// EventNoForwardSecrecy says that the peer is an earlier release, which has none.
+	EventNoForwardSecrecy EventKind = "no-forward-secrecy"
+	// EventNoChannel says that the peer lacks a Channel of this end's, if its Reason is
+	// "missing", or has one that does not fit it, if that is "mismatch".
+	EventNoChannel EventKind = "no-channel"
 	// EventStatus comes every 10 s while anything moves, and has a Status.
 	EventStatus EventKind = "status"
 )
@@ -68,6 +73,7 @@ type Event struct {
 	// Offset counts plaintext from the start of its sender's run.
 	Offset, Length int64
 	Reason         string
+	Channel        string
 	Status         Status
 }
 
@@ -77,6 +83,6 @@ func eventHandler(onEvent func(Event)) func(session.Event) {
 		return nil
 	}
 	return func(e session.Event) {
-		onEvent(Event{Kind: EventKind(e.Kind), Time: e.Time, Offset: e.Offset, Length: e.Length, Reason: e.Reason, Status: newStatus(e.Figures)})
+		onEvent(Event{Kind: EventKind(e.Kind), Time: e.Time, Offset: e.Offset, Length: e.Length, Reason: e.Reason, Channel: e.Channel, Status: newStatus(e.Figures)})
 	}
 }

@@ -133,6 +133,7 @@ func TestTheKindsOfEventAreThoseOfTheReport(t *testing.T) {
 		link.EventPeerUp: session.PeerUp, link.EventPeerDown: session.PeerDown, link.EventNoPeer: session.NoPeer,
 		link.EventNewStream: session.NewStream, link.EventLost: session.Lost, link.EventDropped: session.Dropped,
 		link.EventBitErrors: session.BitErrors, link.EventStatus: session.Status,
+		link.EventNoForwardSecrecy: session.NoSecrecy, link.EventNoChannel: session.NoChannel,
 	} {
 		if string(public) != string(internal) {
 			t.Errorf("%s is %s in the report", public, internal)

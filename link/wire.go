@@ -9,7 +9,42 @@ import (
 	"os"
 	"slices"
 	"sync"
+
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/link/transport"
 )
+
+// A givenWire is the caller's wire, with what a link must know of it.
+type givenWire struct {
+	conn          transport.Conn
+	traits        session.Wire
+	local, remote net.Addr // or nil
+}
+
+var errNilWire = errors.New("link: the wire is nil")
+
+func wireOfBytes(wire io.ReadWriteCloser) (givenWire, error) {
+	if wire == nil {
+		return givenWire{}, errNilWire
+	}
+	_, isUDP := wire.(*net.UDPConn)
+	w := givenWire{conn: streamWire{wire, isUDP}, traits: session.Wire{Datagrams: isUDP}}
+	if conn, ok := wire.(net.Conn); ok {
+		w.local, w.remote = conn.LocalAddr(), conn.RemoteAddr()
+	}
+	if isUDP && w.remote == nil {
+		return givenWire{}, errors.New("link: the UDP socket is not connected: use NewPacket or NewPacketMux")
+	}
+	return w, nil
+}
+
+func wireOfPackets(wire net.PacketConn, peer net.Addr) (givenWire, error) {
+	if wire == nil {
+		return givenWire{}, errNilWire
+	}
+	traits := session.Wire{Datagrams: true, Listens: peer == nil}
+	return givenWire{&packetWire{PacketConn: wire, peer: peer}, traits, wire.LocalAddr(), peer}, nil
+}
 
 // isPassing reports whether an error of a datagram socket says only that one datagram
 // failed, as when the peer is not listening yet or the network is down for a while.

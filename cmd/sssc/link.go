@@ -24,21 +24,22 @@ import (
 func init() { register(newLinkCommand) }
 
 type linkOptions struct {
-	key         keyFlag
-	wire, plain endpointFlag
-	bare        bool
-	frame       sizeFlag
-	resend      string
-	rate        rateFlag
-	halfDuplex  bool
-	linger      lingerFlag
-	report      string
-	force       bool
+	key        keyFlag
+	wire       endpointFlag
+	plain      plainFlag
+	bare       bool
+	frame      sizeFlag
+	resend     string
+	rate       rateFlag
+	halfDuplex bool
+	linger     lingerFlag
+	report     string
+	force      bool
 }
 
 func newLinkCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "link -k KEYFILE --wire ENDPOINT [--plain ENDPOINT] [flags]",
+		Use:   "link -k KEYFILE --wire ENDPOINT [--plain [NAME=]ENDPOINT]... [flags]",
 		Short: "Run an encrypted two-way link over serial, TCP or UDP",
 		Long: `link carries a plain endpoint over a wire, encrypted, to another sssc link with
 the same key. Either end may start first, be killed and come back. What noise or
@@ -53,6 +54,9 @@ An ENDPOINT is one of:
   udp-listen://HOST:PORT
   serial:DEVICE?baud=115200  also bits, parity, stop, flow, rts and dtr; join with commas
 
+With --plain NAME=ENDPOINT, given once for each, one link carries several services.
+The two ends pair them by name, and light traffic goes ahead of bulk.
+
 On a serial or TCP wire that flips bits, add the setting fec=on at both ends.
 
 When standard input ends, link waits until the peer has all of it and has stopped
@@ -63,14 +67,15 @@ SIGUSR1 makes it say how it is doing.`,
 		Example: `  sssc link -k my.key --wire tcp-listen://0.0.0.0:9000 > copy.tar
   sssc link -k my.key --wire tcp://station.example:9000 < backup.tar
   sssc link -k my.key --wire 'serial:/dev/ttyUSB0?baud=57600' --plain tcp://localhost:22
-  sssc link -k my.key --wire udp://base.example:9000 --plain udp-listen://:14550`,
+  sssc link -k my.key --wire udp://base.example:9000 --plain udp-listen://:14550
+  sssc link -k my.key --wire serial:/dev/ttyUSB0 --plain ssh=tcp://localhost:22 --plain gps=udp-listen://:14550`,
 		Args: cobra.NoArgs,
 	}
-	o := linkOptions{plain: endpointFlag{endpoint.Endpoint{Kind: endpoint.Stdio}}, linger: lingerFlag(tunnel.DefaultLinger), resend: "auto"}
+	o := linkOptions{plain: plainFlag{endpointFlag: endpointFlag{endpoint.Endpoint{Kind: endpoint.Stdio}}}, linger: lingerFlag(tunnel.DefaultLinger), resend: "auto"}
 	o.key.add(cmd)
 	flags := cmd.Flags()
 	flags.Var(&o.wire, "wire", "where the ciphertext goes")
-	flags.Var(&o.plain, "plain", "where the plaintext comes from and goes to")
+	flags.Var(&o.plain, "plain", "where the plaintext comes from and goes to; NAME=ENDPOINT adds a channel")
 	flags.BoolVar(&o.bare, "bare", false, "no frames, handshake or authentication, at both ends")
 	flags.Var(&o.frame, "frame", "the most that a frame holds (by default it follows the line's errors)")
 	addChoiceFlag(cmd, &o.resend, "resend", "send lost bytes again; on refuses a peer that will not", "auto", "on", "off")
@@ -86,6 +91,9 @@ SIGUSR1 makes it say how it is doing.`,
 	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := o.check(cmd.Flags().Changed("frame")); err != nil {
+			return err
+		}
+		if err := o.checkChannels(cmd.Flags().Changed("linger")); err != nil {
 			return err
 		}
 		if !cmd.Flags().Changed("linger") {
@@ -128,6 +136,7 @@ var linkCures = map[error]string{
 	session.ErrUnit32:           "make a key with --unit 8",
 	session.ErrFrameTooLarge:    fmt.Sprint("give --frame at most ", session.MaxDatagramFrame),
 	session.ErrRate:             "raise --rate",
+	session.ErrChannels:         "leave out --bare and --resend off",
 	session.ErrResendDatagrams:  "leave out --resend on",
 	session.ErrPeerCannotResend: "change that, or leave out --resend on",
 }
@@ -162,7 +171,7 @@ func (o *linkOptions) run(ctx context.Context) error {
 		HalfDuplex: o.halfDuplex,
 		Linger:     time.Duration(o.linger),
 	}
-	if err := config.Check(o.wire.Traits(), o.plain.Traits()); errors.Is(err, codec.ErrFIPS) {
+	if err := o.checkConfig(config); errors.Is(err, codec.ErrFIPS) {
 		return err
 	} else if err != nil {
 		return usageError{withLinkCure(err)}
@@ -182,11 +191,11 @@ func (o *linkOptions) run(ctx context.Context) error {
 		return err
 	}
 	defer config.Wire.Close()
-	config.Plain, err = o.plain.Open(ctx)
+	closePlain, err := o.plain.open(ctx, &config)
+	defer closePlain()
 	if err != nil {
 		return err
 	}
-	defer config.Plain.Close()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	report, err := files.openReport(o.report, o.force, eventlog.Options{Mode: eventlog.Background, OnError: cancel})

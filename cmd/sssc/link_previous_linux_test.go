@@ -16,15 +16,39 @@ import (
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
-var firstRelease = flag.String("first-release", "", "the path of an sssc built from the first release, for TestALinkWithTheFirstRelease")
+var (
+	firstRelease  = flag.String("first-release", "", "the path of an sssc built from the first release, for TestALinkWithTheFirstRelease")
+	secondRelease = flag.String("second-release", "", "the path of an sssc built from the second release, for TestALinkWithTheSecondRelease")
+)
+
+// An earlierRelease is a binary, with the best key that it knows.
+type earlierRelease struct {
+	path, cipher string
+	resends      bool
+}
 
 func TestALinkWithTheFirstRelease(t *testing.T) {
 	if *firstRelease == "" {
 		t.Skip("give -first-release PATH; without it, the frozen conversation stands in")
 	}
-	key := filepath.Join(t.TempDir(), "aes.key")
-	if err := os.WriteFile(key, keys.Must(keys.Generate(keys.AES, 8)).Encode(), 0o600); err != nil {
+	earlierRelease{*firstRelease, keys.AES, false}.test(t)
+}
+
+func TestALinkWithTheSecondRelease(t *testing.T) {
+	if *secondRelease == "" {
+		t.Skip("give -second-release PATH; without it, the frozen conversation stands in")
+	}
+	earlierRelease{*secondRelease, keys.AESGCM, true}.test(t)
+}
+
+func (r earlierRelease) test(t *testing.T) {
+	key := filepath.Join(t.TempDir(), "link.key")
+	if err := os.WriteFile(key, keys.Must(keys.Generate(r.cipher, 8)).Encode(), 0o600); err != nil {
 		t.Fatal(err)
+	}
+	noisyCode := exitNegative
+	if r.resends {
+		noisyCode = 0
 	}
 	network := func(name string) func(*testing.T) [2]string {
 		return func(*testing.T) [2]string {
@@ -46,16 +70,30 @@ func TestALinkWithTheFirstRelease(t *testing.T) {
 		"tcp":          {network("tcp"), 5 << 20, 0},
 		"udp":          {network("udp"), 1 << 20, 0},
 		"serial":       {serial(linesim.Clean), 20_000, 0},
-		"noisy serial": {serial(linesim.FrequentFlips), 20_000, exitNegative},
+		"noisy serial": {serial(linesim.FrequentFlips), 20_000, noisyCode},
 	} {
-		for order, programs := range map[string][2]string{"old first": {*firstRelease, "sssc"}, "new first": {"sssc", *firstRelease}} {
-			t.Run(name+", "+order, func(t *testing.T) { exchangeFiles(t, programs, c.lay(t), key, c.size, c.code) })
+		for order, programs := range map[string][2]string{"old first": {r.path, "sssc"}, "new first": {"sssc", r.path}} {
+			t.Run(name+", "+order, func(t *testing.T) { r.exchangeFiles(t, programs, c.lay(t), key, c.size, c.code) })
 		}
 	}
+	t.Run("channels", func(t *testing.T) {
+		wires := network("udp")(t)
+		old := exec.CommandContext(t.Context(), r.path, "link", "-k", key, "--wire", wires[0])
+		old.Stdin = strings.NewReader("not for a channel")
+		var stdout, stderr bytes.Buffer
+		old.Stdout, old.Stderr = &stdout, &stderr
+		keys.Must(0, old.Start())
+		awaitText(t, startLink(t, key, wires[1], "--plain", "web=tcp-listen://:0").stderr, "the other end has none")
+		old.Process.Signal(os.Interrupt)
+		old.Wait()
+		if stdout.Len() > 0 || strings.Contains(stderr.String(), "peer up") {
+			t.Errorf("the old end gave out %q, and said:\n%s", &stdout, &stderr)
+		}
+	})
 }
 
 // exchangeFiles sends a file each way, and expects an exit code at both ends.
-func exchangeFiles(t *testing.T, programs, wires [2]string, key string, size, code int) {
+func (r earlierRelease) exchangeFiles(t *testing.T, programs, wires [2]string, key string, size, code int) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	file := streamtest.Bytes(streamtest.Rand(t), size)
@@ -76,7 +114,13 @@ func exchangeFiles(t *testing.T, programs, wires [2]string, key string, size, co
 		if end.ProcessState.ExitCode() != code || bytes.Equal(stdout[i].Bytes(), file) != (code == 0) || stdout[i].Len() < size/2 {
 			t.Errorf("%s: %v with %d of %d bytes:\n%s", programs[i], end.ProcessState, stdout[i].Len(), size, said)
 		}
-		if programs[i] == "sssc" && strings.Count(said, "nothing will be sent again") != 1 {
+		if programs[i] != "sssc" {
+			continue
+		}
+		if strings.Count(said, "no forward secrecy") != 1 {
+			t.Errorf("the new end has not said once that there is no forward secrecy:\n%s", said)
+		}
+		if !r.resends && strings.Count(said, "nothing will be sent again") != 1 {
 			t.Errorf("the new end has not said once that nothing is sent again:\n%s", said)
 		}
 	}

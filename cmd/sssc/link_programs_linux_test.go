@@ -180,9 +180,10 @@ func openLinkedLine(t testing.TB, config linesim.Config) *linkedLine {
 
 // start runs one end until the test is over. It returns the file that takes its
 // messages, which are shown on a failure.
-func (l *linkedLine) start(end linesim.End, plain string) (link *interactive, messages string) {
+func (l *linkedLine) start(end linesim.End, plain string, flags ...string) (link *interactive, messages string) {
 	wire := fmt.Sprintf("serial:%s?baud=%d", l.Paths[end], l.config.PortBaud())
 	cmd := exec.Command("sssc", "link", "-k", l.key, "--wire", wire, "--plain", plain)
+	cmd.Args = append(cmd.Args, flags...)
 	if l.config.HalfDuplex {
 		cmd.Args = append(cmd.Args, "--half-duplex")
 	}

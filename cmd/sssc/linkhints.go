@@ -28,6 +28,10 @@ func (h linkHints) explain(e session.Event) string {
 			"give both ends the line's true rate, as in --rate %.0[1]f", e.Rate)
 	case session.ReasonCoded:
 		return "the other end has fec=on, and this end does not; give it at both ends, or at neither"
+	case session.ReasonChannels:
+		return "the other end has channels, and this end has none; give --plain NAME=ENDPOINT with the same names"
+	case session.ReasonNoChannels:
+		return "this end has channels, and the other end has none or is an older release; give --plain NAME=ENDPOINT there too"
 	case session.ReasonUncoded:
 		return h.uncoded()
 	case session.ReasonBlocked:

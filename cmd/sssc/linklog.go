@@ -37,13 +37,13 @@ type linkLog struct {
 func startLinkLog(config tunnel.Config, report *eventlog.Log) *linkLog {
 	l := &linkLog{config: config, report: report, notes: make(chan func(), maxWaitingNotes)}
 	l.hints = linkHints{wire: config.Wire.Traits()}
-	l.line = newStatusLine(config.Plain.Traits())
+	l.line = newStatusLine(config.Plain != nil && config.Plain.Traits().Once)
 	go func() {
 		for show := range l.notes {
 			show()
 		}
 	}()
-	l.notef("wire %s, plain %s", config.Wire, config.Plain)
+	l.notef("wire %s, plain %s", config.Wire, describePlain(config))
 	if !config.Bare {
 		l.notef("waiting for the peer")
 	}
@@ -104,7 +104,7 @@ func (l *linkLog) add(e session.Event) {
 	switch e.Kind {
 	case session.Noise, session.Repeat, session.Status:
 		// These cost no plaintext, so only the report lists them.
-	case session.Lost, session.Undelivered, session.Dropped, session.BadStart:
+	case session.Lost, session.Undelivered, session.Dropped, session.BadStart, session.Refused, session.ConnectionReset:
 		message := l.describe(e)
 		l.post(func() {
 			l.line.clear()
@@ -131,7 +131,12 @@ var downReasons = map[string]string{
 func (l *linkLog) describe(e session.Event) string {
 	length, offset := text.Counted(e.Length, "byte"), text.FormatCount(e.Offset)
 	totals := fmt.Sprintf("so far %s verified, %s", text.Counted(e.Totals.Verified, "byte"), describeLinkLoss(e.Totals))
+	if message, ok := describeChannelEvent(e); ok {
+		return message
+	}
 	switch e.Kind {
+	case session.NoSecrecy:
+		return "warning: this link has no forward secrecy, since the peer is an older release"
 	case session.PeerUp:
 		return "peer up"
 	case session.PeerDown:
@@ -178,12 +183,13 @@ type linkRecord struct {
 	Length     *int64            `json:"length,omitempty"`
 	WireLength *int64            `json:"wire_length,omitempty"`
 	Reason     string            `json:"reason,omitempty"`
+	Channel    string            `json:"channel,omitempty"`
 	*linkFigures
 	Time string `json:"time"`
 }
 
 func newLinkRecord(e session.Event) linkRecord {
-	r := linkRecord{Event: e.Kind, Reason: e.Reason, Time: e.Time.UTC().Format("2006-01-02T15:04:05.000Z")}
+	r := linkRecord{Event: e.Kind, Reason: e.Reason, Channel: e.Channel, Time: e.Time.UTC().Format("2006-01-02T15:04:05.000Z")}
 	switch e.Kind {
 	case session.Lost, session.Unconfirmed, session.Dropped, session.Repeat:
 		r.Offset, r.Length = &e.Offset, &e.Length

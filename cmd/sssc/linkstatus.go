@@ -12,7 +12,6 @@ import (
 
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/text"
-	"github.com/sssc/sssc/internal/wire/endpoint"
 )
 
 // linkFigures are the fields of a status event in the report.
@@ -66,8 +65,8 @@ type statusLine struct {
 
 // newStatusLine returns nil unless standard error is a terminal that the plaintext does
 // not use.
-func newStatusLine(plain endpoint.Traits) *statusLine {
-	sharesTerminal := plain.Once && (isTerminal(os.Stdin) || isTerminal(os.Stdout))
+func newStatusLine(plainIsStandard bool) *statusLine {
+	sharesTerminal := plainIsStandard && (isTerminal(os.Stdin) || isTerminal(os.Stdout))
 	if !isTerminal(os.Stderr) || sharesTerminal {
 		return nil
 	}

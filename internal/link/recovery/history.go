@@ -17,6 +17,7 @@ type sentFrame struct {
 	position  frame.Position
 	data      reorder.Range // the plaintext that it holds; empty in a status
 	size      int           // on the wire
+	counted   bool          // against the send window, since the peer will acknowledge it
 	sentAt    time.Time
 	total     uint64 // the wire bytes sent up to its end
 	idleCount int    // how often the sender had been out of data by then
@@ -45,6 +46,17 @@ func (h *sentHistory) add(f sentFrame) {
 	f.idleCount = h.idleCount
 	h.inFlight = append(h.inFlight, f)
 	if f.data.Len() > 0 {
+		h.countLast()
+	}
+}
+
+// countLast counts the latest frame in flight against the send window.
+func (h *sentHistory) countLast() {
+	if len(h.inFlight) == 0 {
+		return
+	}
+	if f := &h.inFlight[len(h.inFlight)-1]; !f.counted {
+		f.counted = true
 		h.bytesInFlight += f.size
 		h.dataInFlight++
 	}
@@ -69,9 +81,11 @@ func (h *sentHistory) passAll() { h.pass(len(h.inFlight)) }
 
 func (h *sentHistory) pass(n int) {
 	for _, f := range h.inFlight[:n] {
-		if f.data.Len() > 0 {
+		if f.counted {
 			h.bytesInFlight -= f.size
 			h.dataInFlight--
+		}
+		if f.data.Len() > 0 {
 			h.undecided = append(h.undecided, f)
 		}
 	}

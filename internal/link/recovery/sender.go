@@ -48,6 +48,10 @@ func (s *Sender) OnFrameSent(now time.Time, position frame.Position, data reorde
 	s.congestion.pacer.OnSent(now, wireSize, s.congestion.pacingRate(&s.rtt))
 }
 
+// CountLastFrame counts the frame that was just recorded against the send window, though it
+// holds no plaintext that could be sent again. That is for datagrams beside the stream.
+func (s *Sender) CountLastFrame() { s.history.countLast() }
+
 // BeginData is called before frames of data are sealed. They repair a loss if HasLost.
 func (s *Sender) BeginData(now time.Time) {
 	s.activeAt = now

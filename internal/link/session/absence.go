@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/sssc/sssc/internal/link/recovery"
 )
 
 const (
@@ -25,28 +27,32 @@ const (
 type evidence int
 
 const (
-	sawNothing  evidence = iota + 1
-	sawNoWords           // bytes, but no word of the line code that this end uses
-	sawBytes             // none of which have verified
-	sawEcho              // of this end's own frames
-	sawPeer              // whose frames verify, but lead to no session that works both ways
-	sawSlowLine          // which is full of the peer's handshake
-	sawWords             // of the line code, which this end does not use
-	sawBlocked           // a write does not return
+	sawNothing    evidence = iota + 1
+	sawNoWords             // bytes, but no word of the line code that this end uses
+	sawBytes               // none of which have verified
+	sawEcho                // of this end's own frames
+	sawPeer                // whose frames verify, but lead to no session that works both ways
+	sawSlowLine            // which is full of the peer's handshake
+	sawChannels            // in the offer of a peer, where this end has none
+	sawNoChannels          // in the offer of a peer, where this end has some
+	sawWords               // of the line code, which this end does not use
+	sawBlocked             // a write does not return
 )
 
 // reason returns the Reason of a NoPeer event.
 func (e evidence) reason() string { return reasons[max(e, sawNothing)] }
 
 var reasons = [...]string{
-	sawNothing:  ReasonNothing,
-	sawNoWords:  ReasonUncoded,
-	sawWords:    ReasonCoded,
-	sawBytes:    ReasonUnreadable,
-	sawEcho:     ReasonEcho,
-	sawPeer:     ReasonOneWay,
-	sawSlowLine: ReasonSlow,
-	sawBlocked:  ReasonBlocked,
+	sawNothing:    ReasonNothing,
+	sawNoWords:    ReasonUncoded,
+	sawChannels:   ReasonChannels,
+	sawNoChannels: ReasonNoChannels,
+	sawWords:      ReasonCoded,
+	sawBytes:      ReasonUnreadable,
+	sawEcho:       ReasonEcho,
+	sawPeer:       ReasonOneWay,
+	sawSlowLine:   ReasonSlow,
+	sawBlocked:    ReasonBlocked,
 }
 
 // An absence is what the wire has brought since the peer was last up.
@@ -71,6 +77,13 @@ func (a *absence) onBytes(now time.Time, n int) {
 	}
 	a.lastAt = now
 	a.bytes = min(a.bytes+n, 1<<30)
+}
+
+// isConclusive reports whether enough has arrived to judge it, if anything has.
+func (a *absence) isConclusive() bool {
+	// On a very slow line, even evidenceTicks do not bring a whole hello.
+	mayBePartOfAHello := a.evidence <= sawBytes && a.bytes < tickBytes && a.ticksWithBytes < AbandonTicks
+	return a.bytes == 0 || a.ticksWithBytes >= evidenceTicks && !mayBePartOfAHello
 }
 
 // rate returns the bytes a second that have arrived.
@@ -98,7 +111,7 @@ func (e *sealedLink) explainAbsence() {
 	if a.bytes > 0 {
 		a.ticksWithBytes++
 	}
-	isConclusive := a.bytes == 0 || a.ticksWithBytes >= evidenceTicks
+	isConclusive := a.isConclusive()
 	if isConclusive && a.lineIsSlow(e.now, cmp.Or(e.config.lineRate(), handshakeRate)) {
 		a.saw(sawSlowLine)
 	}
@@ -113,6 +126,7 @@ func (e *sealedLink) explainAbsence() {
 	event := Event{Kind: NoPeer, Reason: a.evidence.reason()}
 	if a.evidence == sawSlowLine {
 		event.Rate = a.rate(e.now)
+		e.crowdedTick = min(recovery.TimeFor(tickBytes, event.Rate), maxTick)
 	}
 	e.Report(event)
 }

@@ -24,6 +24,9 @@ type Config struct {
 	Bare bool
 	// Datagrams says that the plaintext is datagrams, and no byte stream.
 	Datagrams bool
+	// Channels says that the byte stream is that of a multiplexer, with flows of datagrams
+	// beside it. It begins afresh with each run of the peer, which must have channels too.
+	Channels bool
 	// LongestDatagram is the most that stays whole, if that is more than FixedFrame.
 	LongestDatagram int
 	// OneStream says that the input is one whole, so that a peer which joins late
@@ -117,6 +120,7 @@ var (
 	ErrRate              = fmt.Errorf("a link needs at least %d bytes a second", MinRate)
 	ErrResendDatagrams   = errors.New("datagrams are never sent again, so that they stay fresh")
 	ErrLineCodeDatagrams = errors.New("error correction is for a wire of bytes: a datagram arrives whole or not at all")
+	ErrChannels          = errors.New("channels need frames, and lost bytes to be sent again")
 	ErrBareKey           = errors.New("a bare link needs a feedback cipher, and the key is for aes-gcm")
 )
 
@@ -141,6 +145,8 @@ func (c Config) Check() error {
 		return ErrResendDatagrams
 	case c.Wire.Datagrams && c.Wire.LineCode:
 		return ErrLineCodeDatagrams
+	case c.Channels && !c.wantsResend():
+		return ErrChannels
 	case c.Bare && !c.Key.HasFeedback():
 		return ErrBareKey
 	case c.Bare:

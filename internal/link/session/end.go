@@ -82,6 +82,7 @@ type core struct {
 	stream    sendBuffer
 	datagrams datagramQueue
 	sent      uint64 // the offset of the first input that was never sent
+	flows     flows
 	saidSplit bool
 	output    outputQueue
 

@@ -137,7 +137,7 @@ func TestNoPositionIsUsedTwice(t *testing.T) {
 		}
 		used, resent := map[use]bool{}, 0
 		n.carry = func(from int, wire []byte) (time.Time, bool) {
-			if h, ok := open(key, n.ends[1-from], wire); ok {
+			if h, ok := open(key, n.ends[from], n.ends[1-from], wire); ok {
 				if used[use{h.Stream, h.Position}] {
 					t.Fatalf("%+v is sealed twice", h)
 				}
@@ -156,14 +156,17 @@ func TestNoPositionIsUsedTwice(t *testing.T) {
 	}
 }
 
-// open returns the header of a datagram that is one whole frame for a run.
-func open(key *keys.Key, to *testEnd, datagram []byte) (frame.Header, bool) {
+// open returns the header of a datagram that is one whole frame from one run to another.
+func open(key *keys.Key, from, to *testEnd, datagram []byte) (frame.Header, bool) {
 	frames := keys.Must(codec.New(key, sealedFormat))
 	for serial := range to.sealed.serial {
 		id := to.config.Run.id(serial)
 		scanner := frames.NewScanner(frame.ScanOptions{Binding: func(h frame.Header) []byte {
 			if kindOf(h) == kindHello {
 				return nil
+			}
+			if kindOf(h) != kindAnswer {
+				return from.sealed.session.keys.send
 			}
 			return id[:]
 		}})
@@ -183,7 +186,7 @@ func TestADatagramFitsTheMTUAndStandsAlone(t *testing.T) {
 		config.Key = key
 		n, r := newNetwork(t, config, config), streamtest.Rand(t)
 		n.carry = func(from int, wire []byte) (time.Time, bool) {
-			if _, ok := open(key, n.ends[1-from], wire); !ok || len(wire)+40+8 > 1280 {
+			if _, ok := open(key, n.ends[from], n.ends[1-from], wire); !ok || len(wire)+40+8 > 1280 {
 				t.Fatalf("a datagram of %d bytes is too long, or no frame by itself", len(wire))
 			}
 			return n.now.Add(time.Millisecond), r.IntN(8) > 0
@@ -261,7 +264,7 @@ func TestThePeerOfTheFirstReleaseGetsItsFramesAndNoOthers(t *testing.T) {
 	ownVersion = firstVersion
 	n, count := newNetwork(t, udp, udp), 0
 	n.carry = func(from int, wire []byte) (time.Time, bool) {
-		h, _ := open(testKey, n.ends[1-from], wire)
+		h, _ := open(testKey, n.ends[from], n.ends[1-from], wire)
 		if kind := kindOf(h); kind == kindResent || kind == kindBundle || kind == kindStatus && h.Length != statusSize {
 			t.Fatalf("it was sent %+v", h)
 		}
@@ -280,7 +283,7 @@ func TestThePeerOfTheFirstReleaseGetsItsFramesAndNoOthers(t *testing.T) {
 	for _, e := range sender.seen {
 		kinds += fmt.Sprint(e.Kind, " ")
 	}
-	if kinds != "no-resend peer-up peer-lost " {
+	if kinds != "no-forward-secrecy no-resend peer-up peer-lost " {
 		t.Errorf("the sender's events are %s", kinds)
 	}
 }
@@ -289,7 +292,7 @@ func TestARunThatEndsWithAGapGivesOutNothingAfterIt(t *testing.T) {
 	n, count := newNetwork(t, udp, udp), 0
 	n.run(time.Second)
 	n.carry = func(from int, wire []byte) (time.Time, bool) {
-		h, _ := open(testKey, n.ends[1-from], wire)
+		h, _ := open(testKey, n.ends[from], n.ends[1-from], wire)
 		if kindOf(h) == kindData {
 			count++
 		}
@@ -309,15 +312,18 @@ func TestARunThatEndsWithAGapGivesOutNothingAfterIt(t *testing.T) {
 // hold more than its receive window.
 func FuzzAKeyHoldersFrames(f *testing.F) {
 	f.Add(byte(kindResent), uint64(10), []byte("\x00\x00\x00\x00\x00\x00\x00\x05data"))
+	f.Add(byte(kindFlows), uint64(1), []byte("\x05\x00\x01a\xff\x00\x01\x09b"))
 	f.Add(byte(kindBundle), uint64(0), []byte("\x01a\x00\x09b"))
 	f.Add(byte(kindStatus), uint64(1<<63), append(make([]byte, statusSize), "\x01\x7f\x01\x00\x09\x01\x01\x01\xff\x7f\x01\x01"...))
 	f.Fuzz(func(t *testing.T, kind byte, offset uint64, payload []byte) {
-		n := newNetwork(t, udp, udp)
+		config := udp
+		config.Channels = kind == byte(kindFlows) || offset%2 == 1
+		n := newNetwork(t, config, config)
 		n.input[1] = make([]byte, 20_000)
 		n.run(70 * time.Millisecond)
 		sealer, victim := n.ends[0].sealed.session.sealer, n.ends[1]
 		sealer.Resume(offset)
-		wire, _, _ := sealer.Seal(nil, payload, frame.Flags(kind), victim.sealed.session.local[:])
+		wire, _, _ := sealer.Seal(nil, payload, frame.Flags(kind), n.ends[0].sealed.session.keys.send)
 		victim.Receive(victim.path, wire, netip.AddrPort{})
 		if victim.output.size > WideReceiveWindow {
 			t.Errorf("it holds %d bytes", victim.output.size)

@@ -20,6 +20,15 @@ const (
 	// NoResend: this end would send lost bytes again, but the peer will not.
 	NoResend EventKind = "no-resend"
 
+	// NoSecrecy: the peer is an earlier release, so the link has no forward secrecy.
+	NoSecrecy EventKind = "no-forward-secrecy"
+	// NoChannel: the peer lacks this end's Channel, or cannot use it. Reason says which.
+	NoChannel EventKind = "no-channel"
+	// Refused: a connection on Channel could not be dialled, as Reason says, and was reset.
+	Refused EventKind = "refused"
+	// ConnectionReset: a connection on Channel was reset, since the peer's run or the link ended.
+	ConnectionReset EventKind = "connection-reset"
+
 	// Lost: Length bytes of the peer's, from Offset, did not arrive.
 	Lost EventKind = "lost"
 	// Truncated: the peer's stream broke off at Offset. How much followed is unknown.
@@ -63,10 +72,25 @@ const (
 	ReasonNothing    = "nothing"
 	ReasonUnreadable = "unreadable"
 	ReasonEcho       = "echo"
-	ReasonCoded      = "fec"     // the peer uses the line code, and this end does not
-	ReasonUncoded    = "no-fec"  // this end uses the line code, and finds no word of it
-	ReasonSlow       = "slow"    // the handshake alone fills the line, whose rate is the event's Rate
-	ReasonBlocked    = "blocked" // the wire takes no bytes from this end
+	ReasonCoded      = "fec"         // the peer uses the line code, and this end does not
+	ReasonUncoded    = "no-fec"      // this end uses the line code, and finds no word of it
+	ReasonChannels   = "channels"    // the peer has channels, and this end has none
+	ReasonNoChannels = "no-channels" // this end has channels, and the peer has none
+	ReasonSlow       = "slow"        // the handshake alone fills the line, whose rate is the event's Rate
+	ReasonBlocked    = "blocked"     // the wire takes no bytes from this end
+)
+
+// The Reason of NoChannel.
+const (
+	ReasonMissing  = "missing"
+	ReasonMismatch = "mismatch"
+)
+
+// The Reason of Lost and Dropped, for the datagrams of channels. Offset then counts the bytes
+// of those alone.
+const (
+	ReasonDatagrams = "datagrams"
+	ReasonTooLong   = "too-long" // of Dropped: a datagram does not fit a frame
 )
 
 // ReasonReset is the Reason of Truncated, if the peer's plain connection was reset.
@@ -77,6 +101,7 @@ type Event struct {
 	Kind           EventKind
 	Offset, Length int64
 	Reason         string
+	Channel        string  // its name, if the event is of one
 	Rate           float64 // bytes a second, with ReasonSlow
 	// GaveUp says of Truncated that the peer was still there, and that this end had finished
 	// its own work and stopped waiting for the rest.

@@ -23,6 +23,8 @@ type Figures struct {
 type rateMeter struct {
 	samples    []traffic // the oldest first, and never empty
 	lastStatus traffic   // when a Status event was last due
+
+	queuedAbove int // see SetQueuedAbove
 }
 
 // traffic is the totals at one time.
@@ -65,7 +67,7 @@ func (e *End) Figures() Figures {
 		RoundTrip: peer.RoundTrip,
 		Resent:    e.events.stats.Resent,
 		Corrected: e.events.stats.Corrected,
-		Queued:    int64(e.unsent()),
+		Queued:    int64(e.unsent() + e.flows.size() + e.meter.queuedAbove),
 	}
 	from, to := e.meter.samples[0], e.traffic()
 	if seconds := to.at.Sub(from.at).Seconds(); seconds > 0 {
@@ -75,6 +77,9 @@ func (e *End) Figures() Figures {
 	}
 	return figures
 }
+
+// SetQueuedAbove says how many bytes wait in a multiplexer, for Figures to count them.
+func (e *End) SetQueuedAbove(bytes int) { e.meter.queuedAbove = bytes }
 
 // ReportStatus adds a Status event, whether anything has moved or not.
 func (e *End) ReportStatus() { e.Report(Event{Kind: Status, Figures: e.Figures()}) }

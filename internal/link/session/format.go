@@ -21,12 +21,13 @@ const (
 	kindAnswer = frame.Control | 0x20
 	kindResent = frame.Control | 0x40 // an offset, and data from there
 	kindBundle = frame.Control | 0x80 // datagrams, each preceded by its length
+	kindFlows  = frame.Control | 0xC0 // datagrams of channels, which take no offset of the stream
 )
 
-func kindOf(h frame.Header) frame.Flags { return h.Flags &^ frame.Restart }
+func kindOf(h frame.Header) frame.Flags { return h.Flags &^ (frame.Restart | keyPhase) }
 
 func carriesData(kind frame.Flags) bool {
-	return kind == kindData || kind == kindResent || kind == kindBundle
+	return kind == kindData || kind == kindResent || kind == kindBundle || kind == kindFlows
 }
 
 // offsetSize is the length of the offset that opens a resent frame.

@@ -13,15 +13,20 @@ import (
 //	answer b→a      a is unused, so its sender is alive: A takes the session
 //	status a→b      b is unused, so B takes it too
 //
-// Taking a session uses up the id, and with it every answer made for it.
+// Taking a session uses up the id, and with it every answer made for it. The hello and the
+// answer each carry an offer, from which secrecy.go derives the keys of the status.
 
 // A session is a pair of ids, one of each end.
 type session struct {
-	sealer frame.Sealer
-	local  frame.ID
-	remote frame.ID
-	route  route          // its path is nil after the connection has closed
-	latest frame.Position // of the peer's newest frame
+	sealer    frame.Sealer
+	keys      sessionKeys
+	expired   bool      // the keys have been dropped, so nothing more is sent or accepted
+	heardAt   time.Time // when the peer's newest frame came
+	hasStatus bool      // a status has come in this session
+	local     frame.ID
+	remote    frame.ID
+	route     route          // its path is nil after the connection has closed
+	latest    frame.Position // of the peer's newest frame
 
 	mutual   bool // the peer has taken the session too
 	heard    bool // this end hears the peer on this route
@@ -42,30 +47,76 @@ type session struct {
 type answer struct {
 	to      frame.ID
 	address netip.AddrPort
-	version version
+	offer   offer // of the hello
 }
 
 // takeUnusedID moves on to the next id, for hellos and answers.
 func (e *sealedLink) takeUnusedID() {
-	e.unusedID = e.config.Run.id(e.serial)
-	e.unused = e.codec.NewSealer(e.unusedID)
+	id := e.config.Run.id(e.serial)
 	e.serial++
+	e.unused = identity{id: id, sealer: e.codec.NewSealer(id), offer: offer{version: ownVersion, channels: e.config.Channels}}
+	if !e.config.Key.HasFeedback() {
+		e.unused.ephemeral = newEphemeralKey()
+		e.unused.offer.publicKey = e.unused.ephemeral.PublicKey().Bytes()
+	}
 }
 
-// binding returns the id of this end's that a frame must be bound to. It sees
-// headers that have not verified, so it changes nothing.
+// binding returns what a frame must be bound to: an id of this end's, and after the
+// handshake a secret too. It sees headers that have not verified, so it changes nothing.
 func (e *sealedLink) binding(h frame.Header) []byte {
+	kind := kindOf(h)
 	switch {
-	case kindOf(h) == kindHello:
+	case kind == kindHello:
 		return nil
-	case e.inSession(h):
+	case kind == kindAnswer && e.inSession(h):
 		return e.session.local[:]
+	case kind == kindAnswer:
+		return e.unused.id[:]
+	case e.inSession(h):
+		return e.session.keys.bindingOf(h)
 	}
-	return e.unusedID[:]
+	if answered := e.unused.answeredKeys(h.Stream); answered != nil {
+		return answered.receive
+	}
+	return e.unused.id[:]
 }
 
 func (e *sealedLink) inSession(h frame.Header) bool {
-	return e.session != nil && h.Stream == e.session.remote
+	return e.session != nil && !e.session.expired && h.Stream == e.session.remote
+}
+
+// agreesOnChannels reports whether the sender of an offer can be this end's peer. If only
+// one end had channels, each would take the other's bytes for something that they are not.
+func (e *sealedLink) agreesOnChannels(o offer) bool {
+	if o.channels && !e.config.Channels {
+		e.absence.saw(sawChannels)
+	}
+	if !o.channels && e.config.Channels {
+		e.absence.saw(sawNoChannels)
+	}
+	return o.channels == e.config.Channels
+}
+
+func (e *sealedLink) offerIn(f frame.Frame) (offer, bool) {
+	return parseOffer(f.Payload, len(e.unused.offer.publicKey))
+}
+
+// keysToBegin returns the keys of the session that an answer or a status would begin.
+func (e *sealedLink) keysToBegin(f frame.Frame, st status) (sessionKeys, bool) {
+	var o offer
+	ok := true
+	if kindOf(f.Header) == kindAnswer {
+		o, ok = e.offerIn(f)
+	} else if answered := e.unused.answeredKeys(f.Stream); answered != nil {
+		return *answered, true
+	} else {
+		// The status has verified with no secret, and only an earlier release seals one so.
+		o.version = st.version()
+	}
+	if !ok || !e.agreesOnChannels(o) {
+		return sessionKeys{}, false
+	}
+	return e.unused.keysWith(e.config.Key, f.Stream, o)
 }
 
 // allowsRoute reports whether a route may get an answer or the session. The live peer keeps
@@ -89,25 +140,43 @@ func (e *sealedLink) allowsNewSession(from frame.ID, via route) bool {
 
 func (e *sealedLink) onHello(f frame.Frame, via route) {
 	e.absence.saw(sawPeer)
-	if p := via.path; e.allowsNewSession(f.Stream, via) && len(p.answers) < MaxAnswers && e.limiter.admit(f.Header, via) {
-		p.answers = append(p.answers, answer{f.Stream, via.address, versionOffered(f.Payload)})
+	o, ok := e.offerIn(f)
+	// An end of this version gets an answer even if it disagrees, so that it can say why
+	// there is no link. An earlier one would take the answer for a session.
+	if !ok || !e.agreesOnChannels(o) && o.version < exchangeVersion {
+		return
+	}
+	p := via.path
+	if e.allowsNewSession(f.Stream, via) && len(p.answers) < MaxAnswers && e.limiter.admit(f.Header, via) {
+		p.answers = append(p.answers, answer{f.Stream, via.address, o})
 	}
 }
 
 // beginSession takes an answer or a status that is bound to the unused id, and
 // reports whether it began a session.
-func (e *sealedLink) beginSession(f frame.Frame, via route, v version) bool {
+func (e *sealedLink) beginSession(f frame.Frame, st status, via route) bool {
 	// A status shows that its sender has given up the old session.
 	isStatus := kindOf(f.Header) == kindStatus
 	moved := isStatus && runOf(f.Stream) == e.peer.run
 	if !e.allowsNewSession(f.Stream, via) && !(moved && e.allowsRoute(via)) {
 		return false
 	}
+	keys, ok := e.keysToBegin(f, st)
+	if !ok {
+		return false
+	}
+	keys.sendSince = e.now
 	if run := runOf(f.Stream); e.session == nil || run != e.peer.run {
-		e.replacePeer(run, v.capabilities())
+		e.replacePeer(run, keys.version.capabilities())
 	}
 	old := e.session
-	e.session = &session{sealer: e.unused, local: e.unusedID, remote: f.Stream, latest: f.Position, mutual: isStatus}
+	if old != nil && old.keys.changes {
+		e.markScannersStale()
+	}
+	e.session = &session{
+		sealer: e.unused.sealer, keys: keys, local: e.unused.id, remote: f.Stream,
+		latest: f.Position, heardAt: e.now, mutual: isStatus,
+	}
 	e.takeUnusedID()
 	e.peer.sender.OnNewSession()
 	e.peer.acks.OnFrame(e.now, e.codec.WireSize(f.Length, f.Flags), 0, true, false)
@@ -178,20 +247,30 @@ func (e *sealedLink) sealHello(wire []byte, p *Path) []byte {
 	// Without jitter, two ends whose hellos once collided would do so for ever.
 	interval := time.Duration(e.retryTicks()) * e.tick()
 	p.helloAt = e.now.Add(interval*3/4 + e.jitter(interval/2))
-	return e.sealHandshake(wire, p, kindHello, ownVersion.offer(), nil)
+	return e.sealHandshake(wire, p, kindHello, ownVersion, nil)
 }
 
 func (e *sealedLink) sealAnswer(wire []byte, p *Path) ([]byte, netip.AddrPort) {
 	a := p.answers[0]
 	p.answers = p.answers[1:]
-	return e.sealHandshake(wire, p, kindAnswer, a.version.offer(), a.to[:]), a.address
+	// The exchange is made only now, so that the limit on answers bounds its cost.
+	needsKeys := a.offer.version >= exchangeVersion && a.offer.channels == e.config.Channels
+	if needsKeys && e.unused.answeredKeys(a.to) == nil {
+		if keys, ok := e.unused.keysWith(e.config.Key, a.to, a.offer); ok {
+			e.unused.remember(a.to, keys)
+		}
+	}
+	return e.sealHandshake(wire, p, kindAnswer, a.offer.version, a.to[:]), a.address
 }
 
-func (e *sealedLink) sealHandshake(wire []byte, p *Path, kind frame.Flags, payload, binding []byte) []byte {
-	wire, _, err := e.unused.Seal(wire, payload, kind|frame.Restart, binding)
+// sealHandshake seals a hello or an answer, with this end's offer in the given version.
+func (e *sealedLink) sealHandshake(wire []byte, p *Path, kind frame.Flags, v version, binding []byte) []byte {
+	o := e.unused.offer
+	o.version = v
+	wire, _, err := e.unused.sealer.Seal(wire, o.encode(), kind|frame.Restart, binding)
 	if err != nil {
 		e.takeUnusedID()
-		return e.sealHandshake(wire, p, kind, payload, binding)
+		return e.sealHandshake(wire, p, kind, v, binding)
 	}
 	if s := e.session; s != nil && s.route.path == p {
 		s.chained = false

@@ -21,13 +21,14 @@ func TestAStatusComesBackAsItWas(t *testing.T) {
 		acked:  6,
 		origin: 1, settled: 100, room: 3, damaged: true,
 		extended: true, resends: true, backlog: true, maxFrames: 61, meeting: 4,
+		channels: true, flowOffset: 300,
 	}
 	sentAck := recovery.Ack{
 		Latest: frame.Position{Offset: 900, Count: 2}, Arrival: time.Hour, Delay: time.Millisecond, WireBytes: 5000,
 		Received: []reorder.Range{span(0, 150), span(200, 300)}, Extent: 900,
 	}
 	var gotAck recovery.Ack
-	if got, ok := parseStatus(sent.encode(nil, &sentAck), &gotAck); !ok || got != sent || !reflect.DeepEqual(gotAck, sentAck) {
+	if got, ok := parseStatus(sent.encode(nil, &sentAck), &gotAck, true); !ok || got != sent || !reflect.DeepEqual(gotAck, sentAck) {
 		t.Errorf("got %+v and %+v", got, gotAck)
 	}
 }
@@ -39,7 +40,7 @@ func TestAStatusLeavesOutTheRangesThatDoNotFit(t *testing.T) {
 	}
 	sent.Extent = 1 << 30
 	encoded := status{extended: true}.encode(nil, &sent)
-	parseStatus(encoded, &got)
+	parseStatus(encoded, &got, false)
 	n := len(got.Received)
 	if len(encoded) > maxControl || n < 50 || !slices.Equal(got.Received, sent.Received[:n]) || got.Extent > sent.Received[n].From {
 		t.Errorf("%d bytes hold %d ranges, up to %d", len(encoded), n, got.Extent)
@@ -60,6 +61,16 @@ func TestANagleTimerAllowsABurstAndThenAFewFramesASecond(t *testing.T) {
 	}
 	if want := []int{0, 1, 2, 3, 160, 320, 480, 640, 800, 960}; !slices.Equal(sentAt, want) {
 		t.Errorf("frames went at %v ms", sentAt)
+	}
+}
+
+func TestANagleTimerRunsUpNoDebtWhileItIsIgnored(t *testing.T) {
+	var n nagleTimer
+	for ms := range 1000 {
+		n.onFrame(at(ms), true)
+	}
+	if wait := n.dueAt().Sub(at(999)); wait != shortFrameInterval {
+		t.Errorf("the next short frame must wait %v", wait)
 	}
 }
 

@@ -29,13 +29,14 @@ type Path struct {
 	trusted   bool
 	maxFrames int // that the system holds for this end to read
 
-	sendingFor int // ticks for which the present write has lasted
-	decoder    linecode.Decoder
-	detector   linecode.Detector // for a wire that should have no line code
-	scanner    frame.Scanner
-	unheard    int // ticks since a new frame of the peer's came this way
-	helloAt    time.Time
-	answers    []answer
+	sendingFor   int // ticks for which the present write has lasted
+	decoder      linecode.Decoder
+	detector     linecode.Detector // for a wire that should have no line code
+	scanner      frame.Scanner
+	staleScanner bool // it may keep keys that the session has dropped
+	unheard      int  // ticks since a new frame of the peer's came this way
+	helloAt      time.Time
+	answers      []answer
 }
 
 // Closed reports whether the End has done with the path, so that its connection

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"bytes"
 	"math"
 	"time"
 
@@ -23,6 +24,8 @@ type peer struct {
 	stream   *receiveStream
 	acks     recovery.AckTracker
 	lastData int // the tick at which data last came
+
+	flowOffset uint64 // the bytes of its datagrams that have arrived, or were reported lost
 
 	received uint64 // it has all of this end's input before this offset
 	sender   *recovery.Sender
@@ -47,6 +50,10 @@ type Peer struct {
 	Resends     bool // lost bytes are sent again, both ways
 	Silent      int  // ticks since its last frame
 
+	// Leads says that this end acts where both could, and only one must. It is true at one end.
+	Leads bool
+	// Rate is the bytes a second that the line seems to carry, or 0 if that is unknown.
+	Rate float64
 	// RoundTrip is smoothed, and is 0 if it has not been measured.
 	RoundTrip time.Duration
 	// Absence is the Reason that a NoPeer event would have now, while the peer is not Up.
@@ -85,6 +92,8 @@ func (e *sealedLink) describePeer() Peer {
 		Acknowledges: p.can.acks,
 		Run:          p.stream.run,
 		Plain:        p.status.Plain,
+		Leads:        bytes.Compare(e.config.Run[:], p.run[:]) < 0,
+		Rate:         p.sender.Rate(),
 		RoundTrip:    p.sender.RoundTrip(),
 		Absence:      e.absence.evidence.reason(),
 		Known:        p.known,
@@ -105,6 +114,13 @@ func (e *sealedLink) describePeer() Peer {
 		view.Silent = e.session.silent
 	}
 	return view
+}
+
+// knowsPeer reports whether this end is ready for the peer's data. With channels that takes a
+// status in each session, since only a status shows that the peer has had another peer
+// meanwhile, and begins its stream afresh.
+func (e *sealedLink) knowsPeer() bool {
+	return e.peer.known && (e.session.hasStatus || !e.config.Channels)
 }
 
 func (e *sealedLink) peerHasEnd() bool { return e.peer.status.acked == e.plain.Connection }
@@ -134,6 +150,10 @@ func (e *sealedLink) forgetPeer() {
 func (e *sealedLink) meet(first status, offset uint64) {
 	p := e.peer
 	p.known = true
+	if !p.can.sessionKeys && !e.saidNoSecrecy {
+		e.saidNoSecrecy = true
+		e.Report(Event{Kind: NoSecrecy})
+	}
 	p.resends = e.config.wantsResend() && first.resends
 	switch {
 	case p.resends:
@@ -149,8 +169,13 @@ func (e *sealedLink) meet(first status, offset uint64) {
 		p.stream.policy = awaitLate
 	}
 	// The peer does not send again what it sent before it met this run, so that is lost.
-	p.missedStart = offset > first.origin
-	p.stream.next = first.origin
+	// With channels, all of it belonged to connections with an earlier run.
+	origin := first.origin
+	if e.config.Channels {
+		origin = offset
+	}
+	p.missedStart = offset > origin
+	p.stream.next = origin
 	p.stream.settleIfDrained()
 	p.stream.skipTo(offset)
 }
@@ -201,6 +226,7 @@ func (e *sealedLink) dropPeer(vanished bool) {
 	e.events.addRange(Unconfirmed, e.confirmed, e.sent)
 	e.confirmed = e.sent
 	e.stream.release(e.sent)
+	e.restartFlows()
 }
 
 // updatePeerState reports the peer's coming and going. It must be called after every

@@ -94,6 +94,9 @@ func (e *End) hasStaleDatagram() bool { return e.datagrams.olderThan(e.staleBefo
 // dropExpiredDatagrams drops those whose time is up. It runs whenever the time moves, so
 // none is ever sent late, however long the peer was away. A late command can do harm.
 func (e *End) dropExpiredDatagrams() {
+	if e.flows.waiting > 0 {
+		e.dropFlowsBefore(e.staleBefore())
+	}
 	if len(e.datagrams.waiting) == 0 {
 		return
 	}

@@ -34,6 +34,7 @@ func (e *sealedLink) receive(p *Path, wire []byte, from netip.AddrPort) {
 	for !p.closed {
 		f, ok := p.scanner.Next()
 		if !ok {
+			e.replaceStaleScanner(p, wire)
 			return
 		}
 		e.onFrame(f, route{p, from})
@@ -46,7 +47,7 @@ func (e *sealedLink) onFrame(f frame.Frame, via route) {
 	var st status
 	isStatus := false
 	if kind == kindStatus {
-		st, isStatus = parseStatus(f.Payload, &e.ack)
+		st, isStatus = parseStatus(f.Payload, &e.ack, e.config.Channels)
 	}
 	switch {
 	case f.Version != frame.Version:
@@ -59,15 +60,14 @@ func (e *sealedLink) onFrame(f frame.Frame, via route) {
 	case !carriesData(kind) && kind != kindAnswer && !isStatus:
 		return // from a later version
 	case e.inSession(f.Header):
+		if kind != kindAnswer {
+			e.session.keys.onFrame(f.Header)
+		}
 		if e.acceptRoute(f, via) {
 			e.onSessionFrame(f, st)
 		}
 	case !carriesData(kind):
-		v := versionOffered(f.Payload)
-		if isStatus {
-			v = st.version()
-		}
-		if e.beginSession(f, via, v) && isStatus {
+		if e.beginSession(f, st, via) && isStatus {
 			e.onStatus(st, f.Offset)
 		}
 		e.updatePeerState()
@@ -89,6 +89,7 @@ func (e *sealedLink) onSessionFrame(f frame.Frame, st status) {
 	p.acks.OnFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)
 	if isNewest {
 		s.latest = f.Position
+		s.heardAt = e.now
 		s.silent = 0
 		s.mutual = true
 		s.heard = !p.status.leaving
@@ -116,12 +117,19 @@ func (e *sealedLink) onData(f frame.Frame, isNewest bool) {
 	// The peer sends data only while it hears this end, so the route works both ways.
 	if isNewest {
 		e.session.lapsed = 0
-		e.session.peerDeaf = !p.known
+		e.session.peerDeaf = !e.knowsPeer()
 	}
-	if !p.known || p.gone || f.Offset > math.MaxInt64 {
+	if !e.knowsPeer() || p.gone || f.Offset > math.MaxInt64 {
 		return
 	}
 	p.lastData = e.ticks
+	if kindOf(f.Header) == kindFlows {
+		if isNewest && e.config.Channels {
+			e.onFlows(f.Payload)
+			p.stream.sentUpTo(e.now, f.Offset)
+		}
+		return
+	}
 	e.nagle.onPeerData()
 
 	switch kindOf(f.Header) {
@@ -169,10 +177,12 @@ func (e *sealedLink) onStatus(st status, offset uint64) {
 		e.Report(Event{Kind: PeerLost})
 	}
 	p.status = st
+	s.hasStatus = true
 	if !p.known {
 		e.meet(st, offset)
 	}
 	p.stream.sentUpTo(e.now, offset)
+	e.flowsSentUpTo(st.flowOffset)
 	e.confirmed = max(e.confirmed, min(st.settled, e.sent))
 	if st.extended {
 		e.onAck(&e.ack)

@@ -12,6 +12,11 @@ const (
 	bulkStatusGap = 16 << 10
 	// busyBeatTicks lie between the routine statuses amid data to any other peer.
 	busyBeatTicks = 24
+
+	// channelSendWindow is how far an end with channels runs ahead of the peer's multiplexer.
+	// Each connection has buffers of its own, so the stream's must be smaller than usual for
+	// an end to fit a small device.
+	channelSendWindow = 512 << 10
 )
 
 // An action is what to put on a path next.
@@ -31,7 +36,7 @@ func (e *sealedLink) nextAction(p *Path) action {
 	if e.halfDuplex() && !e.turns.holding {
 		return sendNothing
 	}
-	onRoute := e.session != nil && e.session.route.path == p
+	onRoute := e.session != nil && !e.session.expired && e.session.route.path == p
 	switch {
 	case len(p.answers) > 0:
 		return sendAnswer
@@ -84,12 +89,16 @@ func (e *sealedLink) turnEndsAt() time.Time {
 // hasData reports whether there is input to send, for the first time or again.
 func (e *sealedLink) hasData() bool { return e.HasUnsent() || e.peer.sender.HasLost() }
 
-func (e *sealedLink) canSendData() bool {
+func (e *sealedLink) canSendData() bool { return e.canSendStream() || e.canSendFlows() }
+
+func (e *sealedLink) canSendStream() bool {
 	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.holdSmallWritesUntil())
 }
 
 // isPacing reports whether there is data that may go as soon as the pacer allows.
-func (e *sealedLink) isPacing() bool { return e.hasSendableData() && e.sendWindowLeft() > 0 }
+func (e *sealedLink) isPacing() bool {
+	return (e.hasSendableData() || e.hasSendableFlows()) && e.sendWindowLeft() > 0
+}
 
 // hasSendableData reports whether the peer is there, and has room for some data.
 func (e *sealedLink) hasSendableData() bool {
@@ -100,6 +109,9 @@ func (e *sealedLink) hasSendableData() bool {
 func (e *sealedLink) credit() int {
 	p := e.peer
 	room := uint64(p.status.room)
+	if e.config.Channels {
+		room = min(room, channelSendWindow)
+	}
 	if !p.can.acks && e.config.Wire.Datagrams {
 		// The first release gives a window in bytes, but its socket is charged for each
 		// datagram. A window's worth of small frames would overrun that socket.
@@ -207,7 +219,11 @@ func (e *sealedLink) hasNews() bool {
 	progress := now.settled - s.said.settled
 	now.settled = s.said.settled
 	now.backlog = s.said.backlog
-	if s.statusDue || now != s.said || progress >= uint64(e.receiveWindow()/4) {
+	window := e.receiveWindow()
+	if e.config.Channels {
+		window = min(window, channelSendWindow)
+	}
+	if s.statusDue || now != s.said || progress >= uint64(window/4) {
 		return true
 	}
 	return (e.isLeaving() || e.peer.status.leaving) && progress > 0 && e.output.empty()

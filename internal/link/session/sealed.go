@@ -18,13 +18,15 @@ type sealedLink struct {
 	codec  frame.Codec
 	random *rand.Rand
 
-	unused   frame.Sealer // for hellos and answers, under an id that no session has had
-	unusedID frame.ID
-	serial   uint32
-	limiter  answerLimiter
-	session  *session // or nil
-	peer     *peer    // never nil
-	absence  absence
+	unused  identity // for hellos and answers, under an id that no session has had
+	serial  uint32
+	limiter answerLimiter
+	session *session // or nil
+	peer    *peer    // never nil
+	absence absence
+	// crowdedTick is the tick that suits a line which the handshake was seen to fill, or 0.
+	// It slows the hellos down until the line's rate has been measured.
+	crowdedTick time.Duration
 
 	origin    uint64 // see status
 	confirmed uint64 // the input before this offset has arrived, or was reported
@@ -37,6 +39,8 @@ type sealedLink struct {
 
 	saidBitErrors bool
 	saidNoResend  bool
+	saidNoSecrecy bool
+	sentFlowsLast bool // the latest frame of data was one of flows
 	vanished      bool // the peer had fallen silent when this end began to leave
 	farewells     int  // how many statuses have said that this end is leaving
 
@@ -62,7 +66,7 @@ func newSealedLink(c *core) (*sealedLink, error) {
 }
 
 func (e *sealedLink) onPathOpened(p *Path) {
-	p.scanner = e.codec.NewScanner(frame.ScanOptions{MaxPayload: maxControl, Binding: e.binding})
+	e.replaceScanner(p, nil)
 	if e.session != nil && !e.config.Wire.Listens {
 		e.moveTo(route{path: p})
 	}
@@ -100,6 +104,7 @@ func (e *sealedLink) onTick() {
 		s.sinceStatus++
 		s.sinceFrame++
 		s.heard = s.heard && s.silent < SilentTicks
+		e.ageKeys()
 	}
 	for _, p := range slices.Clone(e.paths) {
 		if p.sending {
@@ -116,6 +121,9 @@ func (e *sealedLink) onTick() {
 
 func (e *sealedLink) tick() time.Duration {
 	tick := max(e.baseTick, min(e.peer.sender.RoundTrip()/2, maxTick))
+	if !e.peer.sender.Paced() {
+		tick = max(tick, e.crowdedTick)
+	}
 	if e.halfDuplex() {
 		return max(2*e.baseTick, tick)
 	}
@@ -137,6 +145,10 @@ func (e *sealedLink) deadline(latest time.Time) time.Time {
 	if e.hasData() {
 		deadline = e.sooner(deadline, e.peer.sender.NextSendAt())
 		deadline = e.sooner(deadline, e.holdSmallWritesUntil())
+	}
+	if e.hasSendableFlows() {
+		deadline = e.sooner(deadline, e.peer.sender.NextSendAt())
+		deadline = e.sooner(deadline, e.holdFlowsUntil())
 	}
 	if at, ok := e.ackDueAt(); ok {
 		deadline = e.sooner(deadline, at)
@@ -163,14 +175,21 @@ func (e *sealedLink) incoming() *receiveStream { return e.peer.stream }
 func (e *sealedLink) rate() float64 { return e.peer.sender.Rate() }
 
 func (e *sealedLink) onInput() {
-	if !e.hasData() && e.congestionAllows() {
+	if !e.hasData() && e.flows.waiting == 0 && e.congestionAllows() {
 		e.peer.sender.OnIdle()
 	}
 	e.nagle.onWrite()
 }
 
+// channelLookahead is how much of the line's time is taken from a multiplexer in advance,
+// if that is more than one frame. What has been taken can no longer be overtaken.
+const channelLookahead = 20 * time.Millisecond
+
 func (e *sealedLink) inputLimit() int {
 	sender := e.peer.sender
+	if sender.Paced() && e.config.Channels {
+		return max(min(recovery.BytesIn(channelLookahead, sender.Rate()), 2*BulkBatch), e.frameSize())
+	}
 	var limit int
 	switch {
 	case sender.Paced():

@@ -44,7 +44,7 @@ func (e *sealedLink) status() status {
 		settled: p.stream.settled,
 		room:    uint32(e.room()),
 		acked:   p.stream.ackedEnd,
-		deaf:    !e.session.heard || !p.known,
+		deaf:    !e.session.heard || !e.knowsPeer(),
 		leaving: e.isLeaving(),
 		damaged: p.stream.damaged,
 		cut:     e.isLeaving() && e.hasUnfinishedInput(),
@@ -59,7 +59,8 @@ func (e *sealedLink) status() status {
 	st.extended = true
 	st.resends = e.config.wantsResend()
 	st.halfDuplex = e.config.HalfDuplex
-	st.backlog = e.hasData()
+	st.channels = e.config.Channels
+	st.backlog = e.hasData() || e.flows.waiting > 0
 	st.seesLeaving = p.status.leaving
 	st.meeting = p.meeting
 	st.maxFrames = e.session.route.path.maxFrames
@@ -77,7 +78,7 @@ func (e *sealedLink) sealStatus(wire []byte) []byte {
 	if e.isLeaving() {
 		e.farewells++
 	}
-	if !e.hasSendableData() {
+	if !e.hasSendableData() && !e.hasSendableFlows() {
 		p.sender.OnIdle()
 	}
 
@@ -86,6 +87,7 @@ func (e *sealedLink) sealStatus(wire []byte) []byte {
 		p.sender.OnProbeSent(e.now)
 	}
 	st.wantsAck = isProbe || e.halfDuplex() && e.turns.sentData
+	st.flowOffset = e.flows.offset
 	p.stream.describe(&e.ack)
 	e.ack.Latest = s.latest
 	p.acks.Acknowledge(&e.ack, e.start, e.now)
@@ -109,7 +111,7 @@ func (e *sealedLink) seal(wire, payload []byte, flags frame.Flags, data reorder.
 	}
 	s.sealer.Resume(e.sent)
 	position, before := s.sealer.Position(), len(wire)
-	wire, n, err := s.sealer.Seal(wire, payload, flags, s.remote[:])
+	wire, n, err := s.sealer.Seal(wire, payload, flags|s.keys.sendPhase, s.keys.send)
 	if err != nil {
 		e.fail(err)
 	}
@@ -133,7 +135,12 @@ func (e *sealedLink) sealData(wire []byte) []byte {
 		p.sender.BeginBurst(e.now)
 	}
 	e.turns.sentData = true
+	// When both have something to send, the flows and the stream take turns.
+	e.sentFlowsLast = e.canSendFlows() && (!e.sentFlowsLast || !e.canSendStream())
 	p.sender.BeginData(e.now)
+	if e.sentFlowsLast {
+		return e.sealFlows(wire)
+	}
 	if p.sender.HasLost() {
 		p.noisy = true
 		return e.sealResent(wire)
@@ -200,7 +207,7 @@ func (e *sealedLink) sealStream(wire []byte) []byte {
 	}
 	s.sealer.Resume(e.sent)
 	position, before := s.sealer.Position(), len(wire)
-	wire = s.sealer.SealAll(wire, data, size, kindData, s.remote[:])
+	wire = s.sealer.SealAll(wire, data, size, kindData|s.keys.sendPhase, s.keys.send)
 	// SealAll does not say how long each frame is. Share their overhead out evenly, since
 	// the history needs only the sum to be exact.
 	overhead := len(wire) - before - len(data)

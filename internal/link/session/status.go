@@ -65,6 +65,10 @@ type status struct {
 	seesLeaving bool // it knows that the peer is leaving
 	maxFrames   int  // how many frames the peer may have in flight
 	meeting     int  // changes if this end has had another peer, and forgotten this one
+
+	// Between ends with channels, a status also shows which datagrams are missing.
+	channels   bool
+	flowOffset uint64 // the bytes of datagrams that this end has sent or dropped
 }
 
 // version returns the version to speak with a peer whose status begins a session.
@@ -113,6 +117,9 @@ func (s status) encode(buffer []byte, a *recovery.Ack) []byte {
 	} {
 		b = binary.AppendUvarint(b, n)
 	}
+	if s.channels {
+		b = binary.AppendUvarint(b, s.flowOffset)
+	}
 	return appendRuns(b, s.settled, a)
 }
 
@@ -141,7 +148,7 @@ func appendRuns(b []byte, at uint64, a *recovery.Ack) []byte {
 
 // parseStatus also fills in the ack of an extended status. It ignores the flags
 // that a later version may add.
-func parseStatus(b []byte, a *recovery.Ack) (s status, ok bool) {
+func parseStatus(b []byte, a *recovery.Ack, channels bool) (s status, ok bool) {
 	if len(b) < statusSize || InputState(b[20]) > ConnNone {
 		return status{}, false
 	}
@@ -166,6 +173,10 @@ func parseStatus(b []byte, a *recovery.Ack) (s status, ok bool) {
 	a.Arrival = numbers.microseconds()
 	a.Delay = numbers.microseconds()
 	a.WireBytes = numbers.upTo(math.MaxUint64)
+	if channels {
+		s.channels = true
+		s.flowOffset = numbers.upTo(math.MaxInt64)
+	}
 	a.Extent = s.settled + numbers.upTo(math.MaxUint64-s.settled)
 	a.Received = append(a.Received[:0], reorder.Range{To: a.Extent})
 	for missing := true; len(numbers.rest) > 0; missing = !missing {

@@ -121,34 +121,47 @@ func TestTheFrozenConversationWithResending(t *testing.T) {
 	secret := testenv.Hex(t, secretHex[:64])
 
 	const a, b = "AAAAAAAAAAAA\x00\x00\x00\x00", "BBBBBBBBBBBB\x00\x00\x00\x00"
-	status := func(settled uint64, flags, moreFlags byte, numbers ...uint64) string {
-		payload := binary.BigEndian.AppendUint64(make([]byte, 8), settled)
-		payload = append(binary.BigEndian.AppendUint32(payload, 2<<20), 0, 1, 0, flags, moreFlags, 61, 1)
-		for _, n := range numbers {
-			payload = binary.AppendUvarint(payload, n)
-		}
-		return string(payload)
-	}
-	frames := []struct {
-		name  string
-		frame paperFrame
-	}{
+	frames := []namedFrame{
 		{"hello", paperFrame{0x14, 0, 0, a, "", "\x02"}},
 		{"answer", paperFrame{0x24, 0, 0, b, a, "\x02"}},
-		{"status-deaf", paperFrame{0x04, 0, 1, a, b, status(0, 0x01, 0x01, 0, 0, 0, 0, 57, 0)}},
-		{"ack-first", paperFrame{0x04, 0, 1, b, a, status(0, 0x00, 0x01, 0, 1, 10_000, 0, 89, 0)}},
-		{"status", paperFrame{0x04, 0, 2, a, b, status(0, 0x00, 0x01, 0, 0, 0, 0, 57, 0)}},
+		{"status-deaf", paperFrame{0x04, 0, 1, a, b, paperStatus(0, 0x01, 0x01, 0, 0, 0, 0, 57, 0)}},
+		{"ack-first", paperFrame{0x04, 0, 1, b, a, paperStatus(0, 0x00, 0x01, 0, 1, 10_000, 0, 89, 0)}},
+		{"status", paperFrame{0x04, 0, 2, a, b, paperStatus(0, 0x00, 0x01, 0, 0, 0, 0, 57, 0)}},
 		{"data", paperFrame{0x00, 0, 3, a, b, "hello "}},
 		{"data-after-gap", paperFrame{0x00, 10, 0, a, b, "world"}},
-		{"ack-gap", paperFrame{0x04, 0, 2, b, a, status(6, 0x00, 0x01, 10, 0, 40_000, 0, 301, 0, 4, 5)}},
+		{"ack-gap", paperFrame{0x04, 0, 2, b, a, paperStatus(6, 0x00, 0x01, 10, 0, 40_000, 0, 301, 0, 4, 5)}},
 		{"resent", paperFrame{0x44, 15, 0, a, b, "\x00\x00\x00\x00\x00\x00\x00\x06big "}},
 		{"bundle", paperFrame{0x84, 15, 1, a, b, "\x01!\x01?"}},
-		{"status-leaving", paperFrame{0x04, 17, 0, a, b, status(0, 0x02, 0x01, 0, 0, 0, 0, 57, 0)}},
-		{"ack-last", paperFrame{0x04, 0, 3, b, a, status(17, 0x01, 0x11, 17, 0, 70_000, 0, 518, 0)}},
+		{"status-leaving", paperFrame{0x04, 17, 0, a, b, paperStatus(0, 0x02, 0x01, 0, 0, 0, 0, 57, 0)}},
+		{"ack-last", paperFrame{0x04, 0, 3, b, a, paperStatus(17, 0x01, 0x11, 17, 0, 70_000, 0, 518, 0)}},
 	}
-	frozen := testenv.Table(t, "testdata/conversation-resend.tsv")
-
 	listener := newTestEnd(t, Config{Key: keys.Must(keys.Parse(keyFile)), Wire: Wire{Datagrams: true, Listens: true}, Run: RunID([]byte(b))})
+	replayFrozen(t, "testdata/conversation-resend.tsv", secret, frames, listener)
+	if string(listener.received) != "hello big world!?" {
+		t.Errorf("the output is %q", listener.received)
+	}
+}
+
+type namedFrame struct {
+	name  string
+	frame paperFrame
+}
+
+// paperStatus returns a status with an acknowledgement, whose numbers begin with the latest position.
+func paperStatus(settled uint64, flags, moreFlags byte, numbers ...uint64) string {
+	payload := binary.BigEndian.AppendUint64(make([]byte, 8), settled)
+	payload = append(binary.BigEndian.AppendUint32(payload, 2<<20), 0, 1, 0, flags, moreFlags, 61, 1)
+	for _, n := range numbers {
+		payload = binary.AppendUvarint(payload, n)
+	}
+	return string(payload)
+}
+
+// replayFrozen checks that a file holds the frames, gives the dialler's to the listener 10 ms
+// apart, and checks that the listener replies with the others.
+func replayFrozen(t *testing.T, path string, secret []byte, frames []namedFrame, listener *testEnd) {
+	t.Helper()
+	frozen := testenv.Table(t, path)
 	var replies, want [][]byte
 	ms := 0
 	for i, f := range frames {
@@ -156,7 +169,7 @@ func TestTheFrozenConversationWithResending(t *testing.T) {
 		if got := f.frame.sealGCM(secret); frozen[i]["name"] != f.name || !bytes.Equal(got, wire) {
 			t.Fatalf("%s is %x by the docs", f.name, got)
 		}
-		if f.frame.stream == b {
+		if strings.HasPrefix(f.frame.stream, string(listener.config.Run[:])) {
 			want = append(want, wire)
 			continue
 		}
@@ -168,7 +181,7 @@ func TestTheFrozenConversationWithResending(t *testing.T) {
 		replies = append(replies, listener.flush()...)
 		ms += 10
 	}
-	if !slices.EqualFunc(replies, want, bytes.Equal) || string(listener.received) != "hello big world!?" {
-		t.Errorf("the last reply is not the frozen one, or the output is wrong: %q", listener.received)
+	if !slices.EqualFunc(replies, want, bytes.Equal) {
+		t.Error("the last reply is not the frozen one")
 	}
 }

@@ -29,8 +29,8 @@ type connection struct {
 
 // resetOnClose makes the closing of a TCP connection a reset, or an ordinary end. A
 // connection starts with a reset, so that it gets one if the process is killed.
-func (c *connection) resetOnClose(reset bool) {
-	tcp, ok := c.Conn.(interface{ SetLinger(seconds int) error })
+func resetOnClose(conn endpoint.Conn, reset bool) {
+	tcp, ok := conn.(interface{ SetLinger(seconds int) error })
 	switch {
 	case ok && reset:
 		tcp.SetLinger(0)
@@ -41,7 +41,7 @@ func (c *connection) resetOnClose(reset bool) {
 
 func (t *tunnel) beginConnection(conn endpoint.Conn) *connection {
 	c := &connection{Conn: conn}
-	c.resetOnClose(true)
+	resetOnClose(c.Conn, true)
 	t.conn = c
 	t.nextWaits = false
 	if t.plain.Calls {
@@ -103,7 +103,7 @@ func (t *tunnel) reportStranded(c *connection) {
 
 func (t *tunnel) endCleanly() {
 	if c := t.conn; c != nil && !c.closed {
-		c.resetOnClose(false)
+		resetOnClose(c.Conn, false)
 	}
 	t.hangUp()
 }
@@ -200,7 +200,7 @@ func (t *tunnel) acknowledgeEnd() {
 	default:
 		// Neither call can block.
 		c.peerEnded = true
-		c.resetOnClose(false)
+		resetOnClose(c.Conn, false)
 		c.CloseSend()
 	}
 	t.End.AcknowledgeEnd()

@@ -70,15 +70,15 @@ func (t *tunnel) isDoneWithPeer() bool {
 	return peerEnded || peerEmpty || p.Leaving || t.lingered() || t.givesUp()
 }
 
-// leave ends the link soon, for a failure or else because it was told to.
+// leave ends the link soon, for a failure.
 func (t *tunnel) leave(cause error) {
 	t.End.Interrupt(cause)
 	t.react()
 }
 
 func (t *tunnel) exitIfDone() {
-	if t.wireIsOver {
-		t.End.Leave(t.wireErr)
+	if t.wire.isOver {
+		t.End.Leave(t.wire.err)
 	}
 	if !t.End.Phase().IsLeaving() {
 		if t.plain.Once && !t.End.HasOutput() && t.isDone() {

@@ -14,11 +14,12 @@ import (
 const maxPlainDatagram = 64 << 10
 
 func (t *tunnel) servePlain(ctx context.Context) {
-	plain := t.newRedialler(t.Plain)
+	plain := newRedialler(t.Transport, t.Plain)
 	switch {
 	case t.plain.Once:
 		if conn := plain.connect(ctx); conn != nil {
-			t.spawn(t.Plain, func() { t.Locked(func() { t.serveStandardInput(t.beginConnection(conn)) }) })
+			// Nothing waits for this goroutine, since nothing interrupts standard input.
+			go t.Locked(func() { t.serveStandardInput(t.beginConnection(conn)) })
 		}
 	case t.plain.Listens && t.plain.Calls:
 		t.acceptClients(ctx, plain)

@@ -1,6 +1,9 @@
 package tunnel
 
-import "github.com/sssc/sssc/internal/wire/endpoint"
+import (
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/wire/endpoint"
+)
 
 // writePlain writes the peer's plaintext to the plain endpoint.
 func (t *tunnel) writePlain() {
@@ -96,16 +99,21 @@ func (b *bounceCounter) next(count int64) (length int, ok bool) {
 	return length, true
 }
 
-func (t *tunnel) reportBounces() {
-	c := t.conn
-	if c == nil {
+// report reports the datagrams that a socket has found undelivered since its last call.
+func (b *bounceCounter) report(conn endpoint.Conn, end *session.End) {
+	socket, ok := conn.(endpoint.Socket)
+	if !ok {
 		return
 	}
-	if socket, ok := c.Conn.(endpoint.Socket); ok {
-		count := socket.Undelivered()
-		for length, ok := c.bounces.next(count); ok; length, ok = c.bounces.next(count) {
-			t.End.ReportBounce(length)
-		}
+	count := socket.Undelivered()
+	for length, ok := b.next(count); ok; length, ok = b.next(count) {
+		end.ReportBounce(length)
+	}
+}
+
+func (t *tunnel) reportBounces() {
+	if c := t.conn; c != nil {
+		c.bounces.report(c.Conn, t.End)
 	}
 }
 

@@ -21,6 +21,8 @@ import (
 type Config struct {
 	Key         *keys.Key
 	Wire, Plain endpoint.Port // the caller closes them after Run
+	// Channels, if there are any, take the place of Plain.
+	Channels []Channel
 
 	// These are a session.Config's.
 	Bare       bool
@@ -71,7 +73,7 @@ func (c Config) session(wire, plain endpoint.Traits) session.Config {
 type tunnel struct {
 	Config
 	*transport.Transport
-	wire  session.Wire
+	wire  *wireServer
 	plain endpoint.Traits
 
 	state session.Plain // what the peer is told
@@ -84,9 +86,6 @@ type tunnel struct {
 
 	idle        idleTimer
 	pauseLinger time.Duration // Linger, amid a pipe of the peer's
-
-	wireIsOver bool  // and cannot be opened again
-	wireErr    error // why, unless it simply ended
 }
 
 // Run runs one end of a link until ctx is done, standard input has been dealt
@@ -101,17 +100,28 @@ func Run(ctx context.Context, config Config) (session.Stats, error) {
 
 // A Link is a running end. It is safe for concurrent use.
 type Link struct {
-	tunnel *tunnel
-	wait   func() (session.Stats, error)
+	transport *transport.Transport
+	wait      func() (session.Stats, error)
 }
 
 // Start is Run, but returns at once. The caller must call Wait.
 func Start(ctx context.Context, config Config) (*Link, error) {
-	t, err := newTunnel(config, session.NewRunID())
+	return startRun(ctx, config, session.NewRunID())
+}
+
+func startRun(ctx context.Context, config Config, run session.RunID) (*Link, error) {
+	if len(config.Channels) > 0 {
+		t, err := newChannelTunnel(config, run)
+		if err != nil {
+			return nil, err
+		}
+		return &Link{transport: t.Transport, wait: t.start(ctx)}, nil
+	}
+	t, err := newTunnel(config, run)
 	if err != nil {
 		return nil, err
 	}
-	return &Link{tunnel: t, wait: t.start(ctx)}, nil
+	return &Link{transport: t.Transport, wait: t.start(ctx)}, nil
 }
 
 // Wait returns when the link has ended.
@@ -119,12 +129,12 @@ func (l *Link) Wait() (session.Stats, error) { return l.wait() }
 
 // Figures returns how the link is doing.
 func (l *Link) Figures() (figures session.Figures) {
-	l.tunnel.Locked(func() { figures = l.tunnel.End.Figures() })
+	l.transport.Locked(func() { figures = l.transport.End.Figures() })
 	return figures
 }
 
 // ReportStatus makes a Status event at once.
-func (l *Link) ReportStatus() { l.tunnel.Locked(l.tunnel.End.ReportStatus) }
+func (l *Link) ReportStatus() { l.transport.Locked(l.transport.End.ReportStatus) }
 
 func newTunnel(config Config, run session.RunID) (*tunnel, error) {
 	pauseLinger := cmp.Or(config.Linger, PauseLinger)
@@ -136,28 +146,45 @@ func newTunnel(config Config, run session.RunID) (*tunnel, error) {
 	if err != nil {
 		return nil, err
 	}
-	// What waits in the system's buffer delays whatever is typed next. Linux doubles the limit.
-	if port, ok := config.Plain.(endpoint.BufferLimiter); ok && protocol.SlowRate() > 0 {
-		port.LimitBuffer(max(int(protocol.SlowRate()/4), minPlainBuffer))
-	}
-	t := &tunnel{Config: config, Transport: link, wire: protocol.Wire, plain: plain, spoiledRun: -1, pauseLinger: pauseLinger}
+	limitBuffer(config.Plain, protocol)
+	t := &tunnel{Config: config, Transport: link, plain: plain, spoiledRun: -1, pauseLinger: pauseLinger}
+	t.wire = &wireServer{Transport: link, port: config.Wire, traits: protocol.Wire, isBare: config.Bare}
 	t.state = session.Plain{Accepts: plain.Calls && plain.Listens, Unfinished: plain.File}
 	t.prepareNextConnection()
 	t.End.SetPlain(t.state)
 	return t, nil
 }
 
+// limitBuffer cuts down the system's buffer for a plain endpoint on a slow line. What waits
+// there delays whatever is typed next. Linux doubles the limit.
+func limitBuffer(plain endpoint.Port, protocol session.Config) {
+	if port, ok := plain.(endpoint.BufferLimiter); ok && protocol.SlowRate() > 0 {
+		port.LimitBuffer(max(int(protocol.SlowRate()/4), minPlainBuffer))
+	}
+}
+
 // start starts the goroutines, and returns the function that waits for the link's end.
 func (t *tunnel) start(ctx context.Context) (wait func() (session.Stats, error)) {
-	// The endpoints outlive ctx by the time that it takes to say goodbye.
-	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
-	t.Start(t.react, t.OnEvent)
-	t.Go(func() { t.serveWire(serving) })
+	serving, wait := supervise(ctx, t.Transport, t.react, t.OnEvent)
+	t.Go(func() { t.wire.serve(serving) })
 	t.Go(func() { t.servePlain(serving) })
 	t.Go(t.writePlain)
-	stopWatching := context.AfterFunc(ctx, func() { t.Locked(func() { t.leave(nil) }) })
+	return wait
+}
 
-	return func() (stats session.Stats, err error) {
+// supervise starts a Transport, and has it leave when ctx is done. It returns the context for
+// the endpoints, which outlives ctx by the time that it takes to say goodbye, and the function
+// that waits for the link's end.
+func supervise(ctx context.Context, t *transport.Transport, react func(), onEvent func(session.Event)) (context.Context, func() (session.Stats, error)) {
+	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
+	t.Start(react, onEvent)
+	stopWatching := context.AfterFunc(ctx, func() {
+		t.Locked(func() {
+			t.End.Interrupt(nil)
+			react()
+		})
+	})
+	return serving, func() (stats session.Stats, err error) {
 		defer stopWatching()
 		t.Locked(func() {
 			t.Wait(t.End.Closed)
@@ -183,14 +210,4 @@ func (t *tunnel) react() {
 	t.updateIdle(before)
 	t.End.SetPlain(t.state)
 	t.exitIfDone()
-}
-
-// spawn starts a goroutine that reads a port. Run does not wait for one that
-// reads standard input, which nothing interrupts.
-func (t *tunnel) spawn(port endpoint.Port, f func()) {
-	if port.Traits().Once {
-		go f()
-	} else {
-		t.Go(f)
-	}
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/link/transport"
 	"github.com/sssc/sssc/internal/wire/endpoint"
 )
 
@@ -25,7 +26,7 @@ type redialler struct {
 	reported string
 }
 
-func (t *tunnel) newRedialler(port endpoint.Port) *redialler {
+func newRedialler(t *transport.Transport, port endpoint.Port) *redialler {
 	return &redialler{port: port, report: func(reason string) {
 		t.Locked(func() { t.End.Report(session.Event{Kind: session.Retry, Reason: reason}) })
 	}}
@@ -60,16 +61,28 @@ func (r *redialler) pause(ctx context.Context, lasted time.Duration) {
 	}
 }
 
-func (t *tunnel) serveWire(ctx context.Context) {
-	wire := t.newRedialler(t.Wire)
+// A wireServer gives a Transport one connection of the wire after another.
+type wireServer struct {
+	*transport.Transport
+	port   endpoint.Port
+	traits session.Wire
+	isBare bool
+
+	// The transport's mutex guards these.
+	isOver bool  // the wire has ended, and cannot be opened again
+	err    error // why, unless it simply ended
+}
+
+func (w *wireServer) serve(ctx context.Context) {
+	wire := newRedialler(w.Transport, w.port)
 	for conn := wire.connect(ctx); conn != nil; conn = wire.connect(ctx) {
-		read := t.Attach(conn, t.wire, t.onWireEnded)
+		read := w.Attach(conn, w.traits, w.onEnded)
 		switch {
-		case t.Wire.Traits().Once:
-			t.spawn(t.Wire, read)
+		case w.port.Traits().Once:
+			go read() // Nothing waits for this goroutine, since nothing interrupts standard input.
 			return
-		case t.wire.Listens && t.wire.Connections && !t.Bare:
-			t.Go(read) // only the handshake can tell the peer from a stranger
+		case w.traits.Listens && w.traits.Connections && !w.isBare:
+			w.Go(read) // Only the handshake can tell the peer from a stranger.
 		default:
 			start := time.Now()
 			read()
@@ -78,13 +91,13 @@ func (t *tunnel) serveWire(ctx context.Context) {
 	}
 }
 
-// onWireEnded ends the link if the wire cannot be opened again.
-func (t *tunnel) onWireEnded(err error) {
-	if !t.Wire.Traits().Once {
+// onEnded notes the end of a wire that cannot be opened again.
+func (w *wireServer) onEnded(err error) {
+	if !w.port.Traits().Once {
 		return
 	}
-	t.wireIsOver = true
+	w.isOver = true
 	if !errors.Is(err, io.EOF) {
-		t.wireErr = fmt.Errorf("the wire: %w", err)
+		w.err = fmt.Errorf("the wire: %w", err)
 	}
 }

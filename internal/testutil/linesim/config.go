@@ -99,6 +99,9 @@ var (
 	ExtremeFlips = Config{Name: "extreme-flips", Delay: 50 * time.Millisecond, Faults: BothWays(Faults{FlippedBit: 1.0 / 300})}
 )
 
+// FieldRadio is the line on which channels are measured. It is not among the Presets.
+var FieldRadio = Config{Name: "field-radio", Baud: 57600, AirBaud: 32000, Delay: 100 * time.Millisecond, Faults: BothWays(Faults{LostPacket: 0.01})}
+
 // Presets returns the six lines on which a link works without the line code.
 func Presets() []Config {
 	return []Config{Clean, RareFlips, LostBytes, FrequentFlips, SlowRadio, HalfDuplex}
