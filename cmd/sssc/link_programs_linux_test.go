@@ -124,7 +124,8 @@ func (s *sshServer) showInShell(ctx context.Context, t *testing.T, port, file st
 	_, shown, _ = bytes.Cut(shown, []byte("\n")) // the command's echo
 	expectSameAsFile(t, bytes.TrimSuffix(shown, []byte(shellPrompt)), file)
 	io.WriteString(shell.keyboard, "exit 7\n")
-	if err := shell.Wait(); shell.ProcessState.ExitCode() != 7 {
+	err := shell.Wait()
+	if shell.ProcessState.ExitCode() != 7 {
 		t.Fatalf("after exit 7, ssh ended with %v: %s", err, &shell.stderr)
 	}
 }

@@ -67,7 +67,8 @@ func startSSHServer(t testing.TB) *sshServer {
 		s.command(t.Context(), socket).Run()
 	})
 	t.Cleanup(func() {
-		if log, _ := os.ReadFile(in("log")); t.Failed() {
+		log, _ := os.ReadFile(in("log"))
+		if t.Failed() {
 			t.Logf("sshd said:\n%s", log)
 		}
 	})

@@ -46,7 +46,8 @@ func (t *tunnel) givesUp() bool { return t.Linger >= 0 && t.peer.Silent >= sessi
 
 // isDone reports whether an end on standard input has done its job.
 func (t *tunnel) isDone() bool {
-	if own := t.state.Input; t.Bare {
+	own := t.state.Input
+	if t.Bare {
 		return own.IsEnd() && t.peer.Gone || own == session.InputEnded && t.lingered()
 	}
 	return t.isDoneWithPeer()

@@ -167,7 +167,8 @@ func (l *Log) Finish(totals any, failure error) error {
 	done := make(chan error, 1)
 	go func() {
 		err := l.Flush()
-		if closeErr := l.file.Close(); err == nil {
+		closeErr := l.file.Close()
+		if err == nil {
 			err = closeErr
 		}
 		done <- err
