@@ -35,12 +35,13 @@ type Conn struct {
 	state session.Plain // what the peer is told
 	peer  session.Peer  // as react last saw it
 
+	hasMetPeer  bool // a peer has been up
 	streamRun   int  // the run of the peer that a byte stream belongs to, or 0
 	missedStart bool // that run had sent bytes before it met this end
 
-	readDeadline, writeDeadline deadline
+	readDeadline, writeDeadline transport.Deadline
 	writing                     bool // a Write is under way, and others must not cut in
-	writeClosed, closing        bool
+	writeClosed, closeCalled    bool
 
 	// These are final. readErr comes once the output is read.
 	readErr, writeErr error
@@ -52,11 +53,13 @@ var _ net.Conn = (*Conn)(nil)
 func (c *Conn) react() {
 	c.peer = c.end.Peer()
 	p := c.peer
+	c.hasMetPeer = c.hasMetPeer || p.Up
 	if p.Known && c.streamRun == 0 {
 		c.streamRun = p.Run
 		c.missedStart = p.MissedStart
 	}
-	// The end of the peer's data needs no more than to have arrived.
+	// The end of the peer's data is acknowledged as soon as all of it has arrived, so that
+	// the peer's Close does not wait for this program to read it.
 	if p.Ending.AwaitsAck() {
 		c.end.AcknowledgeEnd()
 	}
@@ -114,12 +117,12 @@ func (c *Conn) Read(p []byte) (n int, err error) {
 	defer c.transport.Unlock()
 	isEmpty := len(p) == 0 && !c.messages
 	c.transport.Wait(func() bool {
-		return isEmpty || c.closing || c.readDeadline.passed() || c.hasOutput() || c.readErr != nil
+		return isEmpty || c.closeCalled || c.readDeadline.Passed() || c.hasOutput() || c.readErr != nil
 	})
 	switch {
-	case c.closing:
+	case c.closeCalled:
 		return 0, errClosed
-	case c.readDeadline.passed():
+	case c.readDeadline.Passed():
 		return 0, os.ErrDeadlineExceeded
 	case isEmpty:
 		return 0, nil
@@ -136,13 +139,14 @@ func (c *Conn) Read(p []byte) (n int, err error) {
 	return n, nil
 }
 
-// hasOutput leaves out what lies behind a gap, or is from a later run of the peer.
+// hasOutput reports whether Read has something to return. A byte stream never gives out
+// bytes that come after a gap, nor those of a later run of the peer.
 func (c *Conn) hasOutput() bool {
 	return c.end.HasOutput() && (c.messages || c.end.OutputRun() == c.streamRun && !c.missedStart)
 }
 
 // Write returns when p is on its way, which is before it has arrived. It waits while
-// the wire or the peer's reader is behind.
+// the wire or the peer's reader cannot keep up.
 func (c *Conn) Write(p []byte) (n int, err error) {
 	if c.messages && len(p) > MaxMessage {
 		return 0, ErrMessageTooLong
@@ -180,22 +184,22 @@ func (c *Conn) awaitWritable(ready func() bool) error {
 
 func (c *Conn) whyUnwritable() error {
 	switch {
-	case c.closing:
+	case c.closeCalled:
 		return errClosed
 	case c.writeClosed:
 		return errWriteClosed
-	case c.writeDeadline.passed():
+	case c.writeDeadline.Passed():
 		return os.ErrDeadlineExceeded
 	}
 	return c.writeErr
 }
 
-// CloseWrite ends this end's byte stream, so that the peer reads [io.EOF] behind it.
+// CloseWrite ends this end's byte stream, so that the peer reads [io.EOF] after it.
 // It returns at once, and reading goes on.
 func (c *Conn) CloseWrite() error {
 	c.transport.Lock()
 	defer c.transport.Unlock()
-	if c.closing {
+	if c.closeCalled {
 		return errClosed
 	}
 	c.writeClosed = true
@@ -209,22 +213,21 @@ func (c *Conn) CloseWrite() error {
 // the peer threw some of it away. Messages are only waited for until they are sent.
 func (c *Conn) Close() (err error) {
 	c.transport.Locked(func() {
-		if c.closing {
+		if c.closeCalled {
 			err = errClosed
 			return
 		}
-		c.closing = true
+		c.closeCalled = true
 		c.writeClosed = true
-		c.readDeadline.set(time.Time{}, nil)
-		c.writeDeadline.set(time.Time{}, nil)
-		if c.flush(); !c.delivered() {
+		c.transport.SetDeadline(&c.readDeadline, time.Time{})
+		c.transport.SetDeadline(&c.writeDeadline, time.Time{})
+		droppedBefore := c.end.Stats().Dropped
+		c.flush()
+		if !c.delivered() || c.end.Stats().Dropped > droppedBefore && !c.end.Peer().Up {
 			err = ErrUnconfirmed
 		}
 		c.end.Leave(nil)
-		c.waitAndDiscard(func() bool {
-			ticks, _ := c.end.Leaving()
-			return ticks >= session.LeaveTicks || c.end.Parted() || c.peer.SeesLeaving
-		})
+		c.waitAndDiscard(func() bool { return c.end.MayClose(true) || c.peer.SeesLeaving })
 		c.end.Close()
 	})
 	c.transport.Finish(context.Background())
@@ -236,7 +239,8 @@ func (c *Conn) delivered() bool {
 	if c.messages {
 		return !c.end.HasUnsent()
 	}
-	return c.end.InputOffset() == 0 || c.end.Peer().Run == c.streamRun && c.end.PeerHasInput()
+	peer := c.end.Peer()
+	return c.end.InputOffset() == 0 || peer.Run == c.streamRun && peer.HasInput
 }
 
 // flush waits while the peer takes what was written, and the end of it.
@@ -244,25 +248,23 @@ func (c *Conn) flush() {
 	if c.end.InputOffset() == 0 && !c.peer.Up {
 		return
 	}
-	progress := func() uint64 { return c.end.Peer().Received }
-	done := func() bool {
-		return c.writeErr != nil || c.messages && c.delivered() || !c.messages && c.end.PeerHasEnd()
-	}
-	for stalled := false; !done() && !stalled; {
-		before, giveUpAt := progress(), c.end.Ticks()+session.AbandonTicks
-		c.waitAndDiscard(func() bool { return done() || progress() > before || c.end.Ticks() >= giveUpAt })
-		stalled = progress() <= before
-	}
+	c.end.Flush()
+	c.waitAndDiscard(func() bool {
+		arrived := c.messages && c.delivered() || !c.messages && c.end.PeerHasEnd()
+		return arrived || c.writeErr != nil || c.end.FlushHasStalled()
+	})
 }
 
 // waitAndDiscard waits for a condition. Nobody will read the output any more, and
 // the peer must not wait for that.
 func (c *Conn) waitAndDiscard(done func() bool) {
-	for c.react(); !done(); c.react() {
+	c.react()
+	for !done() {
 		for c.end.HasOutput() {
 			c.end.DiscardOutput()
 		}
 		c.transport.Wait(func() bool { return c.end.HasOutput() || done() })
+		c.react()
 	}
 }
 

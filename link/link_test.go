@@ -51,7 +51,8 @@ type lossySocket struct {
 }
 
 func (s *lossySocket) WriteTo(p []byte, to net.Addr) (int, error) {
-	if s.sent++; s.sent%20 == 0 {
+	s.sent++
+	if s.sent%20 == 0 {
 		return len(p), nil
 	}
 	return s.PacketConn.WriteTo(p, to)
@@ -128,6 +129,14 @@ func TestARequestAndItsReplyCrossEveryLineAndAnOutage(t *testing.T) {
 	}
 }
 
+func TestFECCarriesARequestOverALineThatLetsNoFrameThrough(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b, _ := linesim.Pair(linesim.ExtremeFlips)
+		client, server := onWires(a, b, &link.Options{FEC: true})
+		exchange(t, client, server, 40_000)
+	})
+}
+
 func TestAConnectedUDPSocketMayStartBeforeItsPeer(t *testing.T) {
 	socket := listenUDP()
 	address := socket.LocalAddr().String()
@@ -147,7 +156,8 @@ func TestAListenerAnswersOnANetworkOtherThanUDP(t *testing.T) {
 	defer os.RemoveAll(dir)
 	for i := range sockets {
 		var err error
-		if sockets[i], err = net.ListenPacket("unixgram", filepath.Join(dir, fmt.Sprint(i))); err != nil {
+		sockets[i], err = net.ListenPacket("unixgram", filepath.Join(dir, fmt.Sprint(i)))
+		if err != nil {
 			t.Skip(err)
 		}
 	}
@@ -287,6 +297,21 @@ func TestMessagesArriveWholeAndInOrderOrAreCounted(t *testing.T) {
 	})
 }
 
+func TestCloseSaysWhenAMessageExpiredForWantOfAPeer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b, cable := linesim.Pair(linesim.Clean)
+		sender, receiver := onWires(a, b, &link.Options{Messages: true})
+		defer receiver.Close()
+		time.Sleep(time.Second)
+		cable.Unplug(time.Hour)
+		time.Sleep(5 * time.Second)
+		sender.Write([]byte("too late"))
+		if err := sender.Close(); err != link.ErrUnconfirmed || sender.Stats().Dropped != 8 {
+			t.Errorf("got %v, with %+v", err, sender.Stats())
+		}
+	})
+}
+
 func TestMessagesThatDoNotFit(t *testing.T) {
 	a, b := net.Pipe()
 	sender, receiver := onWires(a, b, &link.Options{Messages: true, Rate: 50_000})
@@ -330,6 +355,7 @@ func TestBadArgumentsAreRefused(t *testing.T) {
 		"no key":             func() (*link.Conn, error) { return link.New(wire, nil, nil) },
 		"a zero key":         func() (*link.Conn, error) { return link.New(wire, new(sssc.Key), nil) },
 		"a negative rate":    func() (*link.Conn, error) { return link.New(wire, key, &link.Options{Rate: -1}) },
+		"FEC for datagrams":  func() (*link.Conn, error) { return link.NewPacket(socket, nil, key, &link.Options{FEC: true}) },
 		"an unconnected UDP": func() (*link.Conn, error) { return link.New(socket.(*net.UDPConn), key, nil) },
 	} {
 		if _, err := start(); err == nil {

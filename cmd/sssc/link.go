@@ -24,21 +24,22 @@ import (
 func init() { register(newLinkCommand) }
 
 type linkOptions struct {
-	key         keyFlag
-	wire, plain endpointFlag
-	bare        bool
-	frame       sizeFlag
-	resend      string
-	rate        rateFlag
-	halfDuplex  bool
-	linger      lingerFlag
-	report      string
-	force       bool
+	key        keyFlag
+	wire       endpointFlag
+	plain      plainFlag
+	bare       bool
+	frame      sizeFlag
+	resend     string
+	rate       rateFlag
+	halfDuplex bool
+	linger     lingerFlag
+	report     string
+	force      bool
 }
 
 func newLinkCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "link -k KEYFILE --wire ENDPOINT [--plain ENDPOINT] [flags]",
+		Use:   "link -k KEYFILE --wire ENDPOINT [--plain [NAME=]ENDPOINT]... [flags]",
 		Short: "Run an encrypted two-way link over serial, TCP or UDP",
 		Long: `link carries a plain endpoint over a wire, encrypted, to another sssc link with
 the same key. Either end may start first, be killed and come back. What noise or
@@ -53,21 +54,28 @@ An ENDPOINT is one of:
   udp-listen://HOST:PORT
   serial:DEVICE?baud=115200  also bits, parity, stop, flow, rts and dtr; join with commas
 
+With --plain NAME=ENDPOINT, given once for each, one link carries several services.
+The two ends pair them by name, and light traffic goes ahead of bulk.
+
+On a serial or TCP wire that flips bits, add the setting fec=on at both ends.
+
 When standard input ends, link waits until the peer has all of it and has stopped
 replying, and then both ends finish. With an empty input, such as /dev/null, it
-only receives, until the peer finishes. It exits with 3 if anything was lost.`,
+only receives, until the peer finishes. It exits with 3 if anything was lost.
+SIGUSR1 makes it say how it is doing.`,
 		GroupID: groupStreams,
 		Example: `  sssc link -k my.key --wire tcp-listen://0.0.0.0:9000 > copy.tar
   sssc link -k my.key --wire tcp://station.example:9000 < backup.tar
   sssc link -k my.key --wire 'serial:/dev/ttyUSB0?baud=57600' --plain tcp://localhost:22
-  sssc link -k my.key --wire udp://base.example:9000 --plain udp-listen://:14550`,
+  sssc link -k my.key --wire udp://base.example:9000 --plain udp-listen://:14550
+  sssc link -k my.key --wire serial:/dev/ttyUSB0 --plain ssh=tcp://localhost:22 --plain gps=udp-listen://:14550`,
 		Args: cobra.NoArgs,
 	}
-	o := linkOptions{plain: endpointFlag{endpoint.Endpoint{Kind: endpoint.Stdio}}, linger: lingerFlag(tunnel.DefaultLinger), resend: "auto"}
+	o := linkOptions{plain: plainFlag{endpointFlag: endpointFlag{endpoint.Endpoint{Kind: endpoint.Stdio}}}, linger: lingerFlag(tunnel.DefaultLinger), resend: "auto"}
 	o.key.add(cmd)
 	flags := cmd.Flags()
 	flags.Var(&o.wire, "wire", "where the ciphertext goes")
-	flags.Var(&o.plain, "plain", "where the plaintext comes from and goes to")
+	flags.Var(&o.plain, "plain", "where the plaintext comes from and goes to; NAME=ENDPOINT adds a channel")
 	flags.BoolVar(&o.bare, "bare", false, "no frames, handshake or authentication, at both ends")
 	flags.Var(&o.frame, "frame", "the most that a frame holds (by default it follows the line's errors)")
 	addChoiceFlag(cmd, &o.resend, "resend", "send lost bytes again; on refuses a peer that will not", "auto", "on", "off")
@@ -85,6 +93,9 @@ only receives, until the peer finishes. It exits with 3 if anything was lost.`,
 		if err := o.check(cmd.Flags().Changed("frame")); err != nil {
 			return err
 		}
+		if err := o.checkChannels(cmd.Flags().Changed("linger")); err != nil {
+			return err
+		}
 		if !cmd.Flags().Changed("linger") {
 			o.linger = 0 // the tunnel's default, which allows for a pipe that pauses
 		}
@@ -94,7 +105,8 @@ only receives, until the peer finishes. It exits with 3 if anything was lost.`,
 }
 
 func (o *linkOptions) check(hasFrame bool) error {
-	switch wire, plain := o.wire.Endpoint, o.plain.Endpoint; {
+	wire, plain := o.wire.Endpoint, o.plain.Endpoint
+	switch {
 	case wire.Kind == "":
 		return usagef("no wire; give --wire ENDPOINT, such as tcp://HOST:PORT or serial:/dev/ttyUSB0")
 	case wire.Kind == plain.Kind && wire.Address == plain.Address && (wire.Kind == endpoint.Stdio || wire.Kind == endpoint.Serial):
@@ -103,6 +115,8 @@ func (o *linkOptions) check(hasFrame bool) error {
 		return usagef("refusing to write ciphertext to a terminal; pipe the output, or name another --wire")
 	case wire.Kind == endpoint.Serial && wire.Line.Bits != 8:
 		return usagef("--wire has bits=%d, and ciphertext needs all 8; leave that setting out", wire.Line.Bits)
+	case plain.FEC:
+		return usagef("--plain has fec=on, which is a setting of the wire; move it to --wire")
 	case wire.IsMulticast():
 		return usagef("--wire is a multicast group, from which no reply comes back; name the peer, or use encrypt --wire")
 	case o.bare && (o.resend == "on" || o.halfDuplex):
@@ -122,6 +136,7 @@ var linkCures = map[error]string{
 	session.ErrUnit32:           "make a key with --unit 8",
 	session.ErrFrameTooLarge:    fmt.Sprint("give --frame at most ", session.MaxDatagramFrame),
 	session.ErrRate:             "raise --rate",
+	session.ErrChannels:         "leave out --bare and --resend off",
 	session.ErrResendDatagrams:  "leave out --resend on",
 	session.ErrPeerCannotResend: "change that, or leave out --resend on",
 }
@@ -156,7 +171,7 @@ func (o *linkOptions) run(ctx context.Context) error {
 		HalfDuplex: o.halfDuplex,
 		Linger:     time.Duration(o.linger),
 	}
-	if err := config.Check(o.wire.Traits(), o.plain.Traits()); errors.Is(err, codec.ErrFIPS) {
+	if err := o.checkConfig(config); errors.Is(err, codec.ErrFIPS) {
 		return err
 	} else if err != nil {
 		return usageError{withLinkCure(err)}
@@ -166,19 +181,21 @@ func (o *linkOptions) run(ctx context.Context) error {
 	}
 
 	// A second signal acts as usual, and a closed output is an error like any other.
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(ctx, linkStopSignals()...)
 	defer stop()
 	context.AfterFunc(ctx, stop)
 	signal.Ignore(syscall.SIGPIPE)
 
-	if config.Wire, err = o.wire.Open(ctx); err != nil {
+	config.Wire, err = o.wire.Open(ctx)
+	if err != nil {
 		return err
 	}
 	defer config.Wire.Close()
-	if config.Plain, err = o.plain.Open(ctx); err != nil {
+	closePlain, err := o.plain.open(ctx, &config)
+	defer closePlain()
+	if err != nil {
 		return err
 	}
-	defer config.Plain.Close()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	report, err := files.openReport(o.report, o.force, eventlog.Options{Mode: eventlog.Background, OnError: cancel})
@@ -191,12 +208,22 @@ func (o *linkOptions) run(ctx context.Context) error {
 	return runLink(ctx, config, report)
 }
 
+// linkStopSignals returns the signals that end a link in good order. SIGHUP is one of them,
+// unless it is ignored, as under nohup.
+func linkStopSignals() []os.Signal {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) {
+		signals = append(signals, syscall.SIGHUP)
+	}
+	return signals
+}
+
 func runLink(ctx context.Context, config tunnel.Config, report *eventlog.Log) error {
 	// A link may run for months on a small device, and makes little garbage.
 	debug.SetGCPercent(25)
-	log := startLinkLog(ctx, config, report)
+	log := startLinkLog(config, report)
 	config.OnEvent = log.add
-	stats, err := tunnel.Run(ctx, config)
+	stats, err := log.watch(ctx, config)
 	err = withLinkCure(err)
 	if err := cmp.Or(err, log.finish(stats, err)); err != nil {
 		return err

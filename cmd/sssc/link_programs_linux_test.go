@@ -76,7 +76,8 @@ func (p realProgram) runOn(t *testing.T, config linesim.Config) {
 	// So many bytes of wire are more than any handshake, and less than the file.
 	midway := line.Stats(p.sender).Sent + size*3/4
 	go func() {
-		for ; ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+		for ctx.Err() == nil {
+			time.Sleep(50 * time.Millisecond)
 			if line.Stats(p.sender).Sent >= midway {
 				line.Unplug(cableOutage)
 				return
@@ -123,7 +124,8 @@ func (s *sshServer) showInShell(ctx context.Context, t *testing.T, port, file st
 	_, shown, _ = bytes.Cut(shown, []byte("\n")) // the command's echo
 	expectSameAsFile(t, bytes.TrimSuffix(shown, []byte(shellPrompt)), file)
 	io.WriteString(shell.keyboard, "exit 7\n")
-	if err := shell.Wait(); shell.ProcessState.ExitCode() != 7 {
+	err := shell.Wait()
+	if shell.ProcessState.ExitCode() != 7 {
 		t.Fatalf("after exit 7, ssh ended with %v: %s", err, &shell.stderr)
 	}
 }
@@ -179,9 +181,10 @@ func openLinkedLine(t testing.TB, config linesim.Config) *linkedLine {
 
 // start runs one end until the test is over. It returns the file that takes its
 // messages, which are shown on a failure.
-func (l *linkedLine) start(end linesim.End, plain string) (link *interactive, messages string) {
+func (l *linkedLine) start(end linesim.End, plain string, flags ...string) (link *interactive, messages string) {
 	wire := fmt.Sprintf("serial:%s?baud=%d", l.Paths[end], l.config.PortBaud())
 	cmd := exec.Command("sssc", "link", "-k", l.key, "--wire", wire, "--plain", plain)
+	cmd.Args = append(cmd.Args, flags...)
 	if l.config.HalfDuplex {
 		cmd.Args = append(cmd.Args, "--half-duplex")
 	}
@@ -203,7 +206,9 @@ var listeningPort = regexp.MustCompile(`tcp-listen://127\.0\.0\.1:(\d+)\n`)
 func (l *linkedLine) tunnelTo(server string) (port string) {
 	l.start(serverEnd, "tcp://"+server)
 	_, messages := l.start(userEnd, "tcp-listen://127.0.0.1:0")
-	for began := time.Now(); time.Since(began) < time.Minute; time.Sleep(20 * time.Millisecond) {
+	began := time.Now()
+	for time.Since(began) < time.Minute {
+		time.Sleep(20 * time.Millisecond)
 		if found := listeningPort.FindSubmatch(keys.Must(os.ReadFile(messages))); found != nil {
 			return string(found[1])
 		}

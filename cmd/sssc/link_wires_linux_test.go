@@ -15,7 +15,12 @@ import (
 )
 
 // noisyWires each lay a wire that makes faults, and return its two endpoints.
-var noisyWires = map[string]func(*testing.T) [2]string{"serial": noisySerial, "tcp": noisyTCP, "udp": noisyUDP}
+var noisyWires = map[string]func(*testing.T) [2]string{"serial": noisySerial, "serial-fec": codedSerial, "tcp": noisyTCP, "udp": noisyUDP}
+
+func codedSerial(t *testing.T) [2]string {
+	wires := noisySerial(t)
+	return [2]string{wires[0] + "?fec=on", wires[1] + "?fec=on"}
+}
 
 func noisy(w io.Writer, seed uint64) io.Writer {
 	return keys.Must(channel.NewWriter(w, channel.Config{Flip: 2e-6, Drop: 1e-5, Insert: 1e-5, Seed: seed}))
@@ -94,7 +99,8 @@ func noisyUDP(t *testing.T) [2]string {
 				held, heldFor = append(held[:0], buffer[:n]...), to
 				continue
 			}
-			if relay.WriteTo(buffer[:n], to); heldFor != nil {
+			relay.WriteTo(buffer[:n], to)
+			if heldFor != nil {
 				relay.WriteTo(held, heldFor)
 				heldFor = nil
 			}

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"sync"
 	"time"
 
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
@@ -16,6 +18,8 @@ const (
 	maxWaitingNotes = 256
 	// lastNotesWait is how long the exit waits for them.
 	lastNotesWait = 2 * time.Second
+	// statusLinePeriod is how often the status line is drawn.
+	statusLinePeriod = time.Second
 )
 
 // A linkLog tells of a link's events: all of them in the report, and on
@@ -25,26 +29,62 @@ type linkLog struct {
 	report *eventlog.Log
 	notes  chan func()
 	losses throttle
+	line   *statusLine // or nil. Only the functions in notes use it
 
-	stopped func() bool // by a signal
-	peerUp  bool
+	hints linkHints
 }
 
-func startLinkLog(ctx context.Context, config tunnel.Config, report *eventlog.Log) *linkLog {
+func startLinkLog(config tunnel.Config, report *eventlog.Log) *linkLog {
 	l := &linkLog{config: config, report: report, notes: make(chan func(), maxWaitingNotes)}
-	l.stopped = func() bool { return ctx.Err() != nil }
+	l.hints = linkHints{wire: config.Wire.Traits()}
+	l.line = newStatusLine(config.Plain != nil && config.Plain.Traits().Once)
 	go func() {
 		for show := range l.notes {
 			show()
 		}
 	}()
-	l.notef("wire %s, plain %s", config.Wire, config.Plain)
+	l.notef("wire %s, plain %s", config.Wire, describePlain(config))
 	if !config.Bare {
 		l.notef("waiting for the peer")
 	}
 	return l
 }
 
+// watch runs the link, and shows its figures when asked to and on the status line.
+func (l *linkLog) watch(ctx context.Context, config tunnel.Config) (session.Stats, error) {
+	requests := make(chan os.Signal, 1)
+	notifyOfStatusRequests(requests)
+	link, err := tunnel.Start(ctx, config)
+	if err != nil {
+		return session.Stats{}, err
+	}
+	var redraw <-chan time.Time
+	if l.line != nil {
+		redraw = time.Tick(statusLinePeriod)
+	}
+	ended := make(chan struct{})
+	var watching sync.WaitGroup
+	watching.Go(func() {
+		for {
+			select {
+			case <-ended:
+				return
+			case <-requests:
+				link.ReportStatus()
+				l.notef("%s", describeFigures(link.Figures()))
+			case <-redraw:
+				figures := link.Figures()
+				l.post(func() { l.line.draw(describeFigures(figures)) })
+			}
+		}
+	})
+	// Nothing may be drawn after the summary.
+	defer watching.Wait()
+	defer close(ended)
+	return link.Wait()
+}
+
+// post has a function run by the goroutine that writes to standard error.
 func (l *linkLog) post(show func()) {
 	select {
 	case l.notes <- show:
@@ -52,24 +92,32 @@ func (l *linkLog) post(show func()) {
 	}
 }
 
-func (l *linkLog) notef(format string, args ...any) { l.post(func() { notef(format, args...) }) }
+func (l *linkLog) notef(format string, args ...any) {
+	l.post(func() {
+		l.line.clear()
+		notef(format, args...)
+	})
+}
 
 func (l *linkLog) add(e session.Event) {
 	l.report.Add(newLinkRecord(e))
 	switch e.Kind {
-	case session.Noise, session.Repeat:
-	case session.Lost, session.Undelivered, session.Dropped, session.BadStart:
-		l.post(func() { l.losses.note(l.describe(e), "--report FILE") })
+	case session.Noise, session.Repeat, session.Status:
+		// These cost no plaintext, so only the report lists them.
+	case session.Lost, session.Undelivered, session.Dropped, session.BadStart, session.Refused, session.ConnectionReset:
+		message := l.describe(e)
+		l.post(func() {
+			l.line.clear()
+			l.losses.note(message, "--report FILE")
+		})
 	default:
 		l.notef("%s", l.describe(e))
 	}
-	switch e.Kind {
-	case session.PeerUp, session.PeerDown:
-		l.peerUp = e.Kind == session.PeerUp
-	case session.Truncated:
-		if l.peerUp && e.Reason == "" && !l.stopped() && l.config.Linger >= 0 && l.config.Plain.Traits().Once {
-			l.notef("if its input was only pausing, give this end a longer --linger, or --linger forever")
-		}
+	if e.Kind == session.PeerUp {
+		l.hints.hasWorked = true
+	}
+	if e.GaveUp && l.config.Linger >= 0 {
+		l.notef("if its input was only pausing, give this end a longer --linger, or --linger forever")
 	}
 }
 
@@ -82,14 +130,19 @@ var downReasons = map[string]string{
 
 func (l *linkLog) describe(e session.Event) string {
 	length, offset := text.Counted(e.Length, "byte"), text.FormatCount(e.Offset)
-	totals := fmt.Sprintf("so far %s verified, %s lost", text.Counted(e.Totals.Verified, "byte"), text.FormatCount(e.Totals.Lost))
+	totals := fmt.Sprintf("so far %s verified, %s", text.Counted(e.Totals.Verified, "byte"), describeLinkLoss(e.Totals))
+	if message, ok := describeChannelEvent(e); ok {
+		return message
+	}
 	switch e.Kind {
+	case session.NoSecrecy:
+		return "warning: this link has no forward secrecy, since the peer is an older release"
 	case session.PeerUp:
 		return "peer up"
 	case session.PeerDown:
 		return fmt.Sprintf("peer down: %s; %s", downReasons[e.Reason], totals)
 	case session.NoPeer:
-		return "no peer: " + l.hint(e.Reason)
+		return "no peer: " + l.hints.explain(e)
 	case session.NewStream:
 		return "the peer is a new run, with offsets of its own"
 	case session.NoResend:
@@ -115,26 +168,12 @@ func (l *linkLog) describe(e session.Event) string {
 		return "warning: no true start: a late join, a damaged start, a wrong key, or a peer without --bare"
 	case session.Split:
 		return fmt.Sprintf("warning: a datagram of %s does not fit a frame, and goes in pieces; send shorter ones, or raise --frame", length)
+	case session.BitErrors:
+		return "many frames arrive with wrong bits, which error correction would mend; " + l.hints.howToCorrect()
 	case session.Retry:
 		return e.Reason + " (trying again)"
 	}
 	return string(e.Kind)
-}
-
-func (l *linkLog) hint(reason string) string {
-	wire, baud := "the address and any firewall", ""
-	if l.config.Wire.Traits().ByteTime > 0 {
-		wire, baud = "the cable and the baud rate", ", the same baud rate and parity"
-	}
-	switch reason {
-	case session.ReasonUnreadable:
-		return "bytes arrive, but no frame verifies; check that both ends have the same key" + baud + ", and no --bare"
-	case session.ReasonEcho:
-		return "this end hears only itself; check for a loopback or an echo on the wire"
-	case session.ReasonOneWay:
-		return "it is heard, but does not answer; check the way there, and that it has no other peer. A half-duplex wire needs --half-duplex, and a one-way wire encrypt and decrypt"
-	}
-	return "nothing arrives; check that the other end is running with the same key, and check " + wire
 }
 
 // A linkRecord is a line of the report.
@@ -144,11 +183,13 @@ type linkRecord struct {
 	Length     *int64            `json:"length,omitempty"`
 	WireLength *int64            `json:"wire_length,omitempty"`
 	Reason     string            `json:"reason,omitempty"`
-	Time       string            `json:"time"`
+	Channel    string            `json:"channel,omitempty"`
+	*linkFigures
+	Time string `json:"time"`
 }
 
 func newLinkRecord(e session.Event) linkRecord {
-	r := linkRecord{Event: e.Kind, Reason: e.Reason, Time: e.Time.UTC().Format("2006-01-02T15:04:05.000Z")}
+	r := linkRecord{Event: e.Kind, Reason: e.Reason, Channel: e.Channel, Time: e.Time.UTC().Format("2006-01-02T15:04:05.000Z")}
 	switch e.Kind {
 	case session.Lost, session.Unconfirmed, session.Dropped, session.Repeat:
 		r.Offset, r.Length = &e.Offset, &e.Length
@@ -158,6 +199,8 @@ func newLinkRecord(e session.Event) linkRecord {
 		r.Length = &e.Length
 	case session.Noise:
 		r.WireLength = &e.Length
+	case session.Status:
+		r.linkFigures = newLinkFigures(e.Figures)
 	}
 	return r
 }
@@ -171,10 +214,12 @@ type linkTotals struct {
 	Unconfirmed int64 `json:"unconfirmed,omitempty"`
 	Dropped     int64 `json:"dropped,omitempty"`
 	Unverified  int64 `json:"unverified,omitempty"`
+	Truncations int64 `json:"truncations,omitempty"`
+	Corrected   int64 `json:"corrected,omitempty"`
 }
 
 func newLinkTotals(s session.Stats) linkTotals {
-	return linkTotals{s.Verified, s.Lost, s.Sent, s.Resent, s.Unconfirmed, s.Dropped, s.Unverified}
+	return linkTotals{s.Verified, s.Lost, s.Sent, s.Resent, s.Unconfirmed, s.Dropped, s.Unverified, s.Truncations, s.Corrected}
 }
 
 // finish gives the summary of a link, and the failure that ended it if there was one.
@@ -182,6 +227,7 @@ func (l *linkLog) finish(s session.Stats, failure error) error {
 	err := l.report.Finish(newLinkTotals(s), reportable(failure))
 	shown, timeout := make(chan struct{}), time.After(lastNotesWait)
 	show := func() {
+		l.line.clear()
 		notef("%s", l.summary(s))
 		close(shown)
 	}
@@ -207,8 +253,26 @@ func (l *linkLog) summary(s session.Stats) string {
 			sent += fmt.Sprintf(", %s %s", text.FormatCount(part.count), part.what)
 		}
 	}
+	if s.PeerLost {
+		sent += ", some lost by the peer"
+	}
+	if s.InputUnsent {
+		sent += ", and the rest of the input not sent"
+	}
 	if l.config.Bare {
 		return fmt.Sprintf("%s; %s received, unverified", sent, text.Counted(s.Unverified, "byte"))
 	}
-	return fmt.Sprintf("%s; %s verified, %s lost", sent, text.Counted(s.Verified, "byte"), text.FormatCount(s.Lost))
+	return fmt.Sprintf("%s; %s verified, %s", sent, text.Counted(s.Verified, "byte"), describeLinkLoss(s))
+}
+
+// describeLinkLoss never gives a count alone when a stream has broken off, since nobody
+// knows how much of it was still to come.
+func describeLinkLoss(s session.Stats) string {
+	switch {
+	case s.Truncations == 0:
+		return text.FormatCount(s.Lost) + " lost"
+	case s.Lost == 0:
+		return "and an unknown number lost where the peer was cut off"
+	}
+	return text.FormatCount(s.Lost) + " lost, and an unknown number more where the peer was cut off"
 }

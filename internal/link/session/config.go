@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
+	"github.com/sssc/sssc/internal/wire/linecode"
 )
 
 // A Config describes one end of a link.
@@ -21,6 +24,9 @@ type Config struct {
 	Bare bool
 	// Datagrams says that the plaintext is datagrams, and no byte stream.
 	Datagrams bool
+	// Channels says that the byte stream is that of a multiplexer, with flows of datagrams
+	// beside it. It begins afresh with each run of the peer, which must have channels too.
+	Channels bool
 	// LongestDatagram is the most that stays whole, if that is more than FixedFrame.
 	LongestDatagram int
 	// OneStream says that the input is one whole, so that a peer which joins late
@@ -40,6 +46,9 @@ type Wire struct {
 	Datagrams   bool // each Receive and each Send is one datagram
 	Listens     bool // anyone can reach it
 	Connections bool // its connections begin and end as a matter of course, as TCP's do
+
+	// LineCode puts the error-correcting code of package linecode on the wire.
+	LineCode bool
 
 	// ByteTime is how long a serial port takes over a byte, and otherwise 0.
 	ByteTime time.Duration
@@ -64,25 +73,26 @@ const (
 
 	// MaxDatagram fits an MTU of 1280 under the headers of IPv6 and UDP.
 	MaxDatagram = 1280 - 40 - 8
-	// MaxDatagramFrame is the most plaintext that it holds under every key.
+	// MaxDatagramFrame is the most plaintext that such a datagram holds under every key.
 	MaxDatagramFrame = MaxDatagram - frame.RestartSize - frame.TrailerSize
 
 	// The frames of a link that does not resend.
 	serialFrame = 256
 	streamFrame = 4 << 10
+	// maxSerialFrame bounds a frame whose size follows a serial line. It leaves room in a
+	// modem's buffer.
+	maxSerialFrame = 1536
 
 	// BulkBatch is the most plaintext in one Send. It fills the vector lanes and
 	// makes system calls few, and its copies stay in the cache.
-	BulkBatch = 256 << 10
+	BulkBatch = recovery.MaxBurst
 
 	// A receive window is how far a sender may run ahead of the peer's output.
 	WideReceiveWindow   = 2 << 20
 	NarrowReceiveWindow = 64 << 10
 
 	// MinRate is the lowest Config.Rate, that of a 50 baud line.
-	MinRate = 5
-	// slowRate is the most bytes a second of a line that counts as slow.
-	slowRate = 100_000
+	MinRate = recovery.MinRate
 )
 
 // Silence is counted in ticks, so that an end that was suspended or starved does
@@ -104,12 +114,14 @@ const (
 
 // What Config.Check refuses.
 var (
-	ErrUnit32          = errors.New("on a serial wire, one lost byte would end a link with a unit 32 key")
-	ErrFrameSize       = fmt.Errorf("a frame holds from %d bytes to 1 MiB", MinFrame)
-	ErrFrameTooLarge   = fmt.Errorf("a frame of over %d bytes does not fit a UDP datagram", MaxDatagramFrame)
-	ErrRate            = fmt.Errorf("a link needs at least %d bytes a second", MinRate)
-	ErrResendDatagrams = errors.New("datagrams are never sent again, so that they stay fresh")
-	ErrBareKey         = errors.New("a bare link needs a feedback cipher, and the key is for aes-gcm")
+	ErrUnit32            = errors.New("on a serial wire, one lost byte would end a link with a unit 32 key")
+	ErrFrameSize         = fmt.Errorf("a frame holds from %d bytes to 1 MiB", MinFrame)
+	ErrFrameTooLarge     = fmt.Errorf("a frame of over %d bytes does not fit a UDP datagram", MaxDatagramFrame)
+	ErrRate              = fmt.Errorf("a link needs at least %d bytes a second", MinRate)
+	ErrResendDatagrams   = errors.New("datagrams are never sent again, so that they stay fresh")
+	ErrLineCodeDatagrams = errors.New("error correction is for a wire of bytes: a datagram arrives whole or not at all")
+	ErrChannels          = errors.New("channels need frames, and lost bytes to be sent again")
+	ErrBareKey           = errors.New("a bare link needs a feedback cipher, and the key is for aes-gcm")
 )
 
 // ErrPeerCannotResend ends a link under ResendOn.
@@ -131,6 +143,10 @@ func (c Config) Check() error {
 		return ErrRate
 	case c.Datagrams && c.Resend == ResendOn:
 		return ErrResendDatagrams
+	case c.Wire.Datagrams && c.Wire.LineCode:
+		return ErrLineCodeDatagrams
+	case c.Channels && !c.wantsResend():
+		return ErrChannels
 	case c.Bare && !c.Key.HasFeedback():
 		return ErrBareKey
 	case c.Bare:
@@ -140,20 +156,24 @@ func (c Config) Check() error {
 	return err
 }
 
-// lineRate returns the bytes a second that the port and the ceiling allow, or 0
-// if neither is known. The line may be slower, and a virtual port faster.
+// lineRate returns the bytes a second that the port and the ceiling leave for the protocol,
+// or 0 if neither is known. The line may be slower, and a virtual port faster.
 func (c Config) lineRate() float64 {
-	if c.Wire.ByteTime == 0 {
-		return c.Rate
+	rate := c.Rate
+	if c.Wire.ByteTime > 0 {
+		port := float64(time.Second) / float64(c.Wire.ByteTime)
+		rate = min(port, cmp.Or(c.Rate, port))
 	}
-	port := float64(time.Second) / float64(c.Wire.ByteTime)
-	return min(port, cmp.Or(c.Rate, port))
+	if c.Wire.LineCode {
+		rate *= linecode.Efficiency
+	}
+	return rate
 }
 
 // SlowRate returns the most bytes a second that the line carries if that is
 // known to be little, and otherwise 0.
 func (c Config) SlowRate() float64 {
-	if rate := c.lineRate(); rate <= slowRate {
+	if rate := c.lineRate(); rate <= recovery.SlowRate {
 		return rate
 	}
 	return 0
@@ -179,20 +199,46 @@ func (c Config) baseTick() time.Duration {
 	if rate == 0 {
 		return MinTick
 	}
-	// Even whole frames must come more often than QuietTicks.
+	// A frame shows that the peer is alive only when all of it has arrived. So the longest
+	// frame must cross the line in less than QuietTicks.
 	longest := cmp.Or(c.Frame, serialFrame) + frame.TrailerSize
-	return max(MinTick, timeFor(max(tickBytes, longest/(QuietTicks-1)), rate))
+	return max(MinTick, recovery.TimeFor(max(tickBytes, longest/(QuietTicks-1)), rate))
+}
+
+// receiveWindow returns how far the peer may run ahead of the output. Over UDP, a peer
+// that gets no acks has no other limit, so its window must fit the socket's buffer.
+func (c Config) receiveWindow(hasAcks bool) int {
+	if c.Wire.ByteTime > 0 || c.Datagrams || c.Wire.Datagrams && !hasAcks {
+		return NarrowReceiveWindow
+	}
+	return WideReceiveWindow
+}
+
+// unmeasuredInputLimit returns the most input that should wait for a line that nothing
+// measures: what its nominal rate carries in two ticks.
+func (c Config) unmeasuredInputLimit() int {
+	if rate := c.lineRate(); rate > 0 {
+		return min(recovery.BytesIn(2*c.baseTick(), rate), 2*BulkBatch)
+	}
+	return 2 * BulkBatch
+}
+
+// longestWholeDatagram returns the most bytes of a datagram that go in one piece.
+func (c Config) longestWholeDatagram() int {
+	if c.Bare && !c.Wire.Datagrams {
+		return math.MaxInt // The wire keeps no bounds between datagrams anyway.
+	}
+	return max(c.FixedFrame(), c.LongestDatagram)
 }
 
 func (c Config) wantsResend() bool { return c.Resend != ResendOff && !c.Datagrams && !c.Bare }
 
-// timeFor returns how long n bytes take at a rate in bytes a second.
-func timeFor(n int, rate float64) time.Duration {
-	return time.Duration(float64(n) / rate * float64(time.Second))
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
 }
-
-// bytesIn returns how many bytes pass in a time at a rate in bytes a second.
-func bytesIn(d time.Duration, rate float64) int { return int(min(d.Seconds()*rate, 1<<30)) }
 
 // wholeFrames rounds a size down to whole frames, and to at least one.
 func wholeFrames(size, frame int) int { return max(size/frame, 1) * frame }

@@ -15,8 +15,19 @@ const (
 	NoPeer EventKind = "no-peer"
 	// NewStream: another run of the peer has begun, with offsets of its own.
 	NewStream EventKind = "new-stream"
+	// Status: Figures show how the link is doing.
+	Status EventKind = "status"
 	// NoResend: this end would send lost bytes again, but the peer will not.
 	NoResend EventKind = "no-resend"
+
+	// NoSecrecy: the peer is an earlier release, so the link has no forward secrecy.
+	NoSecrecy EventKind = "no-forward-secrecy"
+	// NoChannel: the peer lacks this end's Channel, or cannot use it. Reason says which.
+	NoChannel EventKind = "no-channel"
+	// Refused: a connection on Channel could not be dialled, as Reason says, and was reset.
+	Refused EventKind = "refused"
+	// ConnectionReset: a connection on Channel was reset, since the peer's run or the link ended.
+	ConnectionReset EventKind = "connection-reset"
 
 	// Lost: Length bytes of the peer's, from Offset, did not arrive.
 	Lost EventKind = "lost"
@@ -40,6 +51,8 @@ const (
 	Noise EventKind = "noise"
 	// Repeat: a frame with Length bytes from Offset came again, or too late.
 	Repeat EventKind = "repeat"
+	// BitErrors: the line flips so many bits that the line code would pay. It comes once.
+	BitErrors EventKind = "bit-errors"
 	// Split: a datagram of Length bytes did not fit a frame. It comes once.
 	Split EventKind = "split"
 	// Retry: an endpoint failed, as Reason says, and is being tried again.
@@ -59,6 +72,25 @@ const (
 	ReasonNothing    = "nothing"
 	ReasonUnreadable = "unreadable"
 	ReasonEcho       = "echo"
+	ReasonCoded      = "fec"         // the peer uses the line code, and this end does not
+	ReasonUncoded    = "no-fec"      // this end uses the line code, and finds no word of it
+	ReasonChannels   = "channels"    // the peer has channels, and this end has none
+	ReasonNoChannels = "no-channels" // this end has channels, and the peer has none
+	ReasonSlow       = "slow"        // the handshake alone fills the line, whose rate is the event's Rate
+	ReasonBlocked    = "blocked"     // the wire takes no bytes from this end
+)
+
+// The Reason of NoChannel.
+const (
+	ReasonMissing  = "missing"
+	ReasonMismatch = "mismatch"
+)
+
+// The Reason of Lost and Dropped, for the datagrams of channels. Offset then counts the bytes
+// of those alone.
+const (
+	ReasonDatagrams = "datagrams"
+	ReasonTooLong   = "too-long" // of Dropped: a datagram does not fit a frame
 )
 
 // ReasonReset is the Reason of Truncated, if the peer's plain connection was reset.
@@ -69,8 +101,14 @@ type Event struct {
 	Kind           EventKind
 	Offset, Length int64
 	Reason         string
-	Time           time.Time
-	Totals         Stats // so far, with this event
+	Channel        string  // its name, if the event is of one
+	Rate           float64 // bytes a second, with ReasonSlow
+	// GaveUp says of Truncated that the peer was still there, and that this end had finished
+	// its own work and stopped waiting for the rest.
+	GaveUp  bool
+	Figures Figures // with Status
+	Time    time.Time
+	Totals  Stats // so far, with this event
 }
 
 // Stats are a link's totals, over all runs of the peer.
@@ -80,8 +118,16 @@ type Stats struct {
 	Verified   int64 // bytes of output that are known to be the peer's
 	Unverified int64 // bytes of output of a bare link
 
+	Corrected int64 // bytes of wire that the line code has mended
+
 	// The sums of Length over events. Lost includes Undelivered.
 	Lost, Unconfirmed, Dropped int64
+
+	// Truncations counts the peer's streams that broke off, with an unknown amount to come.
+	Truncations int64
+	// InputUnsent says that the link ended before its input did, and PeerLost that a run of
+	// the peer has reported a loss.
+	InputUnsent, PeerLost bool
 
 	// Damaged says that plaintext was, or may have been, lost either way.
 	Damaged bool
@@ -120,9 +166,21 @@ func (s *Stats) add(e Event) {
 		s.Unconfirmed += e.Length
 	case Dropped:
 		s.Dropped += e.Length
-	case Truncated, Unsent, PeerLost, BadStart:
-	default:
-		return
+	case Truncated:
+		s.Truncations++
+	case Unsent:
+		s.InputUnsent = true
+	case PeerLost:
+		s.PeerLost = true
 	}
-	s.Damaged = true
+	s.Damaged = s.Damaged || e.Kind.isDamage()
+}
+
+// isDamage reports whether an event of this kind means that plaintext was, or may have been, lost.
+func (k EventKind) isDamage() bool {
+	switch k {
+	case Lost, Undelivered, Unconfirmed, Dropped, Truncated, Unsent, PeerLost, BadStart:
+		return true
+	}
+	return false
 }

@@ -20,21 +20,18 @@ const (
 	kindHello  = frame.Control | 0x10
 	kindAnswer = frame.Control | 0x20
 	kindResent = frame.Control | 0x40 // an offset, and data from there
-	kindBundle = frame.Control | 0x80 // datagrams, each behind its length
+	kindBundle = frame.Control | 0x80 // datagrams, each preceded by its length
+	kindFlows  = frame.Control | 0xC0 // datagrams of channels, which take no offset of the stream
 )
 
-func kindOf(h frame.Header) frame.Flags { return h.Flags &^ frame.Restart }
+func kindOf(h frame.Header) frame.Flags { return h.Flags &^ (frame.Restart | keyPhase) }
 
 func carriesData(kind frame.Flags) bool {
-	return kind == kindData || kind == kindResent || kind == kindBundle
+	return kind == kindData || kind == kindResent || kind == kindBundle || kind == kindFlows
 }
 
 // offsetSize is the length of the offset that opens a resent frame.
 const offsetSize = 8
-
-// extendedOffer is the payload of a hello whose sender knows acknowledgements,
-// and of the answer to such a hello. The first release sends none, and reads none.
-var extendedOffer = []byte{2}
 
 // appendDatagram adds a datagram to a bundle.
 func appendDatagram(bundle, datagram []byte) []byte {

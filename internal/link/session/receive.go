@@ -5,27 +5,28 @@ import (
 	"math"
 	"net/netip"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/frame"
 )
 
-// CanReceive reports whether the wire should be read. Only a bare link, which has
-// no receive window to give its peer, ever waits.
-func (e *End) CanReceive() bool {
-	return e.bare == nil || max(e.output.size, len(e.output.chunks)) < e.receiveWindow()
+// canReceive is always true, since the receive window keeps the peer from overfilling the output.
+func (e *sealedLink) canReceive() bool { return true }
+
+func (e *sealedLink) onActivity(p *Path, wire []byte) {
+	e.turns.onBytes(e.now, e.tick())
+	if e.peer.up {
+		return
+	}
+	e.absence.onBytes(e.now, len(wire))
+	if e.config.Wire.LineCode {
+		e.absence.saw(sawNoWords)
+	} else if !e.config.Wire.Datagrams && p.detector.Detect(wire) {
+		e.absence.saw(sawWords)
+	}
 }
 
-// Receive takes what has arrived on a path. Only a UDP listener gives an address.
-// It may overwrite wire.
-func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
-	if p.closed {
-		return
-	}
-	if e.bare != nil {
-		e.receiveBare(wire, from)
-		return
-	}
-	e.saw(sawBytes)
-	e.turns.onBytes(e.now, e.Tick())
+func (e *sealedLink) receive(p *Path, wire []byte, from netip.AddrPort) {
+	e.absence.saw(sawBytes)
 	if e.config.Wire.Datagrams {
 		p.scanner.Reset(0)
 	}
@@ -33,6 +34,7 @@ func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
 	for !p.closed {
 		f, ok := p.scanner.Next()
 		if !ok {
+			e.replaceStaleScanner(p, wire)
 			return
 		}
 		e.onFrame(f, route{p, from})
@@ -40,30 +42,32 @@ func (e *End) Receive(p *Path, wire []byte, from netip.AddrPort) {
 }
 
 // onFrame takes a verified frame. Nothing else on the wire has any effect.
-func (e *End) onFrame(f frame.Frame, via route) {
+func (e *sealedLink) onFrame(f frame.Frame, via route) {
 	kind := kindOf(f.Header)
 	var st status
 	isStatus := false
 	if kind == kindStatus {
-		st, isStatus = parseStatus(f.Payload, &e.ack)
+		st, isStatus = parseStatus(f.Payload, &e.ack, e.config.Channels)
 	}
 	switch {
 	case f.Version != frame.Version:
 		return
 	case runOf(f.Stream) == e.config.Run:
-		e.saw(sawEcho)
+		e.absence.saw(sawEcho)
 		return
 	case kind == kindHello:
 		e.onHello(f, via)
 	case !carriesData(kind) && kind != kindAnswer && !isStatus:
 		return // from a later version
 	case e.inSession(f.Header):
-		if e.follows(f, via) {
+		if kind != kindAnswer {
+			e.session.keys.onFrame(f.Header)
+		}
+		if e.acceptRoute(f, via) {
 			e.onSessionFrame(f, st)
 		}
 	case !carriesData(kind):
-		extended := st.extended || kind == kindAnswer && f.Length > 0
-		if e.beginSession(f, via, extended) && isStatus {
+		if e.beginSession(f, st, via) && isStatus {
 			e.onStatus(st, f.Offset)
 		}
 		e.updatePeerState()
@@ -73,23 +77,27 @@ func (e *End) onFrame(f frame.Frame, via route) {
 	}
 }
 
-func (e *End) onSessionFrame(f frame.Frame, st status) {
+func (e *sealedLink) onSessionFrame(f frame.Frame, st status) {
 	s, p, kind := e.session, e.peer, kindOf(f.Header)
-	// Behind a gap, the skipped bytes were a frame.
+	// Skipped wire is mere noise only if no plaintext is missing. Otherwise it was a frame.
 	if f.Skipped > 0 && p.up && f.Offset == p.stream.highest && p.stream.complete() {
 		e.Report(Event{Kind: Noise, Length: f.Skipped})
 	}
+	e.watchBitErrors(f)
 	p.noisy = p.noisy || f.Skipped > 0 && p.up
 	isNewest, isData := f.Position.Compare(s.latest) > 0, carriesData(kind)
-	p.acks.onFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)
+	p.acks.OnFrame(e.now, e.codec.WireSize(f.Length, f.Flags), int(f.Skipped), isNewest, isData)
 	if isNewest {
 		s.latest = f.Position
+		s.heardAt = e.now
 		s.silent = 0
 		s.mutual = true
 		s.heard = !p.status.leaving
 		s.route.path.unheard = 0
-		e.saw(sawPeer)
-		p.acks.urgent = p.acks.urgent || p.resends && f.Offset > p.stream.highest
+		e.absence.saw(sawPeer)
+		if p.resends && f.Offset > p.stream.highest {
+			p.acks.Hurry() // A gap has opened.
+		}
 	}
 
 	wasComplete := p.stream.complete()
@@ -104,17 +112,25 @@ func (e *End) onSessionFrame(f frame.Frame, st status) {
 	}
 }
 
-func (e *End) onData(f frame.Frame, isNewest bool) {
+func (e *sealedLink) onData(f frame.Frame, isNewest bool) {
 	p := e.peer
-	if isNewest { // only an end that hears its peer sends data
+	// The peer sends data only while it hears this end, so the route works both ways.
+	if isNewest {
 		e.session.lapsed = 0
-		e.session.peerDeaf = !p.known
+		e.session.peerDeaf = !e.knowsPeer()
 	}
-	if !p.known || p.gone || f.Offset > math.MaxInt64 {
+	if !e.knowsPeer() || p.gone || f.Offset > math.MaxInt64 {
 		return
 	}
 	p.lastData = e.ticks
-	e.gatherer.onPeerData()
+	if kindOf(f.Header) == kindFlows {
+		if isNewest && e.config.Channels {
+			e.onFlows(f.Payload)
+			p.stream.sentUpTo(e.now, f.Offset)
+		}
+		return
+	}
+	e.nagle.onPeerData()
 
 	switch kindOf(f.Header) {
 	case kindData:
@@ -137,7 +153,7 @@ func (e *End) onData(f frame.Frame, isNewest bool) {
 }
 
 // acceptOriginal takes bytes or a datagram that were sent for the first time.
-func (e *End) acceptOriginal(offset uint64, data []byte, isNewest bool) {
+func (e *sealedLink) acceptOriginal(offset uint64, data []byte, isNewest bool) {
 	stream := e.peer.stream
 	if len(data) > 0 {
 		if !stream.accept(e.now, offset, data, e.receiveWindow()) {
@@ -152,7 +168,7 @@ func (e *End) acceptOriginal(offset uint64, data []byte, isNewest bool) {
 	}
 }
 
-func (e *End) onStatus(st status, offset uint64) {
+func (e *sealedLink) onStatus(st status, offset uint64) {
 	if e.peer.known && st.meeting != e.peer.status.meeting {
 		e.forgetPeer()
 	}
@@ -161,14 +177,18 @@ func (e *End) onStatus(st status, offset uint64) {
 		e.Report(Event{Kind: PeerLost})
 	}
 	p.status = st
+	s.hasStatus = true
 	if !p.known {
 		e.meet(st, offset)
 	}
 	p.stream.sentUpTo(e.now, offset)
+	e.flowsSentUpTo(st.flowOffset)
 	e.confirmed = max(e.confirmed, min(st.settled, e.sent))
 	if st.extended {
 		e.onAck(&e.ack)
-		p.acks.urgent = p.acks.urgent || st.wantsAck
+	}
+	if st.wantsAck {
+		p.acks.Hurry()
 	}
 	s.peerDeaf = st.deaf
 	if !st.deaf {
@@ -177,29 +197,18 @@ func (e *End) onStatus(st status, offset uint64) {
 	if st.leaving {
 		s.heard = false
 	}
-	if (st.deaf || st.leaving) && !e.leaving {
+	if (st.deaf || st.leaving) && !e.isLeaving() {
 		s.statusDue = true
 	}
 }
 
-func (e *End) onAck(a *ack) {
+func (e *sealedLink) onAck(a *recovery.Ack) {
 	p := e.peer
-	inFlight := p.history.bytesInFlight
-	if f, ok := p.history.passUpTo(a.latest); ok {
-		p.rtt.update(e.now.Sub(f.sentAt) - a.delay)
-		p.congestion.onAck(e.now, delivery{f, a.arrival, a.wireBytes}, inFlight, &p.rtt)
-		p.activeAt = e.now
-	}
+	p.sender.OnAck(e.now, a, p.resends)
 	if !p.resends {
-		p.history.undecided = p.history.undecided[:0]
 		return
 	}
-	sentBy := e.now
-	if e.config.Wire.Datagrams {
-		sentBy = sentBy.Add(-p.rtt.reorderTimeout())
-	}
-	p.history.decide(a, sentBy, &p.sizer)
-	p.received = max(p.received, min(a.received[0].To, e.sent))
-	p.history.lost.DropBefore(p.received)
+	p.received = max(p.received, min(a.Received[0].To, e.sent))
+	p.sender.ForgetLostBefore(p.received)
 	e.stream.release(p.received)
 }

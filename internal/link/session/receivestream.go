@@ -3,6 +3,7 @@ package session
 import (
 	"time"
 
+	"github.com/sssc/sssc/internal/link/recovery"
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
@@ -11,8 +12,8 @@ const (
 	// or until maxOvertakers are waiting.
 	ReorderWait   = 50 * time.Millisecond
 	maxOvertakers = 512
-	// maxEarlyPieces bounds what waits behind a gap that will be filled.
-	maxEarlyPieces = 2 * maxFramesInFlight
+	// maxEarlyPieces bounds the pieces that have come after a gap, and wait for it to be filled.
+	maxEarlyPieces = 2 * recovery.MaxFramesInFlight
 )
 
 // A gapPolicy says what becomes of bytes that are missing.
@@ -32,11 +33,13 @@ type receiveStream struct {
 	events *eventQueue
 
 	settled uint64 // all before this offset has left the output queue, or is reported lost
-	next    uint64 // all before this one has entered it, or is reported lost
+	next    uint64 // all before this offset has entered the output queue, or is reported lost
 	highest uint64 // the peer is known to have sent this much
-	queued  int
+	queued  int    // this stream's bytes in the output queue
 	early   reorder.Buffer
 	damaged bool
+
+	ackedEnd uint8 // the last of the run's connections whose end was passed on, or 0
 
 	// Under awaitLate, what is still missing before giveUpTo is lost at giveUpAt.
 	giveUpAt time.Time
@@ -51,25 +54,36 @@ func (s *receiveStream) settleIfDrained() {
 	}
 }
 
-// accept takes plaintext in any order. It reports false for a repeat. What
-// overruns the receive window counts as missing.
+// accept takes plaintext in any order, and reports false if it has come before. Plaintext
+// that overruns the receive window is not kept, and so counts as missing.
 func (s *receiveStream) accept(now time.Time, offset uint64, data []byte, receiveWindow int) (isNew bool) {
 	end := offset + uint64(len(data))
-	isNew = true
-	switch {
-	case end <= s.next:
+	if end <= s.next {
 		return false
-	case s.overruns(end, len(data), receiveWindow):
-	case offset <= s.next || s.policy == skipGaps:
-		s.skipTo(offset)
-		s.deliver(offset, data)
-	case s.early.Len() < maxEarlyPieces:
-		isNew = s.early.Put(offset, data)
-		if s.policy == awaitLate && s.early.Len() > maxOvertakers {
-			s.skipTo(s.early.Ranges()[0].From)
-		}
+	}
+	isNew = true
+	if !s.overruns(end, len(data), receiveWindow) {
+		isNew = s.keep(offset, data)
 	}
 	s.sentUpTo(now, end)
+	return isNew
+}
+
+// keep queues plaintext for output if its turn has come, and otherwise holds it until the
+// gap before it is filled or given up. It reports false if the same bytes are already held.
+func (s *receiveStream) keep(offset uint64, data []byte) (isNew bool) {
+	if offset <= s.next || s.policy == skipGaps {
+		s.skipTo(offset)
+		s.deliver(offset, data)
+		return true
+	}
+	if s.early.Len() >= maxEarlyPieces {
+		return true
+	}
+	isNew = s.early.Put(offset, data)
+	if s.policy == awaitLate && s.early.Len() > maxOvertakers {
+		s.skipTo(s.early.Ranges()[0].From)
+	}
 	return isNew
 }
 
@@ -149,12 +163,12 @@ func (s *receiveStream) finish() {
 }
 
 // describe puts what has arrived into an ack.
-func (s *receiveStream) describe(a *ack) {
-	a.received = append(a.received[:0], reorder.Range{To: s.next})
-	a.extent = s.next
+func (s *receiveStream) describe(a *recovery.Ack) {
+	a.Received = append(a.Received[:0], reorder.Range{To: s.next})
+	a.Extent = s.next
 	if s.policy == awaitResend {
 		early := s.early.Ranges()
-		a.received = append(a.received, early[:min(len(early), maxControl/2)]...)
-		a.extent = s.highest
+		a.Received = append(a.Received, early[:min(len(early), maxControl/2)]...)
+		a.Extent = s.highest
 	}
 }

@@ -3,7 +3,7 @@ package session
 import (
 	"time"
 
-	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/link/recovery"
 )
 
 const (
@@ -13,10 +13,10 @@ const (
 	// busyBeatTicks lie between the routine statuses amid data to any other peer.
 	busyBeatTicks = 24
 
-	// frameTime is how long a frame should hold the line at most, unless that would
-	// leave it shorter than efficientFrame.
-	frameTime      = 180 * time.Millisecond
-	efficientFrame = 512
+	// channelSendWindow is how far an end with channels runs ahead of the peer's multiplexer.
+	// Each connection has buffers of its own, so the stream's must be smaller than usual for
+	// an end to fit a small device.
+	channelSendWindow = 512 << 10
 )
 
 // An action is what to put on a path next.
@@ -30,18 +30,14 @@ const (
 	sendData
 )
 
-// WantsToSend reports whether Send has something for a path.
-func (e *End) WantsToSend(p *Path) bool { return e.nextAction(p) != sendNothing }
+func (e *sealedLink) wantsToSend(p *Path) bool { return e.nextAction(p) != sendNothing }
 
-func (e *End) nextAction(p *Path) action {
-	onRoute := e.session != nil && e.session.route.path == p
+func (e *sealedLink) nextAction(p *Path) action {
+	if e.halfDuplex() && !e.turns.holding {
+		return sendNothing
+	}
+	onRoute := e.session != nil && !e.session.expired && e.session.route.path == p
 	switch {
-	case p.closed || p.broken || p.sending || !e.ceiling.allows(e.now):
-	case e.bare != nil:
-		if e.canSendBare() {
-			return sendData
-		}
-	case e.halfDuplex() && !e.turns.holding:
 	case len(p.answers) > 0:
 		return sendAnswer
 	case onRoute && e.halfDuplex():
@@ -56,11 +52,11 @@ func (e *End) nextAction(p *Path) action {
 	return sendNothing
 }
 
-func (e *End) needsHello(p *Path) bool { return !e.now.Before(p.helloAt) && e.wantsHello(p) }
+func (e *sealedLink) needsHello(p *Path) bool { return !e.now.Before(p.helloAt) && e.wantsHello(p) }
 
 // nextInTurn is nextAction for an end that holds the turn: data, and then one frame
 // that hands the turn over.
-func (e *End) nextInTurn(p *Path) action {
+func (e *sealedLink) nextInTurn(p *Path) action {
 	over := !e.now.Before(e.turnEndsAt())
 	switch {
 	case !over && e.canSendData():
@@ -69,55 +65,65 @@ func (e *End) nextInTurn(p *Path) action {
 		return sendNothing
 	case e.session.helloNext && e.needsHello(p):
 		return sendHello
-	case over || e.turns.sentData || e.peer.acks.pending() || e.peer.status.backlog && e.hasSpaceForPeer() || e.hasNews():
+	case over || e.turns.sentData || e.peer.acks.Pending() || e.peer.status.backlog && e.hasSpaceForPeer() || e.hasNews():
 		return sendStatus
 	}
 	return sendNothing
 }
 
-func (e *End) hasSpaceForPeer() bool { return e.peer.up && e.output.size < e.receiveWindow()/2 }
+func (e *sealedLink) hasSpaceForPeer() bool { return e.peer.up && e.output.size < e.receiveWindow()/2 }
 
-// turnEndsAt returns when the turn must pass. An idle end keeps it only briefly. After
-// a timeout the other end may take it too, so the sooner it hears this one the better.
-func (e *End) turnEndsAt() time.Time {
+// turnEndsAt returns when this end must hand the turn over. An idle end keeps it only
+// briefly. A turn that was taken after a timeout ends at once: the other end may be about
+// to take one too, and only hearing this end will stop it.
+func (e *sealedLink) turnEndsAt() time.Time {
 	switch {
 	case e.turns.timedOut:
 		return e.turns.since
 	case e.turns.sentData:
-		return e.turns.since.Add(turnTicks * e.Tick())
+		return e.turns.since.Add(turnTicks * e.tick())
 	}
-	return e.turns.since.Add(e.Tick() / 2)
+	return e.turns.since.Add(e.tick() / 2)
 }
 
 // hasData reports whether there is input to send, for the first time or again.
-func (e *End) hasData() bool { return e.HasUnsent() || e.peer.history.lost.Len() > 0 }
+func (e *sealedLink) hasData() bool { return e.HasUnsent() || e.peer.sender.HasLost() }
 
-func (e *End) canSendData() bool {
-	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.gatherUntil())
+func (e *sealedLink) canSendData() bool { return e.canSendStream() || e.canSendFlows() }
+
+func (e *sealedLink) canSendStream() bool {
+	return e.hasSendableData() && e.congestionAllows() && !e.now.Before(e.holdSmallWritesUntil())
 }
 
-// isPacing reports whether data waits for nothing but its time.
-func (e *End) isPacing() bool { return e.hasSendableData() && e.sendWindowLeft() > 0 }
+// isPacing reports whether there is data that may go as soon as the pacer allows.
+func (e *sealedLink) isPacing() bool {
+	return (e.hasSendableData() || e.hasSendableFlows()) && e.sendWindowLeft() > 0
+}
 
 // hasSendableData reports whether the peer is there, and has room for some data.
-func (e *End) hasSendableData() bool {
-	return e.peer.up && !e.leaving && (e.peer.history.lost.Len() > 0 || e.HasUnsent() && !e.lacksCredit())
+func (e *sealedLink) hasSendableData() bool {
+	return e.peer.up && !e.isLeaving() && (e.peer.sender.HasLost() || e.HasUnsent() && !e.lacksCredit())
 }
 
 // credit returns how many new bytes the peer has room for.
-func (e *End) credit() int {
+func (e *sealedLink) credit() int {
 	p := e.peer
 	room := uint64(p.status.room)
-	if !p.extended && e.config.Wire.Datagrams {
-		// Its window counts bytes, and its socket is charged for each datagram.
+	if e.config.Channels {
+		room = min(room, channelSendWindow)
+	}
+	if !p.can.acks && e.config.Wire.Datagrams {
+		// The first release gives a window in bytes, but its socket is charged for each
+		// datagram. A window's worth of small frames would overrun that socket.
 		room = min(room, uint64(datagramsIn(usualSocketBuffer)*e.frameSize()))
 	}
-	return int(min(max(p.status.settled+room, e.sent)-e.sent, maxSendWindow))
+	return int(min(max(p.status.settled+room, e.sent)-e.sent, recovery.MaxSendWindow))
 }
 
-// lacksCredit reports whether input waits for the peer's output. Short frames waste
-// the wire, so it waits for a whole one, unless none can ever fit.
-func (e *End) lacksCredit() bool {
+// lacksCredit reports whether input must wait until the peer has written more out. Short
+// frames waste the wire, so input waits for credit for a whole frame, unless the peer's
+// receive window is too small ever to give that much.
+func (e *sealedLink) lacksCredit() bool {
 	credit := e.credit()
 	if e.config.Datagrams {
 		return len(e.datagrams.waiting) > 0 && credit < len(e.datagrams.waiting[0].data)
@@ -125,139 +131,112 @@ func (e *End) lacksCredit() bool {
 	return credit < min(e.unsent(), e.frameSize()) && (credit == 0 || e.confirmed < e.sent)
 }
 
-func (e *End) congestionAllows() bool {
-	return e.sendWindowLeft() > 0 && e.peer.congestion.pacer.allows(e.now)
+func (e *sealedLink) congestionAllows() bool {
+	return e.sendWindowLeft() > 0 && !e.now.Before(e.peer.sender.NextSendAt())
 }
 
 // sendWindowLeft returns how many more wire bytes may be in flight. A peer that
 // knows no acks gives nothing to go by.
-func (e *End) sendWindowLeft() int {
+func (e *sealedLink) sendWindowLeft() int {
 	p := e.peer
-	if !p.extended {
+	if !p.can.acks {
 		return BulkBatch
 	}
-	size := e.frameSize() + frame.TrailerSize
-	frames := min(p.status.maxFrames, maxFramesInFlight) - max(p.history.dataInFlight, len(p.history.undecided)/2)
-	return min(p.congestion.limit(&p.rtt, size)-p.history.bytesInFlight, min(frames, BulkBatch/size+1)*size)
-}
-
-// pace returns the bytes a second that the line seems to carry, or 0 if that is unknown.
-func (e *End) pace() float64 {
-	c := &e.peer.congestion
-	switch {
-	case c.paced:
-		return c.rate
-	case e.lineRate > 0:
-		return max(c.rate, e.lineRate)
-	}
-	return 0
+	return p.sender.WindowLeft(e.frameSize(), p.status.maxFrames)
 }
 
 // frameSize returns the most plaintext for the next frame.
-func (e *End) frameSize() int {
+func (e *sealedLink) frameSize() int {
 	p := e.peer
 	if e.config.Frame > 0 || !p.resends {
 		return e.config.FixedFrame()
 	}
-	size := p.sizer.best()
+	size := p.sender.BestFrame()
 	switch {
 	case e.config.Wire.Datagrams:
 		size = MaxDatagramFrame // a datagram is lost whole, whatever its size
 	case e.config.Wire.ByteTime > 0:
 		size = min(size, maxSerialFrame)
 	}
-	if !p.congestion.paced {
-		// Several frames must fit the send window, which on a slow line starts small.
-		space := max(p.congestion.sendWindow, int(min(p.history.total, initialSendWindow)))
-		size = min(size, max(space/4-frame.TrailerSize, 2*minAdaptiveFrame))
-	}
-	if rate := e.pace(); rate > 0 {
-		size = min(size, max(bytesIn(frameTime, rate), min(efficientFrame, bytesIn(2*e.Tick(), rate)), minAdaptiveFrame))
+	size = min(size, p.sender.LongestFrame(e.tick()))
+	if e.config.Wire.LineCode {
+		return fillWholeWords(size)
 	}
 	return size
 }
 
-// gatherUntil returns when input that does not fill a frame may go.
-func (e *End) gatherUntil() time.Time {
-	switch p := e.peer; {
-	case !e.isSlow() || e.halfDuplex():
-	case e.unsent() >= e.frameSize() || p.history.lost.Len() > 0:
-	case e.config.Datagrams && !p.extended: // which reads no bundles
-	case p.congestion.paced:
-		return e.gatherer.dueAt()
-	default:
-		return later(e.gatherer.dueAt(), e.line.next)
+// holdSmallWritesUntil returns when input that does not fill a frame may go.
+func (e *sealedLink) holdSmallWritesUntil() time.Time {
+	p := e.peer
+	// A fast line can afford the overhead, and on a half-duplex line the wait for the turn
+	// already brings writes together.
+	if !e.peer.sender.IsSlow() || e.halfDuplex() {
+		return time.Time{}
 	}
-	return time.Time{}
-}
-
-// ackDelay returns how long the ack for a little data may wait. On a slow line that
-// saves a large share, and on a fast one it would only put off the repair of a loss.
-func (e *End) ackDelay() time.Duration {
-	if e.isSlow() {
-		return e.baseTick
+	// A full frame gains nothing by waiting, and neither does the repair of a loss.
+	if e.unsent() >= e.frameSize() || p.sender.HasLost() {
+		return time.Time{}
 	}
-	return min(max(minAckDelay, e.peer.rtt.smoothed/2), e.baseTick)
+	// A peer of the first release reads no bundles, so each datagram needs a frame anyway.
+	if e.config.Datagrams && !p.can.bundles {
+		return time.Time{}
+	}
+	if p.sender.Paced() {
+		return e.nagle.dueAt()
+	}
+	// No pacer holds frames back yet, so also wait until the line has sent the earlier ones.
+	return later(e.nagle.dueAt(), e.line.Next())
 }
-
-func (e *End) isSlow() bool { return e.pace() > 0 && e.pace() <= slowRate }
 
 // ackDueAt returns when to acknowledge what has arrived.
-func (e *End) ackDueAt() (at time.Time, ok bool) {
+func (e *sealedLink) ackDueAt() (at time.Time, ok bool) {
 	p := e.peer
-	if !p.extended || !p.acks.pending() || e.session.route.path == nil {
+	if !p.can.acks || !p.acks.Pending() || e.session.route.path == nil {
 		return at, false
 	}
-	spacing := ackSpacing
-	if rate := e.pace(); rate > 0 && e.hasData() {
-		spacing = max(spacing, timeFor(ackSpacingBytes, rate))
+	busyRate := 0.0
+	if e.hasData() {
+		busyRate = p.sender.Rate()
 	}
-	return p.acks.dueAt(spacing, e.ackDelay(), e.session.route.path.maxFrames), true
+	return p.acks.DueAt(busyRate, p.sender.AckDelay(), e.session.route.path.maxFrames), true
 }
 
 // probeDueAt returns when to ask for an ack that is overdue: the last frames may be
 // lost, or the ack itself, or the news that the peer has room again.
-func (e *End) probeDueAt() (at time.Time, ok bool) {
+func (e *sealedLink) probeDueAt() (at time.Time, ok bool) {
 	p := e.peer
-	if !p.extended || !p.up || e.isPacing() || !p.history.awaitsAck() && !e.hasData() {
+	if !p.can.acks || !p.up || e.isPacing() || !p.sender.AwaitsAck() && !e.hasData() {
 		return at, false
 	}
-	// No later frame will show whether these last ones arrive.
-	if p.probes == 0 && !e.hasData() && (p.resentLast || e.plain.Input.IsEnd()) {
-		return p.activeAt, true
-	}
-	wait := p.rtt.timeout()
-	if rate := e.pace(); rate > 0 {
-		wait += timeFor(min(p.history.bytesInFlight, 2*e.frameSize()), rate)
-	}
-	if p.history.dataInFlight > 0 && p.history.bytesInFlight < 2*ackBytes && p.probes == 0 {
-		wait += e.ackDelay() // for which the peer may hold its ack
-	}
-	return p.activeAt.Add(wait << min(max(p.probes-1, 0), 10)), true
+	return p.sender.ProbeAt(e.frameSize(), e.hasData(), e.plain.Input.IsEnd()), true
 }
 
-func (e *End) isDue(at time.Time, ok bool) bool { return ok && !e.now.Before(at) }
+func (e *sealedLink) isDue(at time.Time, ok bool) bool { return ok && !e.now.Before(at) }
 
 // hasNews reports whether the peer should have a status at once.
-func (e *End) hasNews() bool {
+func (e *sealedLink) hasNews() bool {
 	s, now := e.session, e.status()
 	progress := now.settled - s.said.settled
 	now.settled = s.said.settled
 	now.backlog = s.said.backlog
-	if s.statusDue || now != s.said || progress >= uint64(e.receiveWindow()/4) {
+	window := e.receiveWindow()
+	if e.config.Channels {
+		window = min(window, channelSendWindow)
+	}
+	if s.statusDue || now != s.said || progress >= uint64(window/4) {
 		return true
 	}
-	return (e.leaving || e.peer.status.leaving) && progress > 0 && e.output.empty()
+	return (e.isLeaving() || e.peer.status.leaving) && progress > 0 && e.output.empty()
 }
 
-// owesFarewell reports whether a leaving end has yet to say so. The last to leave
-// gets no reply, so on a noisy line it says it twice.
-func (e *End) owesFarewell() bool {
+// owesFarewell reports whether a leaving end has yet to tell the peer so. The end that
+// leaves last gets no reply to its farewell, so on a noisy line it sends a second one.
+func (e *sealedLink) owesFarewell() bool {
 	noisy := e.peer.status.leaving && e.peer.noisy && !e.halfDuplex()
-	return e.leaving && (e.farewells == 0 || noisy && e.farewells == 1)
+	return e.isLeaving() && (e.farewells == 0 || noisy && e.farewells == 1)
 }
 
-func (e *End) needsStatus() bool {
+func (e *sealedLink) needsStatus() bool {
 	s, p := e.session, e.peer
 	switch {
 	case e.hasNews():
@@ -266,9 +245,9 @@ func (e *End) needsStatus() bool {
 		return e.owesFarewell()
 	case e.isDue(e.ackDueAt()) || e.isDue(e.probeDueAt()):
 		return true
-	case !p.up || e.leaving || e.plain.Input.IsEnd() && !e.PeerHasEnd() && !p.history.awaitsAck():
+	case !p.up || e.isLeaving() || e.plain.Input.IsEnd() && !e.peerHasEnd() && !p.sender.AwaitsAck():
 		return s.sinceStatus >= e.retryTicks()
-	case p.extended:
+	case p.can.acks:
 		return s.sinceFrame >= beatTicks && !e.isPacing() || s.sinceStatus >= busyBeatTicks
 	case e.hasSendableData():
 		return s.sinceStatus >= beatTicks && e.sent-s.saidAt >= bulkStatusGap

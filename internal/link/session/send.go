@@ -8,80 +8,66 @@ import (
 	"github.com/sssc/sssc/internal/stream/reorder"
 )
 
-// Send returns what is due on a path, in buffer if that is large enough. It is one
-// write, or one datagram. The path gets nothing more until Sent.
-func (e *End) Send(p *Path, buffer []byte) (wire []byte, to netip.AddrPort, ok bool) {
-	wire = buffer[:0]
+func (e *sealedLink) send(p *Path, wire []byte) (_ []byte, to netip.AddrPort) {
 	if s := e.session; s != nil && s.route.path == p {
 		to = s.route.address
 	}
 	action := e.nextAction(p)
-	switch {
-	case action == sendNothing:
-		return wire, to, false
-	case e.bare != nil:
-		wire, to = e.sendBare(wire)
-	case action == sendAnswer:
+	switch action {
+	case sendAnswer:
 		wire, to = e.sealAnswer(wire, p)
-	case action == sendHello:
+	case sendHello:
 		wire = e.sealHello(wire, p)
-	case action == sendStatus:
+	case sendStatus:
 		wire = e.sealStatus(wire)
 	default:
 		wire = e.sealData(wire)
 	}
 
-	p.sending = true
-	e.ceiling.onSent(e.now, len(wire), e.config.Rate)
-	e.line.onSent(e.now, len(wire), e.pace())
-	if limit := e.now.Add(2 * e.baseTick); e.line.next.After(limit) {
-		e.line.next = limit // a virtual port is faster than its baud rate
-	}
+	e.line.OnSent(e.now, len(wire), e.peer.sender.Rate())
+	e.line.Limit(e.now.Add(2 * e.baseTick)) // A virtual port is faster than its baud rate.
 	if action != sendData && e.halfDuplex() {
-		// The peer may keep an idle turn, and must first notice if this frame is lost.
-		wait := e.peer.rtt.timeout() + e.Tick()*3/2 + e.jitter(e.Tick())
-		e.turns.handOver(e.now, later(e.now, e.line.next).Add(wait))
+		// This frame hands the turn over. Before this end takes it back, allow for a round
+		// trip, for the peer to keep an idle turn, and for the peer's own timeout, which
+		// must come first if this frame is lost.
+		wait := e.peer.sender.ReplyTimeout() + e.tick()*3/2 + e.jitter(e.tick())
+		e.turns.handOver(e.now, later(e.now, e.line.Next()).Add(wait))
 	}
-	return wire, to, true
+	return wire, to
 }
 
-// Sent notes that what Send returned has been written.
-func (e *End) Sent(p *Path) {
-	p.sending = false
-	if e.leaving {
-		e.changes++
-	}
-}
-
-func (e *End) status() status {
+func (e *sealedLink) status() status {
 	p := e.peer
 	st := status{
 		Plain:   e.plain,
 		origin:  e.origin,
 		settled: p.stream.settled,
 		room:    uint32(e.room()),
-		acked:   p.ackedEnd,
-		deaf:    !e.session.heard || !p.known,
-		leaving: e.leaving,
+		acked:   p.stream.ackedEnd,
+		deaf:    !e.session.heard || !e.knowsPeer(),
+		leaving: e.isLeaving(),
 		damaged: p.stream.damaged,
-		cut:     e.leaving && e.leavesInputBehind(),
+		cut:     e.isLeaving() && e.hasUnfinishedInput(),
 	}
-	if !p.extended {
+	if !p.can.endings {
 		st.Unfinished = false
 		st.Reset = false
+	}
+	if !p.can.acks {
 		return st
 	}
 	st.extended = true
 	st.resends = e.config.wantsResend()
 	st.halfDuplex = e.config.HalfDuplex
-	st.backlog = e.hasData()
+	st.channels = e.config.Channels
+	st.backlog = e.hasData() || e.flows.waiting > 0
 	st.seesLeaving = p.status.leaving
 	st.meeting = p.meeting
 	st.maxFrames = e.session.route.path.maxFrames
 	return st
 }
 
-func (e *End) sealStatus(wire []byte) []byte {
+func (e *sealedLink) sealStatus(wire []byte) []byte {
 	s, p := e.session, e.peer
 	st := e.status()
 	s.said = st
@@ -89,28 +75,26 @@ func (e *End) sealStatus(wire []byte) []byte {
 	s.sinceStatus = 0
 	s.statusDue = false
 	s.helloNext = true
-	if e.leaving {
+	if e.isLeaving() {
 		e.farewells++
 	}
-	if !e.hasSendableData() {
-		p.history.idleCount++
+	if !e.hasSendableData() && !e.hasSendableFlows() {
+		p.sender.OnIdle()
 	}
 
 	isProbe := e.isDue(e.probeDueAt())
 	if isProbe {
-		p.probes++
-		p.activeAt = e.now
+		p.sender.OnProbeSent(e.now)
 	}
 	st.wantsAck = isProbe || e.halfDuplex() && e.turns.sentData
+	st.flowOffset = e.flows.offset
 	p.stream.describe(&e.ack)
-	e.ack.latest = s.latest
-	e.ack.arrival = p.acks.latestAt.Sub(e.start)
-	e.ack.delay = e.now.Sub(p.acks.latestAt)
-	e.ack.wireBytes = p.acks.latestBytes
-	p.acks.onAckSent(e.now)
+	e.ack.Latest = s.latest
+	p.acks.Acknowledge(&e.ack, e.start, e.now)
 	e.payload = st.encode(e.payload, &e.ack)
 
-	// Only amid data is the wire too dear for a restart, before or after.
+	// A restart costs 48 bytes under a feedback cipher. A status and the frame after it go
+	// without one only in the middle of data, where the wire is scarce.
 	amidData := e.hasSendableData() && !e.halfDuplex()
 	s.chained = s.chained && amidData
 	wire, _ = e.seal(wire, e.payload, kindStatus, reorder.Range{})
@@ -120,16 +104,16 @@ func (e *End) sealStatus(wire []byte) []byte {
 
 // seal appends one frame of the session, which holds the given plaintext. It returns
 // how much of the payload did not fit: under a feedback cipher, a frame ends at a marker.
-func (e *End) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) (_ []byte, left int) {
+func (e *sealedLink) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) (_ []byte, left int) {
 	s := e.session
 	if !s.chained || e.config.Wire.Datagrams {
 		flags |= frame.Restart
 	}
 	s.sealer.Resume(e.sent)
 	position, before := s.sealer.Position(), len(wire)
-	wire, n, err := s.sealer.Seal(wire, payload, flags, s.remote[:])
+	wire, n, err := s.sealer.Seal(wire, payload, flags|s.keys.sendPhase, s.keys.send)
 	if err != nil {
-		e.Leave(err)
+		e.fail(err)
 	}
 	left = len(payload) - n
 	data.To -= min(uint64(left), data.Len())
@@ -137,68 +121,58 @@ func (e *End) seal(wire, payload []byte, flags frame.Flags, data reorder.Range) 
 	return wire, left
 }
 
-func (e *End) recordFrame(position frame.Position, data reorder.Range, wireSize int) {
+func (e *sealedLink) recordFrame(position frame.Position, data reorder.Range, wireSize int) {
 	e.session.chained = true
 	e.session.sinceFrame = 0
-	if p := e.peer; p.extended {
-		p.history.add(sentFrame{position: position, data: data, size: wireSize, sentAt: e.now})
-		p.congestion.pacer.onSent(e.now, wireSize, p.congestion.pacingRate(&p.rtt))
+	if p := e.peer; p.can.acks {
+		p.sender.OnFrameSent(e.now, position, data, wireSize)
 	}
 }
 
-func (e *End) sealData(wire []byte) []byte {
+func (e *sealedLink) sealData(wire []byte) []byte {
 	p := e.peer
-	if e.halfDuplex() && !e.turns.sentData && len(p.history.inFlight) == 0 {
-		p.congestion.onBurst(e.now, p.history.total, p.history.idleCount)
+	if e.halfDuplex() && !e.turns.sentData {
+		p.sender.BeginBurst(e.now)
 	}
 	e.turns.sentData = true
-	p.activeAt = e.now
-	p.probes = 0
-	p.resentLast = p.history.lost.Len() > 0
-	if p.resentLast {
+	// When both have something to send, the flows and the stream take turns.
+	e.sentFlowsLast = e.canSendFlows() && (!e.sentFlowsLast || !e.canSendStream())
+	p.sender.BeginData(e.now)
+	if e.sentFlowsLast {
+		return e.sealFlows(wire)
+	}
+	if p.sender.HasLost() {
 		p.noisy = true
 		return e.sealResent(wire)
 	}
 
-	e.gatherer.onFrame(e.now, e.unsent() < e.frameSize())
+	e.nagle.onFrame(e.now, e.unsent() < e.frameSize())
 	if e.config.Datagrams {
 		wire = e.sealDatagrams(wire)
 	} else {
 		wire = e.sealStream(wire)
 	}
 	if e.HasUnsent() && e.lacksCredit() {
-		p.history.idleCount++ // the peer's reader sets the pace, and not the line
+		p.sender.OnIdle() // the peer's reader sets the pace, and not the line
 	}
 	return wire
 }
 
-// markSent moves past n bytes of input.
-func (e *End) markSent(n int) {
-	e.sent += uint64(n)
-	e.events.stats.Sent += int64(n)
-	if !e.HasUnsent() {
-		e.changes++ // the end of the input may follow now
-	}
-	if !e.peer.resends {
-		e.stream.release(e.sent)
-	}
-}
-
-func (e *End) nextBytes(n int) reorder.Range {
+func (e *sealedLink) nextBytes(n int) reorder.Range {
 	return reorder.Range{From: e.sent, To: e.sent + uint64(n)}
 }
 
 // sealResent sends the first lost bytes again, under a new position.
-func (e *End) sealResent(wire []byte) []byte {
-	lost := &e.peer.history.lost
-	r, size := lost.Ranges()[0], e.frameSize()
+func (e *sealedLink) sealResent(wire []byte) []byte {
+	r := e.peer.sender.FirstLost()
+	size := e.frameSize()
 	data := e.stream.from(r.From)
 	data = data[:min(uint64(len(data)), r.Len())]
 	switch {
 	case e.config.Wire.Datagrams:
 		size = min(size, MaxDatagramFrame-offsetSize)
 	case e.config.Frame == 0 && len(data) < size*3/2:
-		size = len(data) // better than a stub behind it
+		size = len(data) // One frame that is a little long beats a full frame and a stub.
 	}
 	data = data[:min(len(data), size)]
 
@@ -206,24 +180,25 @@ func (e *End) sealResent(wire []byte) []byte {
 	e.payload = append(binary.BigEndian.AppendUint64(e.payload[:0], r.From), data...)
 	wire, left := e.seal(wire, e.payload, kindResent, r)
 	held := max(len(data)-left, 0)
-	lost.DropBefore(r.From + uint64(held))
+	e.peer.sender.ForgetLostBefore(r.From + uint64(held))
 	e.events.stats.Resent += int64(held)
 	return wire
 }
 
 // sealStream seals as many frames of new bytes as may go at once.
-func (e *End) sealStream(wire []byte) []byte {
+func (e *sealedLink) sealStream(wire []byte) []byte {
 	s, size := e.session, e.frameSize()
 	data := e.stream.from(e.sent)
-	data = data[:min(len(data), e.batchSize(size))]
+	allowed := min(e.sendWindowLeft(), e.peer.sender.Budget(e.now))
+	data = data[:min(len(data), e.batchSize(size, allowed, e.rate()))]
 	if credit := e.credit(); len(data) > credit {
 		data = data[:min(credit, wholeFrames(credit, size))]
-	} else if len(data) > size && e.isSlow() {
+	} else if len(data) > size && e.peer.sender.IsSlow() {
 		data = data[:wholeFrames(len(data), size)] // the rest may yet be joined by more
 	}
 	if len(data) <= size {
 		wire, left := e.seal(wire, data, kindData, e.nextBytes(len(data)))
-		e.markSent(len(data) - left)
+		e.markSent(len(data)-left, e.peer.resends)
 		return wire
 	}
 
@@ -232,14 +207,15 @@ func (e *End) sealStream(wire []byte) []byte {
 	}
 	s.sealer.Resume(e.sent)
 	position, before := s.sealer.Position(), len(wire)
-	wire = s.sealer.SealAll(wire, data, size, kindData, s.remote[:])
-	// The frames' overheads are about equal, and only their sum must be exact.
+	wire = s.sealer.SealAll(wire, data, size, kindData|s.keys.sendPhase, s.keys.send)
+	// SealAll does not say how long each frame is. Share their overhead out evenly, since
+	// the history needs only the sum to be exact.
 	overhead := len(wire) - before - len(data)
 	for left := len(data); left > 0; {
 		n := min(left, size)
 		share := overhead / ((left + size - 1) / size)
 		e.recordFrame(position, e.nextBytes(n), n+share)
-		e.markSent(n)
+		e.markSent(n, e.peer.resends)
 		position = frame.Position{Offset: e.sent}
 		overhead -= share
 		left -= n
@@ -247,35 +223,22 @@ func (e *End) sealStream(wire []byte) []byte {
 	return wire
 }
 
-// batchSize returns the most plaintext for one Send.
-func (e *End) batchSize(frameSize int) int {
-	if e.config.Wire.Datagrams {
-		return frameSize
-	}
-	c := &e.peer.congestion
-	size := min(BulkBatch, e.sendWindowLeft(), c.pacer.budget(e.now, c.pacingRate(&e.peer.rtt)), e.ceiling.budget(e.now, e.config.Rate))
-	if rate := e.pace(); rate > 0 {
-		size = min(size, bytesIn(e.baseTick, rate)) // a status must not wait long behind it
-	}
-	return wholeFrames(size, frameSize)
-}
-
-// sealDatagrams seals the first datagram, with those behind it that fit the frame.
-func (e *End) sealDatagrams(wire []byte) []byte {
+// sealDatagrams seals the first datagram, with as many of the next ones as fit the frame.
+func (e *sealedLink) sealDatagrams(wire []byte) []byte {
 	count := 0
-	if e.peer.extended && len(e.datagrams.waiting) > 1 {
+	if e.peer.can.bundles && len(e.datagrams.waiting) > 1 {
 		e.payload, count = e.datagrams.bundle(e.payload, e.frameSize(), e.credit())
 	}
 	if count > 1 && e.codec.Fits(e.payload) == len(e.payload) {
 		size := e.datagrams.drop(count)
 		wire, _ = e.seal(wire, e.payload, kindBundle, e.nextBytes(size))
-		e.markSent(size)
+		e.markSent(size, e.peer.resends)
 		return wire
 	}
 	first := &e.datagrams.waiting[0]
 	size := len(first.data)
 	wire, left := e.seal(wire, first.data, kindData, e.nextBytes(size))
-	e.markSent(size - left)
+	e.markSent(size-left, e.peer.resends)
 	if left == 0 {
 		e.datagrams.drop(1)
 	} else {
@@ -284,7 +247,3 @@ func (e *End) sealDatagrams(wire []byte) []byte {
 	}
 	return wire
 }
-
-// ControlsQueue reports whether the End keeps the line's queue short by itself, so
-// that a write need not wait until its bytes have left the port.
-func (e *End) ControlsQueue() bool { return e.peer.extended && e.peer.up && !e.leaving }

@@ -46,7 +46,8 @@ func (t *tunnel) givesUp() bool { return t.Linger >= 0 && t.peer.Silent >= sessi
 
 // isDone reports whether an end on standard input has done its job.
 func (t *tunnel) isDone() bool {
-	if own := t.state.Input; t.Bare {
+	own := t.state.Input
+	if t.Bare {
 		return own.IsEnd() && t.peer.Gone || own == session.InputEnded && t.lingered()
 	}
 	return t.isDoneWithPeer()
@@ -70,32 +71,24 @@ func (t *tunnel) isDoneWithPeer() bool {
 	return peerEnded || peerEmpty || p.Leaving || t.lingered() || t.givesUp()
 }
 
-// leave ends the link soon, for a failure or else because it was told to.
+// leave ends the link soon, for a failure.
 func (t *tunnel) leave(cause error) {
-	t.finished = false
-	t.End.Leave(cause)
+	t.End.Interrupt(cause)
 	t.react()
 }
 
 func (t *tunnel) exitIfDone() {
-	if t.wireIsOver {
-		t.End.Leave(t.wireErr)
+	if t.wire.isOver {
+		t.End.Leave(t.wire.err)
 	}
-	ticks, leaving := t.End.Leaving()
-	if !leaving {
+	if !t.End.Phase().IsLeaving() {
 		if t.plain.Once && !t.End.HasOutput() && t.isDone() {
-			t.finished = true
-			t.End.Leave(nil)
+			t.End.Finish()
 		}
 		return
 	}
-	// An end that has finished is in no hurry, and the peer needs its last acknowledgement.
-	patience := session.LeaveTicks
-	if t.finished {
-		patience = session.AbandonTicks
-	}
 	outputDone := (!t.End.HasOutput() || !t.canDeliver()) && !t.awaitsBounce()
-	if ticks >= patience || t.End.Parted() && outputDone {
+	if t.End.MayClose(outputDone) {
 		t.End.Close()
 		// Without resending, nothing promises a client that its data is whole.
 		if !t.peer.Resends && !t.End.HasOutput() {

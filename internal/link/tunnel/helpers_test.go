@@ -114,11 +114,12 @@ func (e *end) start(t testing.TB, config Config, stdin io.Reader, isFile bool, r
 	e.link = keys.Must(newTunnel(config, run))
 	e.cancel = cancel
 	e.done = make(chan struct{})
+	wait := e.link.start(ctx)
 	go func() {
 		defer close(e.done)
 		defer config.Wire.Close()
 		defer config.Plain.Close()
-		e.stats, e.err = e.link.run(ctx)
+		e.stats, e.err = wait()
 	}()
 	t.Cleanup(func() {
 		cancel()
@@ -222,11 +223,13 @@ func (e *end) chatter(line string) {
 
 func (e *end) within(limit time.Duration, what string, happened func() bool) {
 	e.t.Helper()
-	for deadline := time.Now().Add(limit); !happened(); time.Sleep(5 * time.Millisecond) {
+	deadline := time.Now().Add(limit)
+	for !happened() {
 		if time.Now().After(deadline) {
 			events := e.seen()
 			e.t.Fatalf("no %s within %v; the last events: %+v", what, limit, events[max(0, len(events)-8):])
 		}
+		time.Sleep(5 * time.Millisecond)
 	}
 }
 

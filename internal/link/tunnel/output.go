@@ -1,25 +1,35 @@
 package tunnel
 
-import "github.com/sssc/sssc/internal/wire/endpoint"
+import (
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/wire/endpoint"
+)
 
 // writePlain writes the peer's plaintext to the plain endpoint.
 func (t *tunnel) writePlain() {
 	ready := func() bool { return t.End.Closed() || t.End.HasOutput() && (t.outputIsSpoiled() || t.canDeliver()) }
 	t.Lock()
 	defer t.Unlock()
-	for t.Wait(ready); !t.End.Closed(); t.Wait(ready) {
+	for {
+		t.Wait(ready)
+		if t.End.Closed() {
+			return
+		}
 		if t.outputIsSpoiled() || t.conn.closed {
 			t.End.DiscardOutput() // what was meant for one client must not reach the next
 		} else {
 			t.writeOutput(t.conn)
 		}
 		t.idle.reset()
-		if _, leaving := t.End.Leaving(); !t.End.HasOutput() && (leaving || t.peer.Leaving || t.peer.Input.IsEnd()) {
+		awaitsDrain := t.End.Phase().IsLeaving() || t.peer.Leaving || t.peer.Input.IsEnd()
+		if awaitsDrain && !t.End.HasOutput() {
 			t.react()
 		}
 	}
 }
 
+// outputIsSpoiled reports whether the next output came from a run of the peer whose
+// connection has been dropped. No other connection may get it.
 func (t *tunnel) outputIsSpoiled() bool { return t.End.OutputRun() <= t.spoiledRun }
 
 func (t *tunnel) canDeliver() bool {
@@ -45,8 +55,10 @@ func (t *tunnel) writeOutput(c *connection) {
 		t.End.Consume(n)
 	}
 	t.reportStranded(c)
+	if c != t.conn {
+		return // The connection was replaced during the write.
+	}
 	switch {
-	case c != t.conn:
 	case err != nil && t.plain.Once:
 		t.hangUp()
 		t.leave(err)
@@ -87,16 +99,21 @@ func (b *bounceCounter) next(count int64) (length int, ok bool) {
 	return length, true
 }
 
-func (t *tunnel) reportBounces() {
-	c := t.conn
-	if c == nil {
+// report reports the datagrams that a socket has found undelivered since its last call.
+func (b *bounceCounter) report(conn endpoint.Conn, end *session.End) {
+	socket, ok := conn.(endpoint.Socket)
+	if !ok {
 		return
 	}
-	if socket, ok := c.Conn.(endpoint.Socket); ok {
-		count := socket.Undelivered()
-		for length, ok := c.bounces.next(count); ok; length, ok = c.bounces.next(count) {
-			t.End.ReportBounce(length)
-		}
+	count := socket.Undelivered()
+	for length, ok := b.next(count); ok; length, ok = b.next(count) {
+		end.ReportBounce(length)
+	}
+}
+
+func (t *tunnel) reportBounces() {
+	if c := t.conn; c != nil {
+		c.bounces.report(c.Conn, t.End)
 	}
 }
 
