@@ -288,7 +288,7 @@ func linkReport(t *testing.T) []byte {
 		}
 		report.Add(newLinkRecord(e))
 	}
-	totals := newLinkTotals(session.Stats{Sent: 1, Verified: 1, Unverified: 1, Lost: 1, Unconfirmed: 1, Dropped: 1})
+	totals := newLinkTotals(session.Stats{Sent: 1, Verified: 1, Unverified: 1, Lost: 1, Unconfirmed: 1, Dropped: 1, Truncations: 1, Corrected: 1})
 	if err := report.Finish(totals, io.ErrUnexpectedEOF); err != nil {
 		t.Fatal(err)
 	}

@@ -62,6 +62,7 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 		opts.Latency = feedLatency
 	}
 	sender.Fit(opts)
+	sender.OnHint(warnOfWire)
 	switch {
 	case o.wire.Kind == endpoint.TCPListen:
 		notef("listening on %s", sender.Address())
@@ -72,6 +73,8 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 	files.closers = append(files.closers, out.discard)
 	return out, nil
 }
+
+func warnOfWire(hint string) { warnf("%s", hint) }
 
 // warnOfUndelivered does nothing unless the output is a wire.
 func warnOfUndelivered(out *output) {
@@ -107,6 +110,7 @@ func (o *decryptOptions) openWire(ctx context.Context, files *fileSet) (*input, 
 	if o.wire.Traits().Listens {
 		notef("listening on %s", receiver.Address())
 	}
+	receiver.OnHint(warnOfWire)
 	in := newFeed(text.Quote(receiver.Address()), receiver)
 	files.closers = append(files.closers, in.Close)
 	return in, receiver, nil

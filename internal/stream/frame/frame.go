@@ -47,7 +47,8 @@ type Sealer interface {
 
 	// Fork hands the stream's next n > 0 bytes to another Sealer of the same
 	// Codec, which must seal exactly that many with SealAll, and may do so on
-	// another goroutine.
+	// another goroutine. If this Sealer is never used again, the other may go on
+	// as the stream's own, with no limit.
 	Fork(to Sealer, n int)
 	// Join tells the Sealer that a fork has finished. The next frame may then
 	// follow on from the fork's last one, and need no restart.

@@ -22,7 +22,8 @@ const (
 // Version is the version that a Sealer writes into each header.
 const Version = 1
 
-// Flags say what kind of frame this is. Bit 0x08 is reserved.
+// Flags say what kind of frame this is. Bit 0x08 is reserved in a stream, and the link
+// marks a change of keys with it.
 type Flags uint8
 
 const (
