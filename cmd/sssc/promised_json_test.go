@@ -286,6 +286,9 @@ func linkReport(t *testing.T) []byte {
 		if hasReason[name] {
 			e.Reason = "some reason"
 		}
+		if slices.Contains([]session.EventKind{session.NoChannel, session.Refused, session.ConnectionReset}, e.Kind) {
+			e.Channel = "ssh"
+		}
 		report.Add(newLinkRecord(e))
 	}
 	totals := newLinkTotals(session.Stats{Sent: 1, Verified: 1, Unverified: 1, Lost: 1, Unconfirmed: 1, Dropped: 1, Truncations: 1, Corrected: 1})
