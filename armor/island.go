@@ -30,7 +30,6 @@ type island struct {
 	sinceRun int    // how much has come since the last run of digits
 
 	readings []*reading
-	isBroken bool // whether it is in lines
 }
 
 // A reading decodes an island from one of the places at which it may truly begin.
@@ -70,8 +69,7 @@ func (i *island) dropOldest() {
 func (i *island) isOver() bool { return i.sinceRun > maxBreak }
 
 // findStream returns where in the text a stream begins, if a frame has verified.
-// Trusted base64 that is in lines needs no frame.
-func (i *island) findStream(isTrusted bool) (start int, ok bool) {
+func (i *island) findStream() (start int, ok bool) {
 	if len(i.text) < shapeSize {
 		return 0, false
 	}
@@ -79,9 +77,6 @@ func (i *island) findStream(isTrusted bool) (start int, ok bool) {
 		i.chooseStarts()
 	}
 	for _, r := range i.readings {
-		if isTrusted && i.isBroken {
-			return r.start, true
-		}
 		r.decoded = r.decoder.decode(r.decoded[:0], i.text[r.taken:])
 		r.taken = len(i.text)
 		if r.probe.Feed(r.decoded) {
@@ -95,9 +90,8 @@ func (i *island) findStream(isTrusted bool) (start int, ok bool) {
 // digits. They make the first line too long. Without lines, each phase must be tried.
 func (i *island) chooseStarts() {
 	first := leadingDigits(i.text)
-	i.isBroken = first < maxField
 	starts := []int{0, 1, 2, 3}
-	if i.isBroken {
+	if isWrapped := first < maxField; isWrapped {
 		second := leadingDigits(i.text[afterLineEnd(i.text, first):])
 		starts = []int{gluedDigits(first, second)}
 	}

@@ -25,26 +25,36 @@ type mixedDecoder struct {
 	byWords     bool // whether the cipher needs its streams to keep in step with words
 	dropsBinary bool
 
-	isText      bool
-	hasReadText bool
-	recent      []byte // the end of the input so far
-	joined      []byte
-	phase       int // the length of the output before this call's data, modulo wordSize
-	textPhase   int // that of the output when text last gave way to binary
+	isText        bool
+	hasLeftBinary bool // whether binary has ever given way to text
+	armorHasEnded bool // whether armor's last line has come since its last data
 
-	lines        lineDecoder
-	base64       *base64Decoder // nil unless base64 is being read
-	trustsBase64 bool           // whether it has been
-	island       *island        // or nil
-	watch        binaryWatch
+	recent []byte // the end of the input so far
+	joined []byte // scratch space
 
-	// searched is how much of the input is still known to hold no frame of another form.
+	// The phase of the output is its length modulo wordSize. While decodeSome runs, that
+	// is phase + len(data), and between calls it is phase alone.
+	phase     int
+	textPhase int // that of the output when text last gave way to binary
+
+	lines  lineDecoder
+	base64 *base64Decoder // nil unless base64 is being read
+	island *island        // or nil
+	watch  binaryWatch
+
+	// searched is how much more of the input is known to hold no frame of another form.
+	// It goes to the first form's decoder alone, and past the watch and the islands.
 	searched int64
 }
 
 // newMixedDecoder begins in binary.
 func newMixedDecoder(newProbe func() Probe, key *sssc.Key) *mixedDecoder {
-	return &mixedDecoder{newProbe: newProbe, byWords: key.Unit() == 8*wordSize, watch: binaryWatch{newProbe: newProbe}}
+	d := &mixedDecoder{newProbe: newProbe, watch: binaryWatch{newProbe: newProbe, phases: 1}}
+	if key.Unit() == 8*wordSize {
+		d.byWords = true
+		d.watch.phases = wordSize
+	}
+	return d
 }
 
 // beginAsText takes over from a decoder of armor or base64 that has given out so many
@@ -58,7 +68,6 @@ func (d *mixedDecoder) beginAsText(first decoder, excess int, searched int64) {
 		d.lines = *first
 	case *base64Decoder:
 		d.base64 = first
-		d.trustsBase64 = true
 	}
 }
 
@@ -113,34 +122,49 @@ func (d *mixedDecoder) decodeFirstForm(data, text []byte) []byte {
 	return d.lines.decode(data, text)
 }
 
+// takeText decodes a part. What that does not explain may begin a binary stream, or
+// one in base64.
 func (d *mixedDecoder) takeText(data, part []byte) []byte {
 	if d.base64 != nil && bytes.HasPrefix(part, beginMark) {
 		data = d.base64.finish(data)
 		d.base64 = nil
 	}
+	// This is asked first, since noise can close a block of base64.
+	isBetweenStreams := d.isBetweenStreams()
 	before := len(data)
 	data = d.lines.decode(data, part)
-	unexplained := part
-	if len(data) > before {
+	isArmor := len(data) > before
+	if isArmor {
 		d.base64 = nil
 		d.island = nil
-		// Without armor's last line, base64 may follow in the same part.
-		_, unexplained, _ = bytes.Cut(part[bytes.LastIndexByte(part, lineMark)+1:], []byte("\n"))
 	} else if d.base64 != nil {
 		data = d.base64.decode(data, part)
 	}
+	d.armorHasEnded = d.armorHasEnded && len(data) == before || bytes.Contains(part, endMark)
+
 	if len(data) > before && isASCII(part) {
 		d.watch.reset()
-	} else if d.watch.see(d.recent, part) {
-		return d.changeToBinary(data)
+	} else if phase, isBinary := d.watch.see(d.recent, part, isBetweenStreams); isBinary {
+		return d.changeToBinary(data, phase)
 	}
 	if d.base64 != nil {
 		return data
 	}
-	if len(unexplained) < len(part) {
-		return d.watchForBase64(data, nil, unexplained)
+	if isArmor {
+		// Without armor's last line, base64 may follow in the same part.
+		_, afterArmor, _ := bytes.Cut(part[bytes.LastIndexByte(part, lineMark)+1:], []byte("\n"))
+		return d.watchForBase64(data, nil, afterArmor)
 	}
 	return d.watchForBase64(data, d.recent, part)
+}
+
+// isBetweenStreams reports whether text has come to its end. Text that began in binary
+// may have no end, since it may be a scrap that has overwritten part of a stream.
+func (d *mixedDecoder) isBetweenStreams() bool {
+	if d.base64 != nil {
+		return !d.base64.open
+	}
+	return d.armorHasEnded || d.hasLeftBinary
 }
 
 // isPlainBinary reports whether the next input can come out with no closer look.
@@ -189,7 +213,7 @@ func (d *mixedDecoder) watchForBase64(data, before, part []byte) []byte {
 	default:
 		return d.appendBinary(data, part)
 	}
-	if start, ok := d.island.findStream(d.trustsBase64 && !d.isText); ok {
+	if start, ok := d.island.findStream(); ok {
 		return d.changeToBase64(data, start)
 	}
 	if d.island.isOver() {
@@ -234,7 +258,6 @@ func (d *mixedDecoder) changeToBase64(data []byte, start int) []byte {
 	d.island = nil
 	d.watch.reset()
 	d.base64 = new(base64Decoder)
-	d.trustsBase64 = true
 	return d.base64.decode(data, text)
 }
 
@@ -242,16 +265,16 @@ func (d *mixedDecoder) changeToBase64(data []byte, start int) []byte {
 // damage within it.
 func (d *mixedDecoder) changeToText(data []byte) []byte {
 	d.isText = true
-	d.hasReadText = true
+	d.hasLeftBinary = true
 	return d.padTo(data, d.textPhase)
 }
 
-func (d *mixedDecoder) changeToBinary(data []byte) []byte {
+func (d *mixedDecoder) changeToBinary(data []byte, phase int) []byte {
 	d.isText = false
 	d.base64 = nil
 	d.island = nil
 	d.textPhase = modulo(d.phase+len(data), wordSize)
-	data = d.appendBinary(d.padTo(data, 0), d.watch.held)
+	data = d.appendBinary(d.padTo(data, phase), d.watch.held)
 	d.watch.reset()
 	return data
 }

@@ -159,7 +159,7 @@ func seekOnlyIfBinary(input *source.Input, binary *binaryReader, key *sssc.Key) 
 	}
 	// Whatever goes wrong here will do so again, for the caller to see.
 	r.WriteTo(io.Discard)
-	if binary.mixed.hasReadText {
+	if binary.mixed.hasLeftBinary {
 		input.Disk = nil
 	}
 	return input.Rewind()

@@ -124,10 +124,42 @@ func TestAStreamIsFoundAtTheEndOfALongIsland(t *testing.T) {
 	}
 }
 
+// Under unit 32, a byte too many before a stream would put all of it out of step.
+func TestABinaryStreamIsFoundInAnyPhase(t *testing.T) {
+	key, plaintext := newKey(t, 32), noise(1, 30000)
+	stream, note := encrypt(t, key, plaintext), armored(encrypt(t, key, []byte("note")))
+	stranger := armored(noise(2, 300))
+	for shift := range wordSize {
+		got, _, _ := openAll(strings.NewReader(note+strings.Repeat("\n", shift)+string(stream)), key, sssc.ReaderOptions{Follow: true})
+		if string(got) != "note"+string(plaintext) {
+			t.Errorf("after %d empty lines: %d bytes", shift, len(got))
+		}
+		overwritten := bytes.Clone(stream)
+		copy(overwritten[10000+shift:], stranger)
+		if got, _, _ := openAll(bytes.NewReader(overwritten), key, sssc.ReaderOptions{}); !bytes.HasSuffix(got, plaintext[15000:]) {
+			t.Errorf("with armor at %d: %d bytes", 10000+shift, len(got))
+		}
+	}
+}
+
+func TestNoiseWithinAStreamOfTextIsNoChangeOfForm(t *testing.T) {
+	key, plaintext := newKey(t, 8), noise(1, 30000)
+	text := fold(armored(encrypt(t, key, plaintext)), 25)
+	middle := len(text)/2 + strings.Index(text[len(text)/2:], ".")
+	input := text[:middle] + string(noise(2, 3*bulk)) + "\n" + text[middle:]
+	if got, _, err := openAll(strings.NewReader(input), key, sssc.ReaderOptions{}); err != nil || !bytes.Equal(got, plaintext) {
+		t.Errorf("%d bytes, %v", len(got), err)
+	}
+}
+
 func TestBulkAfterTextIsNoise(t *testing.T) {
 	for _, form := range []Form{Armor, Base64} {
 		key := newKey(t, 8)
+		// Only its padding shows where base64 ends, and one of these lengths has some.
 		text := written(form, encrypt(t, key, noise(1, 500)))
+		if !bytes.Contains(text, []byte("=")) {
+			text = written(form, encrypt(t, key, noise(1, 501)))
+		}
 		_, r, err := openAll(bytes.NewReader(append(text, noise(2, 3*bulk)...)), key, sssc.ReaderOptions{})
 		if !errors.Is(err, sssc.ErrDamaged) || r.Stats().Noise < 3*bulk {
 			t.Errorf("noise after %v: %+v", form, r.Stats())
