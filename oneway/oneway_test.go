@@ -89,3 +89,20 @@ func TestWhatCannotWorkIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestADeadlineEndsASenderWithItsOwnError(t *testing.T) {
+	key := keys.Must(sssc.GenerateKey(sssc.AESGCM, nil))
+	receiver := keys.Must(oneway.OpenInput(t.Context(), "udp-listen://127.0.0.1:0"))
+	defer receiver.Close()
+	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
+	defer cancel()
+	// At this rate the wait for the second datagram lasts past the deadline.
+	sender, err := oneway.Send(ctx, strings.Replace(receiver.Address(), "udp-listen:", "udp:", 1), 1000, key, nil)
+	if err == nil {
+		sender.Write(make([]byte, 10_000))
+		err = sender.Close()
+	}
+	if !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %v, want the deadline's error", err)
+	}
+}

@@ -3,6 +3,7 @@ package oneway
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/wire/endpoint"
@@ -44,12 +45,19 @@ func OpenOutput(ctx context.Context, address string, rate int64) (*Output, error
 	if rate < 0 {
 		return nil, fmt.Errorf("the rate is negative: %d", rate)
 	}
-	wire, err := simplex.OpenSender(ctx, e, rate)
+	wire, err := simplex.OpenSender(hiddenDeadline{ctx}, e, rate)
 	if err != nil {
 		return nil, err
 	}
 	return &Output{wire}, nil
 }
+
+// A hiddenDeadline is a context that ends at its deadline, but does not announce it. The
+// pacer would otherwise fail early, on a wait that is to last past the deadline, and with
+// an error that is not [context.DeadlineExceeded].
+type hiddenDeadline struct{ context.Context }
+
+func (hiddenDeadline) Deadline() (time.Time, bool) { return time.Time{}, false }
 
 // Fit sets the options DatagramSize and Lines to suit the wire. On a slow wire it sets
 // FrameSize too, unless that is given.
