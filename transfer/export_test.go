@@ -1,0 +1,15 @@
+package transfer
+
+// SetFreeSpace gives the folder a disk with as much room as the function says.
+func (f *Folder) SetFreeSpace(free func() int64) {
+	f.disk.FreeSpace = func() (int64, error) { return free(), nil }
+}
+
+// Rename gives an item of the batch a name that no file on this machine could have.
+func (b *Batch) Rename(from, to string) {
+	for _, item := range b.items {
+		if item.Name == from {
+			item.Name = to
+		}
+	}
+}
