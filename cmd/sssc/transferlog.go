@@ -1,0 +1,223 @@
+package main
+
+// What send and receive tell the user: messages, progress and the report.
+
+import (
+	"cmp"
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
+	"github.com/sssc/sssc/internal/text"
+	"github.com/sssc/sssc/transfer"
+)
+
+// A transferRecord is a line of the report.
+type transferRecord struct {
+	Event    string `json:"event"`
+	Time     string `json:"time"`
+	Name     string `json:"name,omitempty"`
+	Size     *int64 `json:"size,omitempty"`
+	SHA256   string `json:"sha256,omitempty"`
+	StoredAs string `json:"stored_as,omitempty"`
+	Existed  bool   `json:"existed,omitempty"`
+	Reason   string `json:"reason,omitempty"`
+	Transfer int64  `json:"transfer,omitempty"`
+	Count    int64  `json:"count,omitempty"`
+}
+
+func newTransferRecord(e transfer.Event) transferRecord {
+	record := transferRecord{
+		Event:    string(e.Kind),
+		Time:     time.Now().UTC().Format("2006-01-02T15:04:05.000Z"),
+		Name:     e.Name,
+		StoredAs: e.StoredAs,
+		Existed:  e.Existed,
+		Reason:   e.Reason,
+		Transfer: e.Transfer,
+		Count:    e.Count,
+	}
+	if e.Kind == transfer.EventFile {
+		record.Size = &e.Size
+		record.SHA256 = hex.EncodeToString(e.SHA256[:])
+	}
+	return record
+}
+
+// transferTotals are the summary of the report.
+type transferTotals struct {
+	Files    int64 `json:"files"`
+	Bytes    int64 `json:"bytes"`
+	Failures int64 `json:"failures"`
+}
+
+// A transferLog takes the events and the progress of one command. Package transfer
+// makes one call to it at a time.
+type transferLog struct {
+	report    *eventlog.Log
+	verb      string // what happens to a file: "sent" or "received"
+	namesEach bool   // a command that keeps running has no summary to wait for
+
+	totals  transferTotals
+	existed int64
+
+	bar         *progress
+	step        transfer.Progress // that the bar is for
+	describedAt time.Time
+}
+
+// startTransferLog opens the report. The context that it returns ends with a signal,
+// or when the report cannot be written. Call stop at the end.
+func startTransferLog(ctx context.Context, files *fileSet, report string, force bool) (_ context.Context, log *transferLog, stop func(), err error) {
+	// A second signal acts as usual, and a closed output is an error like any other.
+	ctx, stop = signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	signal.Ignore(syscall.SIGPIPE)
+	log = new(transferLog)
+	// No event may be left out of this report, for a program may act on each file in it.
+	log.report, err = files.openReport(report, force, eventlog.Options{OnError: stop})
+	if err != nil {
+		stop()
+	}
+	return ctx, log, stop, err
+}
+
+func (l *transferLog) onEvent(e transfer.Event) {
+	l.report.Add(newTransferRecord(e))
+	switch e.Kind {
+	case transfer.EventFile:
+		l.totals.Files++
+		l.totals.Bytes += e.Size
+		if e.Existed {
+			l.existed++
+		}
+	case transfer.EventFileFailed, transfer.EventTransferFailed:
+		l.totals.Failures++
+	case transfer.EventTransferMissing:
+		l.totals.Failures += e.Count
+	}
+	if message := l.describe(e); message != "" {
+		notef("%s", message)
+	}
+}
+
+func (l *transferLog) describe(e transfer.Event) string {
+	name := text.Quote(e.Name)
+	reason := text.Escape(e.Reason)
+	which := "a transfer"
+	if e.Transfer != 0 {
+		which = fmt.Sprint("transfer ", e.Transfer)
+	}
+	switch e.Kind {
+	case transfer.EventFile:
+		return l.describeFile(e)
+	case transfer.EventFileFailed:
+		return fmt.Sprintf("%s was not %s: %s", name, l.verb, reason)
+	case transfer.EventTransferMissing:
+		if e.Count > 1 {
+			return fmt.Sprintf("nothing came of transfers %d to %d", e.Transfer, e.Transfer+e.Count-1)
+		}
+		return "nothing came of " + which
+	case transfer.EventTransferFailed:
+		return fmt.Sprintf("%s has failed: %s", which, reason)
+	case transfer.EventTransferRepeated:
+		if reason != "" {
+			return fmt.Sprintf("%s came before, and is ignored; %s", which, reason)
+		}
+		return which + " came before, and is ignored"
+	case transfer.EventSenderSilent:
+		return "the sender has gone silent"
+	case transfer.EventSenderBack:
+		return "the sender is back"
+	case transfer.EventSenderNew:
+		return "a new run of the sender has begun"
+	}
+	return ""
+}
+
+func (l *transferLog) describeFile(e transfer.Event) string {
+	name := text.Quote(e.Name)
+	switch {
+	case e.StoredAs != "":
+		return fmt.Sprintf("%s is stored as %s: %s", name, text.Quote(e.StoredAs), text.Escape(e.Reason))
+	case e.Reason != "":
+		return fmt.Sprintf("%s keeps its name, though %s", name, text.Escape(e.Reason))
+	case l.namesEach && e.Existed:
+		return name + " was there already"
+	case l.namesEach:
+		return fmt.Sprintf("%s %s (%s)", l.verb, name, text.FormatSize(e.Size))
+	}
+	return ""
+}
+
+func (l *transferLog) onProgress(p transfer.Progress) {
+	if p.Preparing != l.step.Preparing || p.Total != l.step.Total || p.Done < l.step.Done {
+		l.bar.stop()
+		l.bar = startProgress(progressLabel(p), p.Total, inBytes)
+	}
+	l.step = p
+	l.bar.set(p.Done)
+	if p.Done >= p.Total {
+		l.bar.stop()
+		return
+	}
+	if l.bar == nil || time.Since(l.describedAt) < progressPeriod {
+		return
+	}
+	l.describedAt = time.Now()
+	shown.Lock()
+	defer shown.Unlock()
+	if shown.bar != nil {
+		shown.bar.Describe(progressLabel(p))
+	}
+}
+
+// isMidway reports whether a transfer has brought some of its bytes, and has not ended.
+func (l *transferLog) isMidway() bool { return l.step.Total > 0 }
+
+// endStep notes that a transfer has ended.
+func (l *transferLog) endStep() {
+	l.bar.stop()
+	l.step = transfer.Progress{}
+}
+
+// progressLabel returns the end of the file's name, which leaves the bar room on one line.
+func progressLabel(p transfer.Progress) string {
+	const maxRunes = 20
+	if p.Preparing {
+		return "preparing"
+	}
+	name := cmp.Or(p.Name, "transfer")
+	if runes := []rune(name); len(runes) > maxRunes {
+		name = "…" + string(runes[len(runes)-maxRunes+1:])
+	}
+	return text.Escape(name)
+}
+
+// finish gives the summary of a run that ended in err, and returns the command's error.
+func (l *transferLog) finish(err error) error {
+	l.bar.stop()
+	if errors.Is(err, transfer.ErrIncomplete) {
+		err = errNegative
+	}
+	if errors.Is(err, context.Canceled) {
+		err = cmp.Or(l.report.Err(), errors.New("stopped before the end; run the same command again to go on"))
+	}
+	if err == nil || errors.Is(err, errNegative) || l.totals != (transferTotals{}) {
+		summary := fmt.Sprintf("%s %s (%s)", l.verb, text.Counted(l.totals.Files, "file"), text.FormatSize(l.totals.Bytes))
+		if l.existed > 0 {
+			summary += fmt.Sprintf(", of which the receiver had %s already", text.FormatCount(l.existed))
+		}
+		if l.totals.Failures > 0 {
+			summary += "; " + text.Counted(l.totals.Failures, "failure")
+		}
+		notef("%s", summary)
+	}
+	return cmp.Or(l.report.Finish(l.totals, reportable(err)), err)
+}
