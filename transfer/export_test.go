@@ -13,3 +13,10 @@ func (b *Batch) Rename(from, to string) {
 		}
 	}
 }
+
+// Inflate has each file of the batch claim a size, for which no test has the disk.
+func (b *Batch) Inflate(size int64) {
+	for _, item := range b.items {
+		item.Size = size
+	}
+}

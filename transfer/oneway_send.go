@@ -163,6 +163,9 @@ func (s *OneWaySender) Close() error {
 func (s *OneWaySender) Send(ctx context.Context, b *Batch) error {
 	for {
 		passes, err := s.sendTransfer(ctx, b)
+		if errors.Is(err, piece.ErrTooLarge) && withdrawLoneFile(b, err) {
+			continue
+		}
 		changed, hasChanged := errors.AsType[*source.ItemError](err)
 		if err != nil && !hasChanged {
 			return err
@@ -187,6 +190,23 @@ func (s *OneWaySender) Send(ctx context.Context, b *Batch) error {
 		}
 	}
 	return b.verdict()
+}
+
+// withdrawLoneFile withdraws a batch's file if it has only one. A [Watcher] puts a large
+// file in a batch of its own, and must carry on after one that is too large to send.
+func withdrawLoneFile(b *Batch, reason error) bool {
+	var files []*source.Item
+	for _, item := range b.items {
+		if item.Kind == manifest.File {
+			files = append(files, item)
+		}
+	}
+	if len(files) != 1 {
+		return false
+	}
+	files[0].Withdraw(reason)
+	b.reportWithdrawn()
+	return true
 }
 
 // withdrawChanged looks at all the files, so that many changes cost one new transfer.

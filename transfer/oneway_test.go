@@ -390,3 +390,19 @@ func TestAFileThatFoundTheDiskFullIsDeliveredByTheNextRun(t *testing.T) {
 	check(t, r.hear(nil, following))
 	wantTree(t, r.dir, files)
 }
+
+func TestATransferOverTheLimitIsNotBegun(t *testing.T) {
+	batch, _ := batchOf(t, tree{"a": "a", "b": "b"}.writeTo(t, t.TempDir()))
+	batch.Inflate(100 << 30)
+	var wire recording
+	if err := wire.send(batch, nil); !errors.Is(err, piece.ErrTooLarge) || len(wire.records) > 0 {
+		t.Errorf("got %v, after %d records", err, len(wire.records))
+	}
+
+	// A lone file fails by itself, so that a watcher carries on.
+	batch, sent := batchOf(t, tree{"a": "a"}.writeTo(t, t.TempDir()))
+	batch.Inflate(200 << 30)
+	wantIncomplete(t, wire.send(batch, nil))
+	sent.want(t, transfer.EventFileFailed, "a", "at most")
+	wantIncomplete(t, (&receiver{dir: t.TempDir()}).hear(wire.records, nil))
+}
