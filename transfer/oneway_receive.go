@@ -57,6 +57,7 @@ func (f *Folder) ReceiveOneWay(ctx context.Context, stream io.Reader, opts *Rece
 	r.scanner = piece.Scanner{OnPiece: r.takePiece, OnStatus: r.takeStatus}
 	streamErr := r.run(ctx, stream)
 	r.scanner.End()
+	r.accountForSuccessor()
 	if err := inbox.close(); err != nil {
 		return err
 	}
@@ -90,6 +91,7 @@ type oneWayReceiver struct {
 	hasTransfer bool         // a piece has come, or the news that one was missed
 	lastSent    piece.Origin // of the latest status that said Sent
 	isAllSent   bool         // the sender is through with a transfer that this call has heard of
+	withdrawn   piece.Origin // of a withdrawn transfer whose successor has yet to come
 	unannounced uint64       // a new run, of which no status has come yet
 }
 
@@ -198,6 +200,10 @@ func (r *oneWayReceiver) takeStatus(s piece.Status) {
 		// What the transfer held comes again in the next one, so it is not missed.
 		r.account(s.Origin, true)
 		r.inbox.withdraw(s.ID)
+		if s.Origin != r.withdrawn {
+			r.accountForSuccessor()
+			r.withdrawn = s.Origin
+		}
 		return
 	}
 	if s.State != piece.Sent || s.Number == 0 {
@@ -215,6 +221,14 @@ func (r *oneWayReceiver) takeStatus(s piece.Status) {
 	r.account(s.Origin, isFinished)
 	r.inbox.noteAllSent(s.ID)
 	r.isAllSent = r.hasTransfer
+}
+
+// accountForSuccessor reports the transfer that was to replace a withdrawn one, if nothing
+// has come of it. Otherwise the files of both would be lost without a word.
+func (r *oneWayReceiver) accountForSuccessor() {
+	if r.withdrawn.Number > 0 {
+		r.account(piece.Origin{Run: r.withdrawn.Run, Number: r.withdrawn.Number + 1}, false)
+	}
 }
 
 // noticeHeartbeat reports a new run. A sender without a heartbeat is a new run for each
@@ -247,6 +261,9 @@ func (r *oneWayReceiver) account(o piece.Origin, hasCome bool) {
 		return
 	}
 	r.inbox.advance(o.Run, o.Number)
+	if o.Run == r.withdrawn.Run {
+		r.withdrawn = piece.Origin{}
+	}
 	lastMissed := int64(o.Number)
 	if hasCome {
 		lastMissed--

@@ -222,6 +222,14 @@ func TestASenderStopsAPassWhoseSourceChanges(t *testing.T) {
 	if failed := r.of(transfer.EventFileFailed); len(failed) != 1 || failed[0].Name != "b" || len(spools(r.dir)) > 0 {
 		t.Errorf("the receiver reports %+v, and keeps %v", failed, spools(r.dir))
 	}
+
+	// The sender is killed before the transfer that replaces the stopped one.
+	firstStatus := slices.IndexFunc(wire.records, func(record []byte) bool { return len(record) < 100 })
+	r = &receiver{dir: t.TempDir()}
+	wantIncomplete(t, r.hear(wire.records[:firstStatus+3], nil))
+	if missing := r.of(transfer.EventTransferMissing); len(missing) != 1 || missing[0].Transfer != 2 {
+		t.Errorf("got %+v, want transfer 2", missing)
+	}
 }
 
 func TestATransferThatFallsWhollyInAnOutageIsMissed(t *testing.T) {
