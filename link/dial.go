@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -137,7 +138,9 @@ func pauseWithin(ctx context.Context, pause time.Duration) {
 func (e *Endpoint) startOn(wire endpoint.Conn, key *sssc.Key, opts *Options) (*Conn, error) {
 	traits := e.port.Traits()
 	kind := session.Wire{Datagrams: traits.Datagrams, Listens: traits.Listens, Connections: traits.Calls, ByteTime: traits.ByteTime}
-	conn, err := start(wire, kind, key, opts, nil, nil)
+	fitted := *cmp.Or(opts, new(Options))
+	fitted.FEC = fitted.FEC || traits.LineCode
+	conn, err := start(givenWire{conn: wire, traits: kind}, key, &fitted)
 	if err != nil {
 		wire.Close()
 	}
