@@ -96,9 +96,11 @@ func (l *damageLog) summarizeArchives() {
 		notef("%s: %v", l.name, archive.ErrDamagedPipe)
 	}
 	for _, r := range l.archives.reports {
+		// A stream beside the archive is no damage, and healing would drop it.
+		hasStrayBytes := r.Noise > 0 && l.archives.streamsBeside == 0
 		if r.State == archive.BeyondRepair {
 			notef("%s: the archive is beyond repair: %s;\nif there is another copy or part, even a damaged one, name it too", l.name, describeArchiveDamage(r))
-		} else if r.State == archive.Repairable && (r.BadBlocks > 0 || r.Noise > 0) {
+		} else if r.State == archive.Repairable && (r.BadBlocks > 0 || hasStrayBytes) {
 			notef("%s: the archive is damaged, and was repaired as it was read: %s;\nsssc repair heals what is stored", l.name, describeArchiveDamage(r))
 		}
 	}

@@ -24,7 +24,11 @@ type clues struct {
 	wrapped   bool   // whether the input carries a wrapped key
 	inArchive bool   // whether the input is an archive
 	isAge     bool   // whether it is a file of the age command
+
+	isEncodedArchive bool // whether it is an archive in base64
 }
+
+const encodedArchive = "is an archive in base64, which must be decoded first, as by base64 -d"
 
 // noteStart takes the first bytes of an input.
 func (c *clues) noteStart(start []byte) {
@@ -32,6 +36,10 @@ func (c *clues) noteStart(start []byte) {
 		if bytes.HasPrefix(bytes.TrimSpace(start), []byte(header)) {
 			c.isAge = true
 		}
+	}
+	const encodedMagic = "iXNzc2MtYQ" // how an archive's magic number begins in base64
+	if bytes.HasPrefix(bytes.TrimSpace(start), []byte(encodedMagic)) {
+		c.isEncodedArchive = true
 	}
 }
 
@@ -96,6 +104,9 @@ func (c *clues) whySilence() string {
 func (c *clues) whyNoStream(err error, name string, length int64, bare bool) error {
 	if c.isAge {
 		return fmt.Errorf("%s: is an age file, and no sssc stream; open it with age --decrypt", name)
+	}
+	if c.isEncodedArchive {
+		return fmt.Errorf("%s: %s", name, encodedArchive)
 	}
 	unwrapping := c.unwraps()
 	if unwrapping && c.from.hasNoKey() && !c.wrapped && !c.from.sawEnvelope() && c.diagnosis == "" {

@@ -172,6 +172,10 @@ func (w *wireInput) Read(p []byte) (int, error) {
 	if w.position.Add(int64(n)) == int64(n) {
 		w.began = time.Now()
 		w.clues.noteStart(p[:n])
+		if w.clues.isEncodedArchive {
+			// Reading on would take the blocks' headers for damage, and lose most frames.
+			return 0, fmt.Errorf("%s: %s", w.name, encodedArchive)
+		}
 	}
 	return n, err
 }

@@ -85,35 +85,6 @@ func (j *repairJob) openForHealing(log *damageLog) (*archive.Archive, error) {
 	return a, j.refuseToDropStream(a, store.sections[0], log.name)
 }
 
-// refuseToDropStream fails if the key shows an ordinary stream in the file, which
-// healing would cut off or write over.
-func (j *repairJob) refuseToDropStream(a *archive.Archive, file *io.SectionReader, name string) error {
-	if j.key.hasNoKey() {
-		return nil
-	}
-	noise := a.Noise()
-	if len(j.inputs) > 1 {
-		// What else the copies hold is in no danger.
-		alone, err := archive.Open([]*io.SectionReader{file}, nil)
-		if errors.Is(err, archive.ErrNoArchive) {
-			return nil // Healing refuses such a file anyway.
-		}
-		if err != nil {
-			return err
-		}
-		defer alone.Close()
-		if _, err := alone.Check(); err != nil {
-			return err
-		}
-		noise = alone.Noise()
-	}
-	beside, err := streamsInNoise(noise, []*archive.Archive{a}, j.oldKey)
-	if err != nil || len(beside) == 0 {
-		return err
-	}
-	return fmt.Errorf("%s: an ordinary stream lies beside the archive, so %w; sssc repair --all -o DIR writes each to a file of its own", name, archive.ErrNotInPlace)
-}
-
 // mend writes the file's bad blocks. A file that has none need not be writable.
 func (j *repairJob) mend(a *archive.Archive, path string) (archive.Report, error) {
 	file, openErr := os.OpenFile(path, os.O_RDWR, 0)

@@ -166,12 +166,26 @@ func (l *damageLog) explainArchiveVerdict(v verdict) {
 		notef("%s is untouched, and survives a %s; %s", l.name, describeBurst(v.Margin), checked)
 	case stateRepairable:
 		notef("%s is damaged, and all of it can be repaired: %s; %s", l.name, flaws, checked)
-		notef("the margin is a further %s; sssc repair gives back the original", describeBurst(v.Margin))
+		l.adviseOnHealing(v.Margin)
 	default:
 		notef("%s is damaged, and not all of it can be repaired: %s; %s", l.name, flaws, checked)
 		notef("if there is another copy or part, even a damaged one, verify --parts checks them together, and sssc repair combines them")
 	}
 	l.noteUnreadNeighbours()
+}
+
+// adviseOnHealing follows the verdict that an archive can be repaired.
+func (l *damageLog) adviseOnHealing(margin int64) {
+	if l.archives.damagedInPipe {
+		// One pass does not show the margin.
+		return
+	}
+	if l.hasUnreadNeighbours() {
+		// Healing would leave them out, so the advice on them is the only one.
+		notef("the margin is a further %s", describeBurst(margin))
+		return
+	}
+	notef("the margin is a further %s; sssc repair gives back the original", describeBurst(margin))
 }
 
 func (l *damageLog) noteVerdict(s sssc.Stats, repairable bool) {
