@@ -54,11 +54,10 @@ func readArchives(out io.Writer, archives []*archive.Archive, log *damageLog) (d
 		log.addArchive(a, report)
 	}
 	if !log.keyless {
-		beside, err := streamsBeside(archives, log.key)
+		log.archives.streamsBeside, err = countStreamsIn(archives[0].Noise(), archives, log)
 		if err != nil {
 			return false, err
 		}
-		log.archives.streamsBeside = len(beside)
 	}
 	return damaged || log.hasUnreadNeighbours(), nil
 }
@@ -111,28 +110,26 @@ func archivedStreams(archives []*archive.Archive, isRange bool) (io.Reader, erro
 
 func streamOf(a *archive.Archive) *io.SectionReader { return io.NewSectionReader(a, 0, a.Size()) }
 
-// streamsBeside returns the key's ordinary streams that share their inputs with
-// some archives. The inputs must have been searched.
-func streamsBeside(archives []*archive.Archive, key *sssc.Key) ([]*sssc.Gathered, error) {
-	return streamsInNoise(archives[0].Noise(), archives, key)
-}
-
-// streamsInNoise leaves out the archives' own streams.
-func streamsInNoise(noise *io.SectionReader, archives []*archive.Archive, key *sssc.Key) ([]*sssc.Gathered, error) {
-	streams, err := sssc.Gather([]*io.SectionReader{noise}, key, nil)
+// countStreamsIn returns how many of the key's ordinary streams, binary or text, lie in
+// the noise around some archives. It leaves out the archives' own streams.
+func countStreamsIn(noise *io.SectionReader, archives []*archive.Archive, log *damageLog) (int, error) {
+	var files fileSet
+	defer files.close()
+	g := &gathering{name: log.name, sections: []*io.SectionReader{noise}, files: &files, clues: log.newClues()}
+	streams, err := g.findStreams(nil)
 	if errors.Is(err, sssc.ErrNoStream) {
-		return nil, nil
+		return 0, nil
 	}
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
 	for _, a := range archives {
-		streams, err = withoutStreamOf(a, streams, key)
+		streams, err = withoutStreamOf(a, streams, log.key)
 		if err != nil {
-			return nil, err
+			return 0, err
 		}
 	}
-	return streams, nil
+	return len(streams), nil
 }
 
 // withoutStreamOf takes an archive's own stream out of those that were found in the

@@ -47,13 +47,16 @@ func readInputs(out *output, files *fileSet, inputs []*input, log *damageLog) (d
 			return damaged, store.blame(err)
 		}
 		// The archive is for another key, but an ordinary stream of this one may lie beside it.
-		if beside, _ := streamsBeside(archives, log.key); len(beside) == 0 {
+		if beside, _ := countStreamsIn(archives[0].Noise(), archives, log); beside == 0 {
 			return false, log.newClues().whyNoneInArchive(archives[0], store.name, err)
 		}
 		log.archives = archiveFindings{}
 	}
 	if len(inputs) > 1 {
-		return readParts(out, store, files, log)
+		// An archive for another key is no part or copy of this stream, and goes unread.
+		log.archives.besideStream = len(archives) > 0
+		damaged, err = readParts(out, store, files, log)
+		return damaged || log.archives.besideStream, err
 	}
 	hideBar()
 	damaged, err = readWithProgress(out, in, log)

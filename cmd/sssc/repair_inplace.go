@@ -82,7 +82,7 @@ func (j *repairJob) openForHealing(log *damageLog) (*archive.Archive, error) {
 	if err := j.authenticate(a, log); err != nil {
 		return nil, j.explainUnopened(a, log, err)
 	}
-	return a, j.refuseToDropStream(a, store.sections[0], log.name)
+	return a, j.refuseToDropStream(a, store.sections[0], log)
 }
 
 // mend writes the file's bad blocks. A file that has none need not be writable.

@@ -14,7 +14,7 @@ import (
 
 // refuseToDropStream fails if it can see an ordinary stream in the file, which healing
 // would cut off or write over. A stream for another key file looks like any other noise.
-func (j *repairJob) refuseToDropStream(a *archive.Archive, file *io.SectionReader, name string) error {
+func (j *repairJob) refuseToDropStream(a *archive.Archive, file *io.SectionReader, log *damageLog) error {
 	inFile := a
 	if len(j.inputs) > 1 {
 		// What else the copies hold is in no danger.
@@ -31,20 +31,20 @@ func (j *repairJob) refuseToDropStream(a *archive.Archive, file *io.SectionReade
 		}
 		inFile = alone
 	}
-	found, err := j.findsStreamBeside(a, inFile)
+	found, err := j.findsStreamBeside(a, inFile, log)
 	if err != nil || !found {
 		return err
 	}
-	return fmt.Errorf("%s: an ordinary stream lies beside the archive, so %w; with that stream's key, sssc repair --all -o DIR writes each to a file of its own", name, archive.ErrNotInPlace)
+	return fmt.Errorf("%s: an ordinary stream lies beside the archive, so %w; with that stream's key, sssc repair --all -o DIR writes each to a file of its own", log.name, archive.ErrNotInPlace)
 }
 
 // findsStreamBeside takes the archive as all of the inputs have it, and as the file alone has it.
 // A file that needed no search has no noise: it begins and ends as its archive does.
-func (j *repairJob) findsStreamBeside(whole, inFile *archive.Archive) (bool, error) {
+func (j *repairJob) findsStreamBeside(whole, inFile *archive.Archive, log *damageLog) (bool, error) {
 	if !j.key.hasNoKey() {
-		beside, err := streamsInNoise(inFile.Noise(), []*archive.Archive{whole}, j.oldKey)
-		if err != nil || len(beside) > 0 {
-			return len(beside) > 0, err
+		beside, err := countStreamsIn(inFile.Noise(), []*archive.Archive{whole}, log)
+		if err != nil || beside > 0 {
+			return beside > 0, err
 		}
 	}
 
