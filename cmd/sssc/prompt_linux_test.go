@@ -175,7 +175,7 @@ func TestABadNewPassphraseWritesNothing(t *testing.T) {
 
 	// Nobody should type twice, only to hear of a typo in a name.
 	d = startDialogue(t, nil, append(args, filepath.Join(folder, "missing"))...)
-	d.end(exitFailed, "no such file")
+	d.end(exitFailed, "an input is no file")
 	if strings.Contains(d.screen, "Passphrase:") {
 		t.Errorf("it asked first: %q", d.screen)
 	}
