@@ -59,6 +59,14 @@ func (r *PipeReader) ended() bool {
 // error from the source is passed on, and Read may be called again after it. An
 // archive of a later version is an error that wraps [ErrNewerVersion].
 func (r *PipeReader) Read(p []byte) (int, error) {
+	if len(p) >= len(r.buffer)/4 && r.isPassingThrough() {
+		n, err := r.src.Read(p[:min(len(p), len(r.buffer))])
+		if n > 0 && err == nil && !mayHoldBlocks(p[:n]) {
+			return n, nil
+		}
+		r.input = r.buffer[:copy(r.buffer, p[:n])]
+		r.err = err
+	}
 	n := 0
 	for n < len(p) {
 		if len(r.output) > 0 {
@@ -81,6 +89,25 @@ func (r *PipeReader) Read(p []byte) (int, error) {
 		}
 	}
 	return n, nil
+}
+
+// isPassingThrough reports whether the input so far is of another form, and is all given
+// out. The next bytes can then be read straight into the caller's memory.
+func (r *PipeReader) isPassingThrough() bool {
+	return r.stray && !r.found && r.err == nil && len(r.input) == 0 && len(r.output) == 0
+}
+
+// mayHoldBlocks reports whether an archive may begin in data. It is asked of all of an
+// ordinary stream, so it searches only a quarter. That is enough, since the shortest
+// archive has five blocks in a row.
+func mayHoldBlocks(data []byte) bool {
+	const stride = 4 * BlockSize
+	for ; len(data) > stride+BlockSize; data = data[stride:] {
+		if bytes.Contains(data[:BlockSize+len(magic)], []byte(magic)) {
+			return true
+		}
+	}
+	return bytes.Contains(data, []byte(magic)) || partialMagic(data) > 0
 }
 
 func (r *PipeReader) takeError() error {

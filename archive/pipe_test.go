@@ -74,3 +74,19 @@ func TestAPipeHoldsBackNothingOfALiveStream(t *testing.T) {
 		}
 	}
 }
+
+// Long reads of another form are only sampled, which must miss no archive.
+func TestTheShortestArchiveIsFoundAnywhereInALongPipe(t *testing.T) {
+	other, file := randomBytes(1, 700_000), pack([]byte("stream"), 0)
+	for at := 480_000; at < 540_000; at += 509 {
+		r := NewPipeReader(bytes.NewReader(slices.Concat(other[:at], file, other[at:])))
+		var got bytes.Buffer
+		_, err := io.CopyBuffer(struct{ io.Writer }{&got}, r, make([]byte, 64*BlockSize))
+		// Where a read ends within the first magic number, the start of that comes out too.
+		rest, hasStart := bytes.CutPrefix(got.Bytes(), other[:at])
+		extra, hasEnd := bytes.CutSuffix(rest, append([]byte("stream"), other[at:]...))
+		if err != nil || !r.IsArchive() || !hasStart || !hasEnd || !bytes.HasPrefix([]byte(magic), extra) {
+			t.Fatalf("at %d: %d bytes, %v", at, got.Len(), err)
+		}
+	}
+}

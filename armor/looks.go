@@ -27,10 +27,10 @@ func mayHoldText(data []byte) bool {
 	return false
 }
 
-// findLongRun returns where the first long run of text begins in data, or -1. It
-// sees all of a binary stream, so it looks at only one word in each longRun bytes.
-func findLongRun(data []byte) int {
-	for at := 0; at+8 <= len(data); at += longRun {
+// findLongRun returns where the first long run of text begins in data, or -1. It looks
+// at one word in each stride, and so may miss a run that is shorter than that and a word.
+func findLongRun(data []byte, stride int) int {
+	for at := 0; at+8 <= len(data); at += stride {
 		word := binary.LittleEndian.Uint64(data[at:])
 		if word&highBits != 0 || word == 0 {
 			continue
@@ -113,7 +113,10 @@ func findDigitRun(text []byte) int {
 
 // mayHoldLines reports whether binary data has text in it with a run of digits.
 func mayHoldLines(data []byte) bool {
-	for start := findLongRun(data); start >= 0; start = findLongRun(data) {
+	// This sees all of a binary stream, and each cache line that it touches costs time.
+	// A stream with any plaintext is longer than this as text.
+	const stride = 2 * longRun
+	for start := findLongRun(data, stride); start >= 0; start = findLongRun(data, stride) {
 		end := start + asciiPrefix(data[start:])
 		if findDigitRun(data[start:end]) >= 0 {
 			return true
@@ -150,7 +153,7 @@ func cutPart(input []byte) (part, rest []byte) {
 	end := min(len(window), stepSize)
 	text := window[:asciiPrefix(window)]
 	if len(text) == 0 {
-		if start := findLongRun(window); start >= 0 {
+		if start := findLongRun(window, longRun); start >= 0 {
 			end = min(end, start)
 		}
 		return input[:end], input[end:]
