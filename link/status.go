@@ -57,7 +57,7 @@ const (
 	EventDropped EventKind = "dropped"
 	// EventBitErrors says that the wire flips so many bits that [Options.FEC] would pay.
 	EventBitErrors EventKind = "bit-errors"
-	// EventNoForwardSecrecy says that the peer is an earlier release, which has none.
+	// EventNoForwardSecrecy says that the peer speaks version 1 or 2 of the protocol, which have none.
 	EventNoForwardSecrecy EventKind = "no-forward-secrecy"
 	// EventNoChannel says that the peer lacks a Channel of this end's, if its Reason is
 	// "missing", or has one that does not fit it, if that is "mismatch".

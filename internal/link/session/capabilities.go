@@ -6,7 +6,7 @@ import "bytes"
 type version uint8
 
 const (
-	// firstVersion is that of the first release, which has no acknowledgements.
+	// firstVersion is the version of the protocol that has no acknowledgements.
 	firstVersion version = 1
 	// ackVersion adds acknowledgements, and all that is built on them.
 	ackVersion version = 2
@@ -60,13 +60,13 @@ func parseOffer(payload []byte, keySize int) (o offer, ok bool) {
 }
 
 // capabilities say what may be sent to a run of the peer, and expected of it. They are
-// worked out once, in the handshake. The zero value is that of the first release.
+// worked out once, in the handshake. The zero value is that of version 1.
 type capabilities struct {
 	acks        bool // its statuses acknowledge frames, so the line can be measured
 	bundles     bool // it reads several datagrams from one frame
 	turns       bool // it takes turns on a half-duplex line
 	endings     bool // its statuses tell of a reset and of an unfinished input, and confirm a farewell
-	sessionKeys bool // it derives keys for each session, so it is no earlier release
+	sessionKeys bool // it derives keys for each session, as only version 3 and later do
 }
 
 func (v version) capabilities() capabilities {

@@ -258,7 +258,7 @@ func TestAListenerKeepsFewPathsAndAlwaysThePeers(t *testing.T) {
 	}
 }
 
-// Without the offer in their hellos, two ends take each other for the first release.
+// Without the offer in their hellos, two ends speak version 1 of the protocol.
 func TestThePeerOfTheFirstReleaseGetsItsFramesAndNoOthers(t *testing.T) {
 	defer func(v version) { ownVersion = v }(ownVersion)
 	ownVersion = firstVersion

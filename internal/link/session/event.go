@@ -20,7 +20,7 @@ const (
 	// NoResend: this end would send lost bytes again, but the peer will not.
 	NoResend EventKind = "no-resend"
 
-	// NoSecrecy: the peer is an earlier release, so the link has no forward secrecy.
+	// NoSecrecy: the peer speaks version 1 or 2, so the link has no forward secrecy.
 	NoSecrecy EventKind = "no-forward-secrecy"
 	// NoChannel: the peer lacks this end's Channel, or cannot use it. Reason says which.
 	NoChannel EventKind = "no-channel"

@@ -110,7 +110,7 @@ func (e *sealedLink) keysToBegin(f frame.Frame, st status) (sessionKeys, bool) {
 	} else if answered := e.unused.answeredKeys(f.Stream); answered != nil {
 		return *answered, true
 	} else {
-		// The status has verified with no secret, and only an earlier release seals one so.
+		// The status has verified with no secret, and only versions 1 and 2 seal one so.
 		o.version = st.version()
 	}
 	if !ok || !e.agreesOnChannels(o) {

@@ -210,7 +210,7 @@ func (e *sealedLink) isTruncated(vanished bool) bool {
 	case vanished || s.Unfinished || s.backlog && p.resends:
 		return true
 	}
-	// A peer of the first release does not say whether it is in the middle of a file. Assume
+	// A peer of version 1 does not say whether it is in the middle of a file. Assume
 	// that it is if this end only receives, and data was still arriving as this end left.
 	flowing := p.stream.next > p.status.origin && e.closing.leftAt-p.lastData < QuietTicks
 	return !p.can.endings && p.status.Input == InputOpen && e.plain.Input == InputEmpty && flowing

@@ -113,7 +113,7 @@ func (e *sealedLink) credit() int {
 		room = min(room, channelSendWindow)
 	}
 	if !p.can.acks && e.config.Wire.Datagrams {
-		// The first release gives a window in bytes, but its socket is charged for each
+		// Version 1 of the protocol gives a window in bytes, but its socket is charged for each
 		// datagram. A window's worth of small frames would overrun that socket.
 		room = min(room, uint64(datagramsIn(usualSocketBuffer)*e.frameSize()))
 	}
@@ -177,7 +177,7 @@ func (e *sealedLink) holdSmallWritesUntil() time.Time {
 	if e.unsent() >= e.frameSize() || p.sender.HasLost() {
 		return time.Time{}
 	}
-	// A peer of the first release reads no bundles, so each datagram needs a frame anyway.
+	// A peer of version 1 reads no bundles, so each datagram needs a frame anyway.
 	if e.config.Datagrams && !p.can.bundles {
 		return time.Time{}
 	}

@@ -231,7 +231,7 @@ func (e *sealedLink) parted() bool {
 	if s == nil || s.route.path == nil || s.route.path.broken || s.silent >= SilentTicks {
 		return true
 	}
-	// The first release confirms a farewell only by no longer counting this end as heard.
+	// Version 1 of the protocol confirms a farewell only by no longer counting this end as heard.
 	noticed := p.status.seesLeaving || !p.can.endings && s.peerDeaf
 	peerIsDone := p.status.leaving || noticed && e.confirmed == e.sent
 	saidAll := !e.owesFarewell() && s.said.settled == p.stream.settled && !s.route.path.sending

@@ -37,7 +37,7 @@ type Plain struct {
 	Connection uint8 // numbers the plain connection; never 0
 	Accepts    bool  // the connections come from clients, and are not dialled
 
-	// A peer of the first release is not told the fields below.
+	// A peer of version 1 is not told the fields below.
 	Unfinished bool // the input is a file or a pipe that has begun, and has not ended
 	Reset      bool // the connection broke, and did not end
 }
