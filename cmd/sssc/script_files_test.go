@@ -18,7 +18,13 @@ func init() {
 	scriptCommands["spoil"] = func(ts *testscript.TestScript, _ bool, args []string) {
 		data := []byte(ts.ReadFile(args[0]))
 		length := scriptSize(ts, args[3])
-		copy(data[scriptSize(ts, args[2]):][:length], bytes.Repeat([]byte("spoiled\n"), length/8+1))
+		target := data[scriptSize(ts, args[2]):][:length]
+		// Ciphertext is random, so a range of one byte may already hold the first letter.
+		word := "spoiled\n"
+		if target[0] == word[0] {
+			word = "damaged\n"
+		}
+		copy(target, bytes.Repeat([]byte(word), length/len(word)+1))
 		ts.Check(os.WriteFile(ts.MkAbs(args[1]), data, 0o666))
 	}
 	// part IN OUT FROM [TO]: copy a range of a file.
