@@ -37,5 +37,5 @@
 // Use [AESGCM] for real secrets. [InsecureWLH] is a research cipher, and broken.
 // The sealed format is this project's own design and has had no audit. The bare
 // format and the [Salvage] policy give out plaintext that nobody has
-// authenticated. docs/security.md lists the promises and their limits.
+// authenticated. docs/reference/security.md lists the promises and their limits.
 package sssc

@@ -111,7 +111,7 @@ func TestWhatNoReaderCouldOpenIsNotWritten(t *testing.T) {
 	}
 }
 
-// docs/recipients.md states these counts.
+// docs/guides/recipients.md states these counts.
 func TestTheMostRecipientsFit(t *testing.T) {
 	classic, postQuantum := must(age.GenerateX25519Identity()), must(age.GenerateHybridIdentity())
 	key := FromIdentities([]Identity{classic, postQuantum}, nil)

@@ -14,5 +14,5 @@
 // inside should be a sealed one of package sssc, whose tags judge what is
 // authentic: a forged block can then cost data, but never change it.
 //
-// docs/archive-format.md defines the form byte for byte.
+// docs/reference/archive-format.md defines the form byte for byte.
 package archive

@@ -12,7 +12,7 @@ import (
 	"github.com/sssc/sssc"
 )
 
-// The tests of this file follow the promises of docs/archive-format.md. That of
+// The tests of this file follow the promises of docs/reference/archive-format.md. That of
 // healing in place is in inplace_test.go, and that of memory in scale_test.go.
 
 func TestAnyOneBurstIsRepaired(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 )
 
 // This file is a second reader of the archive form, which follows
-// docs/archive-format.md. It shares no code with the package or with the erasure
+// docs/reference/archive-format.md. It shares no code with the package or with the erasure
 // library: its code is plain interpolation.
 
 type secondLayout struct {

@@ -1,6 +1,6 @@
 package transfer
 
-// The messages of a transfer on a connection. docs/transfer-format.md defines them.
+// The messages of a transfer on a connection. docs/reference/transfer-format.md defines them.
 
 import (
 	"bufio"

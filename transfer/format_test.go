@@ -1,6 +1,6 @@
 package transfer_test
 
-// The frozen vectors, and a second reader that follows docs/transfer-format.md and
+// The frozen vectors, and a second reader that follows docs/reference/transfer-format.md and
 // shares no code with the package.
 
 import (

@@ -121,7 +121,7 @@ func TestTheWorkedTaskForRecipientsWorks(t *testing.T) {
 	}
 	testenv.Program(t, "age-keygen", "age")
 	testenv.Program(t, "ssh-keygen", "openssh-client")
-	_, blocks := promises.SplitMarkdown(string(contentOf(t, promises.Root(t), "docs", "recipients.md")))
+	_, blocks := promises.SplitMarkdown(string(contentOf(t, promises.Root(t), "docs", "guides", "recipients.md")))
 	var script strings.Builder
 	for _, block := range blocks {
 		if block.Language == "sh" {

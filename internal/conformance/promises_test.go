@@ -1,6 +1,6 @@
 package conformance
 
-// One test for each promise of docs/security.md.
+// One test for each promise of docs/reference/security.md.
 
 import (
 	"bytes"

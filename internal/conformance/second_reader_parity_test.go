@@ -1,7 +1,7 @@
 package conformance
 
 // The second reader's parity. It has arithmetic of its own, and rebuilds by the
-// formulas of docs/formats.md.
+// formulas of docs/reference/formats.md.
 
 import (
 	"crypto/aes"

@@ -1,6 +1,6 @@
 package conformance
 
-// A second reader, which follows docs/formats.md line by line and uses nothing
+// A second reader, which follows docs/reference/formats.md line by line and uses nothing
 // of this module. It is slow, and wants the whole wire at once.
 
 import (

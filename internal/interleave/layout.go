@@ -6,7 +6,7 @@
 //
 // A [Layout] says which piece belongs where, a [Coder] computes or rebuilds one
 // column, and a [Band] holds neighbouring columns in memory. The package does
-// no I/O. docs/archive-format.md defines the layout and the code.
+// no I/O. docs/reference/archive-format.md defines the layout and the code.
 package interleave
 
 import (

@@ -2,7 +2,7 @@
 // enc; with -archive, the archive form beside age; or with -par2, beside age and par2
 // on damaged files. It prints Markdown tables.
 //
-//	go run ./tools/compare -plot docs/performance.svg
+//	go run ./tools/compare -plot docs/reference/performance.svg
 //	go run ./tools/compare -archive
 //	go run ./tools/compare -par2
 //

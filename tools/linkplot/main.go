@@ -4,7 +4,7 @@
 // C-Kermit, as real processes on pseudo-terminals. It prints a table of the shares
 // of the air rate that they reach, and draws it.
 //
-//	go run ./tools/linkplot docs/link-lines.svg
+//	go run ./tools/linkplot docs/reference/link-lines.svg
 package main
 
 import (

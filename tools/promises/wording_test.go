@@ -53,7 +53,7 @@ func TestPraiseOfWLHIsFound(t *testing.T) {
 		"The paper claims that WLH is as secure as AES.":   false,
 		"WLH is broken. AES is secure.":                    false,
 		"A wlh.SBox is safe for\n// concurrent use.":       false,
-		"InsecureWLH is for study: see docs/security.md. ": false,
+		"InsecureWLH is for study: see docs/reference/security.md. ": false,
 	} {
 		if got := praiseOfWLH(text, false) != nil; got != want {
 			t.Errorf("%q: got %v, want %v", text, got, want)

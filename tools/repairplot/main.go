@@ -1,7 +1,7 @@
 // Repairplot damages a stream at each error rate, share of parity and frame size,
 // and draws how much comes back. It prints the highest rate that cost nothing.
 //
-//	go run ./tools/repairplot docs/repair.svg
+//	go run ./tools/repairplot docs/reference/repair.svg
 package main
 
 import (

@@ -1,4 +1,4 @@
-// Package session is the link's protocol, which docs/link-protocol.md describes. It does no
+// Package session is the link's protocol, which docs/reference/link-protocol.md describes. It does no
 // I/O, reads no clock and calls nothing back: bytes and the time go in, and wire
 // bytes, plaintext, events and the next deadline come out.
 //

@@ -75,7 +75,7 @@ func withEphemeralKeys(t *testing.T, fills ...byte) (privateKeys []*ecdh.Private
 	return privateKeys
 }
 
-// The third conversation of docs/link-protocol.md.
+// The third conversation of docs/reference/link-protocol.md.
 func TestTheFrozenConversationWithSecrecyAndChannels(t *testing.T) {
 	keyFile := keys.Must(os.ReadFile("../../../testdata/streams/aes-gcm-8.key"))
 	paper := newPaperReader(t, keyFile)

@@ -18,7 +18,7 @@ import (
 	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
-// A paperFrame is a frame as docs/formats.md and docs/link-protocol.md give it, for an
+// A paperFrame is a frame as docs/reference/formats.md and docs/reference/link-protocol.md give it, for an
 // aes key of unit 8. It shares no code with the link.
 type paperFrame struct {
 	flags           byte
@@ -52,7 +52,7 @@ func (f paperFrame) seal(secret, restart []byte) []byte {
 	return append(wire, gmac.Seal(nil, position, nil, wire)...)
 }
 
-// The conversation of docs/link-protocol.md: the dialler's frames are frozen, and the
+// The conversation of docs/reference/link-protocol.md: the dialler's frames are frozen, and the
 // listener must give out the data and reply as that page says.
 func TestTheFrozenConversation(t *testing.T) {
 	const keyPath = "../../../testdata/streams/aes-8.key"
@@ -113,7 +113,7 @@ func (f paperFrame) sealGCM(secret []byte) []byte {
 	return append(sealed, trailer...)
 }
 
-// The second conversation of docs/link-protocol.md, in which both ends acknowledge. Its frames
+// The second conversation of docs/reference/link-protocol.md, in which both ends acknowledge. Its frames
 // hold nothing random, so the listener's are frozen too.
 func TestTheFrozenConversationWithResending(t *testing.T) {
 	keyFile := keys.Must(os.ReadFile("../../../testdata/streams/aes-gcm-8.key"))

@@ -14,7 +14,7 @@ import (
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 )
 
-// The promises of docs/link.md, in its order.
+// The promises of docs/guides/link.md, in its order.
 
 const resumeWithin = 2 * time.Second
 

@@ -1,5 +1,5 @@
 // Package envelope carries a stream's key in the stream itself, wrapped for
-// those who may read it. docs/formats.md gives the bytes.
+// those who may read it. docs/reference/formats.md gives the bytes.
 //
 // Each copy of the envelope is a few frames under a key that everyone knows, so
 // the ordinary scanner finds and checks them. That proves nothing about their

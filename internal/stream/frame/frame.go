@@ -1,5 +1,5 @@
 // Package frame says what a frame is, and what a codec must do with one.
-// docs/formats.md gives the bytes.
+// docs/reference/formats.md gives the bytes.
 //
 // A Sealer turns payloads into wire bytes. A Scanner is fed wire bytes and gives
 // back the frames that verify, in the order in which they stand on the wire.

@@ -1,7 +1,7 @@
 package parity_test
 
 // These tests write and read streams of frames with no codec in between. What
-// they know of the payloads comes from docs/formats.md.
+// they know of the payloads comes from docs/reference/formats.md.
 
 import (
 	"bytes"

@@ -1,5 +1,5 @@
 // Package parity adds Reed-Solomon parity to a stream, and rebuilds from it.
-// docs/formats.md gives the bytes.
+// docs/reference/formats.md gives the bytes.
 //
 // A group is a range of plaintext, cut into equal shards. Its parity shards
 // follow it in control frames. An Encoder makes those, and an Assembler turns

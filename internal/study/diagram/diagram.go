@@ -1,5 +1,5 @@
 // Package diagram draws our Fig. 1: block diagrams of the paper's four schemes,
-// made from its equations. The HTML report holds them, and docs/ has copies.
+// made from its equations. The HTML report holds them, and docs/reference has copies.
 package diagram
 
 import "fmt"

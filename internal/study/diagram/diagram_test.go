@@ -8,11 +8,11 @@ import (
 	"testing"
 )
 
-var update = flag.Bool("update", false, "write the diagrams to docs/")
+var update = flag.Bool("update", false, "write the diagrams to docs/reference")
 
 func TestTheManualHasTheseDiagrams(t *testing.T) {
 	for _, scheme := range Figure1() {
-		path := "../../../docs/fig1" + scheme.Panel + ".svg"
+		path := "../../../docs/reference/fig1" + scheme.Panel + ".svg"
 		if *update {
 			if err := os.WriteFile(path, []byte(scheme.SVG), 0o644); err != nil {
 				t.Fatal(err)

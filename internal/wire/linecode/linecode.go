@@ -1,5 +1,5 @@
 // Package linecode corrects the bit errors of a serial line. It cuts bytes into words of a
-// Reed-Solomon code, and knows nothing of what they mean. docs/linecode.md gives the format.
+// Reed-Solomon code, and knows nothing of what they mean. docs/reference/linecode.md gives the format.
 //
 //	sync (4) | length × 5 | data (1 to 223) | parity (32)
 //

@@ -33,7 +33,7 @@ func literalMultiply(a, b byte) (product byte) {
 	return product
 }
 
-// literalDecode is a second reader, written from docs/linecode.md. It shares no code with
+// literalDecode is a second reader, written from docs/reference/linecode.md. It shares no code with
 // the package, and accepts only an undamaged wire.
 func literalDecode(wire []byte) (data []byte, err error) {
 	for len(wire) > 0 {

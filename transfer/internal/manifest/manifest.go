@@ -1,5 +1,5 @@
 // Package manifest is the list of a transfer: its files and folders, with their
-// sizes, modes, times and hashes. docs/transfer-format.md defines the encoding.
+// sizes, modes, times and hashes. docs/reference/transfer-format.md defines the encoding.
 //
 // A decoded list is well formed, but its names are still the sender's word.
 // Package folder decides which of them are safe to use.

@@ -1,6 +1,6 @@
 // Package piece is the format of a one-way transfer: how its list and its files are
 // cut into pieces with parity, in which order those go, and the records that carry
-// them. docs/transfer-format.md defines it. The package does no I/O.
+// them. docs/reference/transfer-format.md defines it. The package does no I/O.
 package piece
 
 import (
