@@ -73,7 +73,7 @@ func TestVectors(t *testing.T) {
 
 func TestContract(t *testing.T) {
 	shapes := []struct{ key, window int }{{16, 48}, {32, 16}}
-	if testing.Short() {
+	if testenv.Quick() {
 		shapes = shapes[:1]
 	}
 	forEachKernel(t, func(t *testing.T) {
@@ -87,14 +87,14 @@ func TestContract(t *testing.T) {
 	})
 }
 
-// forEachShape runs test for every kernel, unit, window and key size. Under
-// -short the key sizes take turns.
+// forEachShape runs test for every kernel, unit, window and key size. In a
+// quick run the key sizes take turns.
 func forEachShape(t *testing.T, test func(t *testing.T, c streamtest.Cipher)) {
 	forEachKernel(t, func(t *testing.T) {
 		for _, unit := range units {
 			for window := aescfb.MinIVSize; window <= aescfb.MaxIVSize; window += aes.BlockSize {
 				for i, size := range keySizes {
-					if testing.Short() && i != window/aes.BlockSize%len(keySizes) {
+					if testenv.Quick() && i != window/aes.BlockSize%len(keySizes) {
 						continue
 					}
 					t.Run(fmt.Sprintf("unit=%d,key=%d,window=%d", unit, size, window), func(t *testing.T) {
@@ -107,10 +107,7 @@ func forEachShape(t *testing.T, test func(t *testing.T, c streamtest.Cipher)) {
 }
 
 func TestKernelsEqualTheDefinition(t *testing.T) {
-	rounds := 3
-	if testing.Short() {
-		rounds = 1
-	}
+	rounds := testenv.Pick(1, 3)
 	forEachShape(t, func(t *testing.T, c streamtest.Cipher) {
 		r := streamtest.Rand(t)
 		for range rounds {

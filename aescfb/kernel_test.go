@@ -10,6 +10,7 @@ import (
 	"github.com/sssc/sssc/internal/cpu"
 	"github.com/sssc/sssc/internal/feedback"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func kernelName(t *testing.T, unit int) string {
@@ -83,7 +84,7 @@ func (e example) check(t *testing.T, c streamtest.Cipher, pages []byte, n int) {
 // to split a text into head and body.
 func TestEveryLength(t *testing.T) {
 	windows := []int{16, 32, 48, 128}
-	if testing.Short() {
+	if testenv.Quick() {
 		windows = []int{48}
 	}
 	for _, unit := range units {
@@ -106,7 +107,7 @@ func TestEveryLength(t *testing.T) {
 func TestLongTexts(t *testing.T) {
 	const piece = 64 << 10
 	shapes := []struct{ unit, window int }{{128, 48}, {128, 16}, {32, 128}, {8, 48}}
-	if testing.Short() {
+	if testenv.Quick() {
 		shapes = shapes[:1]
 	}
 	for _, shape := range shapes {

@@ -58,9 +58,7 @@ func TestAnyOfSeveralRecipientsOpensAStream(t *testing.T) {
 }
 
 func TestAPassphraseHasTheUsualWorkFactor(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs scrypt at full strength")
-	}
+	testenv.Slow(t, "runs scrypt at full strength")
 	wire := encrypt(must(ToPassphrase(passphrase)), message)
 	if factor, err := workFactor(must(stanzasOf(envelopeOf(wire)))); factor != 18 {
 		t.Errorf("the work factor is %d, %v", factor, err)

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // These streams were written once, and must open for ever. Never write them again.
@@ -15,8 +16,8 @@ func TestFrozenStreamsOpen(t *testing.T) {
 		"passphrase.sssc": FromPassphrase(knows(passphrase).passphrase, nil),
 	} {
 		t.Run(name, func(t *testing.T) {
-			if testing.Short() && name == "passphrase.sssc" {
-				t.Skip("runs scrypt at full strength")
+			if name == "passphrase.sssc" {
+				testenv.Slow(t, "runs scrypt at full strength")
 			}
 			wire := must(os.ReadFile("testdata/" + name))
 			expectOpens(t, key, wire)

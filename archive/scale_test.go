@@ -9,6 +9,8 @@ import (
 	"os/exec"
 	"runtime"
 	"testing"
+
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var scaleSize = flag.Int64("mebibytes", 128, "the length of the stream in TestMemoryAndReadsAtScale")
@@ -53,9 +55,7 @@ var zeros = make([]byte, mebibyte)
 
 // At other sizes: go test ./archive -run AtScale -mebibytes 5120 -v
 func TestMemoryAndReadsAtScale(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes seconds")
-	}
+	testenv.Slow(t, "works on 128 MiB")
 	length := *scaleSize * mebibyte
 	whole := virtualFile{shape: newShape(identity{share: 1000}, length)}
 	data := whole.layout.Data

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func detect(t *testing.T, src io.Reader, newProbe func() Probe) *Detection {
@@ -129,9 +130,7 @@ func (p *wordProbe) Feed(data []byte) bool {
 func newWordProbe() Probe { return new(wordProbe) }
 
 func TestLongNoiseIsDroppedOnlyFromAPipe(t *testing.T) {
-	if testing.Short() {
-		t.Skip("reads over 32 MiB several times")
-	}
+	testenv.Slow(t, "reads over 32 MiB several times")
 	data := append(noise(5, maxHistory+3*readSize+1), probeWord...)
 	text := data[len(data)-maxHistory*4/5:]
 	for _, c := range []struct {

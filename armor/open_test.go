@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func openAll(src io.Reader, key *sssc.Key, opts sssc.ReaderOptions) (plaintext []byte, r *Reader, err error) {
@@ -217,9 +218,7 @@ func TestWordsNeitherHideAStreamNorChangeOne(t *testing.T) {
 }
 
 func TestNoiseBeforeTheFirstFrameIsCountedInFull(t *testing.T) {
-	if testing.Short() {
-		t.Skip("reads over 32 MiB several times")
-	}
+	testenv.Slow(t, "reads over 32 MiB several times")
 	wrapped, err := sssc.NewWrappedKey(func(secret []byte) ([]byte, error) { return secret, nil })
 	if err != nil {
 		t.Fatal(err)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var keysFlag = flag.Int("keys", 0, "attack this many keys of each variant, not just a few")
@@ -89,7 +90,7 @@ func (c contest) recovers(t *testing.T, keys, unusedBits int) (medianBytes int) 
 	t.Helper()
 	if *keysFlag > 0 {
 		keys = *keysFlag
-	} else if testing.Short() {
+	} else if testenv.Quick() {
 		keys = 1
 	}
 	random := streamtest.Rand(t)

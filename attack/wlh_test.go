@@ -12,6 +12,7 @@ import (
 
 	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -42,7 +43,7 @@ func sboxOf(f func(byte) byte) *wlh.SBox {
 
 func TestWLH(t *testing.T) {
 	median := wlhContest(attack.Target{}).recovers(t, 9, 0)
-	if median > 6200 && !testing.Short() {
+	if median > 6200 && !testenv.Quick() {
 		t.Errorf("the median attack took %d bytes, want at most 6200", median)
 	}
 }

@@ -14,9 +14,7 @@ import (
 
 // TestCommand passes messages between the core and sssc raw, in both directions.
 func TestCommand(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds the command")
-	}
+	testenv.Slow(t, "builds the command")
 	testenv.Program(t, "iverilog", "iverilog")
 	dir := t.TempDir()
 	run(t, "", testenv.Program(t, "go", "golang"), "build", "-o", dir, "../cmd/sssc")

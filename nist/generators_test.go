@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/nist"
 	"github.com/sssc/sssc/wlh"
 )
@@ -75,9 +76,7 @@ func TestOneSequenceRejectsWeakGenerators(t *testing.T) {
 }
 
 func TestManySequencesRejectASlightBias(t *testing.T) {
-	if testing.Short() {
-		t.Skip("100 sequences")
-	}
+	testenv.Slow(t, "judges 100 sequences")
 	// Setting one bit in 500 of a fair stream gives 50.1% ones.
 	random, data := rand.New(rand.NewPCG(1, 1)), make([]byte, 100*sequenceBytes)
 	rand.NewChaCha8([32]byte{1}).Read(data)

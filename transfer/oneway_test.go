@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/transfer"
 	"github.com/sssc/sssc/transfer/internal/manifest"
 	"github.com/sssc/sssc/transfer/internal/piece"
@@ -77,7 +78,7 @@ func TestAPlannedOutageIsSurvivedAtAnyPoint(t *testing.T) {
 	t.Parallel()
 	const rate, outage = 20e6 / 8, 10 * time.Second
 	sizes := []int{1000, 1_000_000}
-	if !testing.Short() {
+	if !testenv.Quick() {
 		sizes = append(sizes, 40_000_000)
 	}
 	for _, size := range sizes {

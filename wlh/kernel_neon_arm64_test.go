@@ -11,6 +11,7 @@ import (
 	"github.com/sssc/sssc/internal/cpu"
 	"github.com/sssc/sssc/internal/feedback"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // forEachNEON pairs the NEON kernel with the generic one, for the numbers of
@@ -33,7 +34,7 @@ func forEachNEON(t *testing.T, test func(r *rand.Rand, k *neon, reference feedba
 
 func TestNEONAcrossChunks(t *testing.T) {
 	forEachNEON(t, func(r *rand.Rand, k *neon, reference feedback.Kernel) {
-		if testing.Short() && k.unit == 1 && k.maps != paperMaps {
+		if testenv.Quick() && k.unit == 1 && k.maps != paperMaps {
 			return
 		}
 		window, step := streamtest.Bytes(r, 8*k.maps), max(1, k.unit/8)

@@ -100,7 +100,7 @@ func TestKernelsEqualTheLattice(t *testing.T) {
 		r := streamtest.Rand(t)
 		for maps := wlh.MinMaps; maps <= wlh.MaxMaps; maps++ {
 			boxes := []*wlh.SBox{nil, (*wlh.SBox)(streamtest.Bytes(r, 256)), wlh.QuadraticSBox(), wlh.RandomSBox(fmt.Sprint(r.Int()))}
-			if testing.Short() {
+			if testenv.Quick() {
 				boxes = boxes[:2]
 			}
 			for _, unit := range units {

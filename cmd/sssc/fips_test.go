@@ -16,6 +16,7 @@ import (
 	"filippo.io/age"
 
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func TestEveryCommandWorksOrNamesFIPSMode(t *testing.T) {
@@ -36,7 +37,7 @@ func TestEveryCommandWorksOrNamesFIPSMode(t *testing.T) {
 	}
 	lines = append(lines, "encrypt -r "+identity.Recipient().String(), "encrypt --passphrase-file "+secret, "decrypt -i "+secret,
 		"verify -k aes-gcm-8.key parity-whole.bin", "repair -k aes-gcm-8.key -o - parity-whole.bin", "link -k aes-gcm-8.key --wire tcp-listen://127.0.0.1:0")
-	if !testing.Short() {
+	if !testenv.Quick() {
 		lines = append(lines, "paper --quick")
 	}
 	gcmKey := filter(t, nil, "sssc", "keygen")

@@ -23,6 +23,7 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/testutil/linesim"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var soakCommand = flag.String("soak-command", "", "the path of a built sssc for TestChannelSoak, which then judges all of its resident memory")
@@ -186,9 +187,7 @@ func echoThrough(ctx context.Context, t *testing.T, address string, data []byte)
 // The times are logged and not judged, since they depend on the machine. The same work is
 // judged in virtual time by package tunnel.
 func TestRealProgramsShareOneRadio(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes a minute")
-	}
+	testenv.Slow(t, "takes a minute")
 	t.Parallel()
 	ctx, cancel := context.WithTimeout(t.Context(), 4*time.Minute)
 	defer cancel()

@@ -39,9 +39,7 @@ type realProgram struct {
 }
 
 func TestRealProgramsWorkOnEveryLineAndOutlastAnOutage(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes a minute")
-	}
+	testenv.Slow(t, "takes a minute")
 	t.Parallel()
 	ssh, https := startSSHServer(t), startHTTPSServer(t)
 	programs := []realProgram{

@@ -64,9 +64,7 @@ var jsonSamples = map[string]func(t *testing.T) []byte{
 }
 
 func TestPromisedJSON(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs every experiment of sssc paper")
-	}
+	testenv.Slow(t, "runs every experiment of sssc paper")
 	shape := jsonShape{entries: map[string]bool{}, names: map[string]bool{}}
 	for _, cmd := range allCommands() {
 		for _, flag := range []string{"json", "report"} {

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/sssc/sssc/internal/testutil/keytest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // A dialogue is a command with a terminal of its own. Its standard input and
@@ -138,9 +139,7 @@ func helloToPassphrase(t *testing.T) io.Reader {
 }
 
 func TestAPassphraseIsTypedWhileDataComesOnStandardInput(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs scrypt at full strength")
-	}
+	testenv.Slow(t, "runs scrypt at full strength")
 	d := startDialogue(t, strings.NewReader("hello"), "encrypt", "-p")
 	d.answer("Passphrase: ", testPassphrase)
 	d.answer("again: ", testPassphrase)

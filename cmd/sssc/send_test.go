@@ -19,6 +19,7 @@ import (
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/transfer"
 )
 
@@ -80,9 +81,7 @@ func wantReceived(t *testing.T, dir string, want []byte) {
 }
 
 func TestACopyGoesOnAfterEitherEndIsKilled(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs in real time")
-	}
+	testenv.Slow(t, "runs in real time")
 	for _, network := range []string{"tcp", "udp"} {
 		t.Run(network, func(t *testing.T) {
 			t.Parallel()
@@ -132,8 +131,9 @@ func TestFilesForARecipientCrossALossyDiode(t *testing.T) {
 }
 
 func TestAWatchedFolderIsSentUntilASignalComes(t *testing.T) {
-	if testing.Short() || runtime.GOOS == "windows" {
-		t.Skip("runs in real time, and needs signals")
+	testenv.Slow(t, "runs in real time")
+	if runtime.GOOS == "windows" {
+		t.Skip("needs signals")
 	}
 	for _, mode := range []string{"--one-way=true", "--one-way=false"} {
 		t.Run(mode, func(t *testing.T) {

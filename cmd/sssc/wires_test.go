@@ -20,6 +20,7 @@ import (
 	"filippo.io/age"
 
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/internal/wire/endpoint"
 	"github.com/sssc/sssc/internal/wire/simplex"
 )
@@ -161,10 +162,7 @@ func TestAFileCrossesALossyDiodeWhole(t *testing.T) {
 	}
 	keyFile := gcmKeyFile(t)
 	rate := safeLoopbackRate(t)
-	seeds := 4
-	if testing.Short() {
-		seeds = 2
-	}
+	seeds := testenv.Pick(2, 4)
 	for seed := range seeds {
 		to, from := []string{"-k", keyFile}, []string{"-k", keyFile}
 		if seed%2 == 1 {

@@ -16,6 +16,7 @@ import (
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
 	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var combinations = flag.Int("combinations", 100, "how many combinations of features to draw")
@@ -23,7 +24,7 @@ var combinations = flag.Int("combinations", 100, "how many combinations of featu
 // The long run: go test ./internal/conformance -run Combination -combinations 20000
 func TestEveryWayOfReadingACombinationAgreesWithTheOracle(t *testing.T) {
 	count := *combinations
-	if testing.Short() {
+	if testenv.Quick() {
 		count /= 5
 	}
 	for seed := range uint64(count) {

@@ -12,6 +12,7 @@ import (
 	"testing/cryptotest"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var (
@@ -181,7 +182,7 @@ func testRandomFaults(t *testing.T, withParity bool) {
 	cryptotest.SetGlobalRandom(t, *faultSeed)
 	random := rand.New(rand.NewPCG(*faultSeed, 0))
 	share := *faultCount/len(keyNames) + 1
-	if testing.Short() {
+	if testenv.Quick() {
 		share /= 10
 	}
 	forEachKey(t, func(t *testing.T, key *sssc.Key) {

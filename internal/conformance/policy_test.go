@@ -10,6 +10,7 @@ import (
 	"testing/cryptotest"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func TestFillKeepsOffsetsBetweenVerifiedFrames(t *testing.T) {
@@ -64,7 +65,7 @@ func TestSalvageLosesAtMost64BytesToAFaultInAPayload(t *testing.T) {
 		plaintext := numberedText(1330)
 		wire := encrypt(key, nil, plaintext[:101], plaintext[101:203], plaintext[203:1229], plaintext[1229:])
 		stride := 1
-		if key.Unit() == 1 || testing.Short() {
+		if key.Unit() == 1 || testenv.Quick() {
 			stride = 13
 		}
 		for _, f := range layout(key, wire) {
@@ -138,9 +139,7 @@ func TestSalvageLearnsTheFrameSizeFromFailedTrailers(t *testing.T) {
 }
 
 func TestSalvageReusesItsMemory(t *testing.T) {
-	if testing.Short() {
-		t.Skip("works on 24 MiB")
-	}
+	testenv.Slow(t, "works on 24 MiB")
 	key, frame := testKey("aes-32"), make([]byte, 1<<20)
 	wire := seal(key, len(frame), bytes.Repeat(frame, 24))
 	for _, f := range layout(key, wire)[1:24] {

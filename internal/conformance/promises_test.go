@@ -15,6 +15,7 @@ import (
 	"testing/cryptotest"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // A trial is a wire with one fault, in the given bytes of the clean wire.
@@ -34,7 +35,7 @@ func smallStream(key *sssc.Key) (plaintext, wire []byte) {
 func everyFault(key *sssc.Key, wire []byte) iter.Seq[trial] {
 	return func(yield func(trial) bool) {
 		n, stride := step(key), 1
-		if testing.Short() {
+		if testenv.Quick() {
 			stride = 17
 		}
 		for at := 0; at < len(wire); at += stride {
@@ -153,9 +154,7 @@ func TestAReaderCanJoinAnywhere(t *testing.T) {
 
 // Promise 4, under Follow.
 func TestFollowRepeatsNothingFromTheLast4096Streams(t *testing.T) {
-	if testing.Short() {
-		t.Skip("writes 4,098 streams")
-	}
+	testenv.Slow(t, "writes 4,098 streams")
 	key := testKey("aes-32")
 	var streams [][]byte
 	var want []byte
@@ -315,9 +314,7 @@ func liveHeap() int64 {
 
 // Promise 7: memory is bounded. That the work is linear is counted in package frame.
 func TestMemoryIsBounded(t *testing.T) {
-	if testing.Short() {
-		t.Skip("reads 240 MiB")
-	}
+	testenv.Slow(t, "reads 240 MiB")
 	const length, limit = 40 << 20, 24 << 20
 	feedback, gcm := testKey("aes-32"), testKey("aes-gcm-8")
 	wires := map[*sssc.Key][]byte{feedback: seal(feedback, 4096, make([]byte, 4096)), gcm: seal(gcm, 4096, make([]byte, 4096))}

@@ -15,6 +15,7 @@ import (
 	"testing/iotest"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // A disk is a file that counts what is read, and may have bad sectors.
@@ -77,7 +78,7 @@ func TestARangeIsThatPartOfTheWhole(t *testing.T) {
 			wire := append(scatter(random, key, clean[:len(clean)-200], distance), clean[len(clean)-200:]...)
 			missing := must(decrypt(key, sssc.ReaderOptions{}, wire).account(plaintext))
 			for n := range 24 {
-				if testing.Short() && n%6 > 1 {
+				if testenv.Quick() && n%6 > 1 {
 					continue
 				}
 				r := span{from: []int{random.IntN(len(plaintext) + 9999), 200 << 10, 0}[max(n%8-5, 0)]}
@@ -111,9 +112,7 @@ var rangeFile = flag.Int("range-file", 64, "the MiB of the file that a range is 
 
 // The long run: go test ./internal/conformance -run MebibyteOfALongFile -range-file 1024
 func TestAMebibyteOfALongFileTakesTwoAtTheMost(t *testing.T) {
-	if testing.Short() {
-		t.Skip("works on 64 MiB")
-	}
+	testenv.Slow(t, "works on 64 MiB")
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(8))
 	to, from := wrappedKeys(postQuantum)
 	plaintext := make([]byte, *rangeFile*mebibyte)

@@ -17,6 +17,7 @@ import (
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 const mebibyte = 1 << 20
@@ -28,9 +29,7 @@ var longPlaintext = sync.OnceValue(func() []byte { return randomBytes(7, 32*mebi
 
 // forLongStreams runs a test under a key of each codec.
 func forLongStreams(t *testing.T, test func(*testing.T, *sssc.Key)) {
-	if testing.Short() {
-		t.Skip("works on streams of 16 MiB and more")
-	}
+	testenv.Slow(t, "works on streams of 16 MiB and more")
 	forKeys(t, []string{"aes-gcm-8", "aes-32"}, test)
 }
 
@@ -72,7 +71,7 @@ func TestPromise1ABurstOfSixPercentIsRepairedInAShortStream(t *testing.T) {
 	forKeys(t, []string{"aes-gcm-8", "aes-gcm-1", "aes-32"}, func(t *testing.T, key *sssc.Key) {
 		// Seventy frames get no more parity than sixty-four.
 		for _, size := range []int{256 << 10, 70 * 4096, 80 * 4096, mebibyte + 1} {
-			if testing.Short() && size != 70*4096 {
+			if testenv.Quick() && size != 70*4096 {
 				continue
 			}
 			plaintext := randomBytes(size, size)
@@ -137,7 +136,7 @@ func TestPromise2AnyTwoFaultsAreRepairedInAnyStream(t *testing.T) {
 			for i, second := range places {
 				for _, first := range places[:i] {
 					mustRepair(t, key, dropped(dropped(wire, second, step(key)), first, step(key)), plaintext, size, " bytes, drops at ", first, second)
-					if !testing.Short() {
+					if !testenv.Quick() {
 						mustRepair(t, key, flipped(flipped(wire, second), first), plaintext, size, " bytes, flips at ", first, second)
 					}
 				}
@@ -246,9 +245,7 @@ func TestAFlushCostsLaterFaultsNothing(t *testing.T) {
 }
 
 func TestPromise6MemoryFollowsTheSpan(t *testing.T) {
-	if testing.Short() {
-		t.Skip("works on 32 MiB")
-	}
+	testenv.Slow(t, "works on 32 MiB")
 	key := testKey("aes-gcm-8")
 	// The large code's tables are made by now, and are not counted.
 	wire := scatter(rand.New(rand.NewPCG(1, 2)), key, encrypt(key, &sssc.WriterOptions{Repair: 0.1, Span: 2 * mebibyte}, longPlaintext()), 256<<10)

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func forEachFormat(t *testing.T, test func(t *testing.T, bare bool)) {
@@ -52,7 +53,7 @@ func TestBulkWorkStaysInOrder(t *testing.T) {
 
 func testBulkOrder(t *testing.T, key *sssc.Key) {
 	plaintext := randomBytes(1, 6<<20+5)
-	if testing.Short() {
+	if testenv.Quick() {
 		plaintext = plaintext[:1<<20+5]
 	}
 	for _, test := range []struct {
@@ -82,9 +83,7 @@ func testBulkOrder(t *testing.T, key *sssc.Key) {
 }
 
 func TestBulkWorkWithFaults(t *testing.T) {
-	if testing.Short() {
-		t.Skip("works on 7 MiB")
-	}
+	testenv.Slow(t, "works on 7 MiB")
 	key, plaintext := testKey("wlh-32"), randomBytes(2, 7<<20)
 	for _, size := range []int{4096, 1 << 20} {
 		wire := seal(key, size, plaintext)
@@ -172,9 +171,7 @@ func TestAbandonedStreamsLeaveNoGoroutine(t *testing.T) {
 }
 
 func TestBulkWorkAllocatesNothingForEachFrame(t *testing.T) {
-	if testing.Short() {
-		t.Skip("works on 24 MiB")
-	}
+	testenv.Slow(t, "works on 24 MiB")
 	forKeys(t, []string{"wlh-32", "aes-gcm-8"}, testBulkAllocations)
 }
 

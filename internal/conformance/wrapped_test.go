@@ -14,6 +14,7 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/stream/envelope"
 	"github.com/sssc/sssc/internal/stream/frame"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // postQuantum is the size of an envelope for such a recipient.
@@ -30,7 +31,7 @@ func TestTheEnvelopeOutlastsWhatTheDataDoes(t *testing.T) {
 			}
 		}
 	}
-	if testing.Short() {
+	if testenv.Quick() {
 		return
 	}
 	plaintext := longPlaintext()[:16*mebibyte]
@@ -69,9 +70,7 @@ func withoutEnvelopes(wire []byte, before int) []byte {
 }
 
 func TestFramesBeforeTheFirstGoodCopyComeOut(t *testing.T) {
-	if testing.Short() {
-		t.Skip("works on 40 MiB")
-	}
+	testenv.Slow(t, "works on 40 MiB")
 	to, from := wrappedKeys(300)
 	plaintext := slices.Concat(longPlaintext(), longPlaintext()[:8*mebibyte])
 	wire := encrypt(to, nil, plaintext)

@@ -18,6 +18,7 @@ import (
 	"github.com/sssc/sssc/channel"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // An end that returns no error and no damage exits with 0. These tests hold it to
@@ -205,7 +206,7 @@ func startModelRun(t *testing.T, config Config, in modelInput) *modelRun {
 // was stopped, failed or timed out, both ends do exit clean.
 func TestACleanExitMeansThatEverythingArrived(t *testing.T) {
 	clean, rounds := 0, *seeds*50
-	if testing.Short() {
+	if testenv.Quick() {
 		rounds = 40
 	}
 	for seed := range uint64(rounds) {

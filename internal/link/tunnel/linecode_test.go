@@ -7,6 +7,7 @@ import (
 
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func flipsOneIn(bits int) linesim.Config {
@@ -18,9 +19,7 @@ func flipsOneIn(bits int) linesim.Config {
 
 // Each copy takes about 20 s.
 func TestTheLineCodeKeepsMostOfALineWithBitErrors(t *testing.T) {
-	if testing.Short() {
-		t.Skip("copies a file over each line many times")
-	}
+	testenv.Slow(t, "copies a file over each line many times")
 	for _, c := range []struct {
 		line  codedLine
 		reach float64
@@ -125,9 +124,7 @@ func TestEachEndSaysWhenOnlyOneHasTheLineCode(t *testing.T) {
 }
 
 func TestTheLineCodeIsAdvisedOnlyWhereItWouldPay(t *testing.T) {
-	if testing.Short() {
-		t.Skip("copies a file over each line")
-	}
+	testenv.Slow(t, "copies a file over each line")
 	manyLostBytes := linesim.Config{Name: "many-lost-bytes", Faults: linesim.BothWays(linesim.Faults{LostByte: 1e-3})}
 	for _, c := range []struct {
 		line   linesim.Config

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/internal/wire/endpoint"
 )
 
@@ -101,9 +102,7 @@ func (line codedLine) copyFile(t *testing.T, config Config, size int) (share flo
 
 // Each copy takes about 20 s.
 func TestAFileArrivesWholeAtThePaceOfTheLine(t *testing.T) {
-	if testing.Short() {
-		t.Skip("copies a file over each line many times")
-	}
+	testenv.Slow(t, "copies a file over each line many times")
 	for _, c := range []struct {
 		line   linesim.Config
 		config Config

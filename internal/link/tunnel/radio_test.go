@@ -14,6 +14,7 @@ import (
 
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/internal/wire/endpoint"
 )
 
@@ -163,9 +164,7 @@ func (f *stationFigures) workOnStation(t *testing.T, seed uint64) {
 }
 
 func TestOneRadioServesACopyAShellAPageAndTelemetry(t *testing.T) {
-	if testing.Short() {
-		t.Skip("works on a simulated radio for minutes of virtual time")
-	}
+	testenv.Slow(t, "works on a simulated radio for minutes of virtual time")
 	var f stationFigures
 	for seed := range uint64(*seeds) {
 		simulate(t, fmt.Sprint(seed), func(t *testing.T) { f.workOnStation(t, seed) })
@@ -183,9 +182,7 @@ func TestOneRadioServesACopyAShellAPageAndTelemetry(t *testing.T) {
 }
 
 func TestACopyThroughAChannelIsAsFastAsWithout(t *testing.T) {
-	if testing.Short() {
-		t.Skip("copies over a simulated radio for minutes of virtual time")
-	}
+	testenv.Slow(t, "copies over a simulated radio for minutes of virtual time")
 	var copied [2]int64 // without and with a channel
 	for seed := range uint64(*seeds) {
 		for withChannel := range 2 {

@@ -17,6 +17,7 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/stream/frame"
 	"github.com/sssc/sssc/internal/stream/frame/codec"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 type subject struct {
@@ -336,7 +337,7 @@ func TestOtherCoresChangeNothing(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
 	forEachCodec(t, func(t *testing.T, c subject) {
 		size := 6 << 20
-		if testing.Short() || c.key.HasFeedback() && c.key.Unit() != 32 {
+		if testenv.Quick() || c.key.HasFeedback() && c.key.Unit() != 32 {
 			size = 600 << 10
 		}
 		if c.key.HasFeedback() && c.key.Unit() == 1 {
@@ -390,10 +391,10 @@ func TestFramesDoNotDependOnHowTheWireIsCutIntoReads(t *testing.T) {
 			// Unit 1 does eight times the work, so it gets only some of the cuts where
 			// that counts. Short runs must be quick without the assembly too.
 			someCutters := cutters
-			if c.key.Unit() == 1 && (size > 100<<10 || testing.Short()) {
+			if c.key.Unit() == 1 && (size > 100<<10 || testenv.Quick()) {
 				someCutters = cutters[random.IntN(len(cutters)-1):][:2]
 			}
-			if testing.Short() && (size > 40<<10 || c.key.Unit() == 1 && size > 2<<10) {
+			if testenv.Quick() && (size > 40<<10 || c.key.Unit() == 1 && size > 2<<10) {
 				continue
 			}
 			// A scanner with a low limit keeps little of the wire, and so moves it more often.
@@ -424,8 +425,8 @@ func TestFramesDoNotDependOnHowTheWireIsCutIntoReads(t *testing.T) {
 // So the scanner is free to drop all of its wire before the next frame comes.
 func TestLongFramesThatComeOneAtATimeThroughAPipe(t *testing.T) {
 	forEachCodec(t, func(t *testing.T, c subject) {
-		if testing.Short() && c.key.Unit() == 1 {
-			t.Skip("unit 1 is too slow for a short run")
+		if c.key.Unit() == 1 {
+			testenv.Slow(t, "works on long frames a bit at a time")
 		}
 		const size = 96000
 		var w testWire
@@ -474,11 +475,8 @@ func TestNoCutBetweenTwoFramesChangesWhatIsFound(t *testing.T) {
 			if len(want.frames) != seam.want && (c.key.Unit() != 32 || seam.lost%4 == 0) {
 				t.Fatalf("%s: %d frames, want %d", seam.name, len(want.frames), seam.want)
 			}
-			stride := 1
-			if testing.Short() {
-				stride = 7
-			}
-			if c.key.Unit() == 1 && (c.key.HasFeedback() || testing.Short()) {
+			stride := testenv.Pick(7, 1)
+			if c.key.Unit() == 1 && (c.key.HasFeedback() || testenv.Quick()) {
 				stride *= 7
 			}
 			scanner := c.NewScanner(frame.ScanOptions{})

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sssc/sssc/internal/stream/parity"
 	"github.com/sssc/sssc/internal/stream/reorder"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // drawStream sends a few groups under random settings. Some streams have frames
@@ -105,10 +106,7 @@ func appendFrom(ranges, more []reorder.Range, from uint64) []reorder.Range {
 
 func forEachStream(t *testing.T, test func(*testing.T, *rand.Rand, *sender)) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
-	seeds := uint64(300)
-	if testing.Short() {
-		seeds = 60
-	}
+	seeds := testenv.Pick[uint64](60, 300)
 	for seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 1))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/study/hardware"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -43,9 +44,7 @@ func TestReach(t *testing.T) {
 }
 
 func TestPeriodClosesTheCycle(t *testing.T) {
-	if testing.Short() {
-		t.Skip("walks a million steps")
-	}
+	testenv.Slow(t, "walks a million steps")
 	random := testSource(t)
 	o := randomOrbit(random, random.bytes(wlh.KeySize), wlh.Config{Maps: 2, SBox: wlh.QuadraticSBox()})
 	length := o.period(1 << 25)

@@ -20,6 +20,7 @@ import (
 
 	"github.com/sssc/sssc/internal/study/report"
 	"github.com/sssc/sssc/internal/testutil/browsertest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var testSize = size{keys: 1, variantKeys: 1, samples: 100, periodKeys: 3, periodSteps: 1 << 22, freeKeyBits: 8, speedRound: time.Millisecond, sequences: 2}
@@ -34,9 +35,7 @@ var smallRun = sync.OnceValue(func() *Report {
 
 func claim(t *testing.T, id string) Claim {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("runs every experiment")
-	}
+	testenv.Slow(t, "runs every experiment")
 	return smallRun().Claims[slices.Index(IDs(), id)]
 }
 

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -19,9 +20,7 @@ func sboxOf(f func(byte) byte) *wlh.SBox {
 }
 
 func TestVerdictsOnVariants(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs most experiments several times")
-	}
+	testenv.Slow(t, "runs most experiments several times")
 	small := testSize
 	small.samples = 30
 	small.periodSteps = 1 << 12

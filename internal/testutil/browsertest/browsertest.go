@@ -32,13 +32,11 @@ type Page struct {
 	Screenshot image.Image
 }
 
-// Open loads html from a file. It skips the test under -short, and where
+// Open loads html from a file. It skips the test in a quick run, and where
 // Chromium is missing, unless CI=true.
 func Open(t testing.TB, html []byte) *Page {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("no browser in a short run")
-	}
+	testenv.Slow(t, "starts a browser")
 	chromium := testenv.Program(t, "chromium", "chromium")
 	dir := scratchDir(t)
 	file, screenshot := filepath.Join(dir, "page.html"), filepath.Join(dir, "page.png")

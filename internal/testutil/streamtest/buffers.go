@@ -4,14 +4,16 @@ import (
 	"bytes"
 	"crypto/cipher"
 	"testing"
+
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // shortLengths returns every length up to a little more than two of the widest
-// vectors, which have 64 bytes. Under -short it returns a sample of those.
+// vectors, which have 64 bytes. In a quick run it returns a sample of those.
 func (c Cipher) shortLengths() []int {
 	var lengths []int
 	for n := range min(140, c.maxLength()) {
-		if !testing.Short() || n < 6 || n%11 == 0 {
+		if !testenv.Quick() || n < 6 || n%11 == 0 {
 			lengths = append(lengths, n)
 		}
 	}
