@@ -33,7 +33,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 		Args: atMostOneFile,
 	}
 	var config channel.Config
-	var reportPath string
+	var reportTo reportFlags
 	to := destination{ciphertext: true}
 	flags := cmd.Flags()
 	flags.Var((*chanceFlag)(&config.Flip), "flip", "the chance that a bit is inverted")
@@ -43,7 +43,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 	flags.Var(burstFlag{&config}, "burst", "the chance that LEN bytes of noise start at a byte")
 	flags.Var((*sizeFlag)(&config.Skip), "skip", "lose this many bytes at the start")
 	flags.Uint64Var(&config.Seed, "seed", 1, "seed `N` picks the faults")
-	flags.StringVar(&reportPath, "report", "", "list the faults in `FILE`, as JSON Lines")
+	reportTo.add(cmd)
 	to.addFlags(cmd)
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
@@ -57,7 +57,7 @@ same faults. A chance P is from 0 to 1, such as 1e-5, 0.001 or 0.1%.
 		if err != nil {
 			return err
 		}
-		report, err := files.openReport(reportPath, to.force, eventlog.Options{Mode: eventlog.Batched})
+		report, err := files.openReport(reportTo, to.force, eventlog.Options{Mode: eventlog.Batched})
 		if err != nil {
 			return err
 		}

@@ -22,7 +22,8 @@ var policies = map[string]sssc.Policy{"skip": sssc.Skip, "fill": sssc.Fill, "sal
 type decryptOptions struct {
 	key            fromFlags
 	to             destination
-	policy, report string
+	policy         string
+	report         reportFlags
 	bare, follow   bool
 	offset, length sizeFlag
 	wire           wireFlag
@@ -70,7 +71,8 @@ output for a frame that is lost:
 	addChoiceFlag(cmd, &o.policy, "on-damage", "what stands for a frame that is lost", "skip", "fill", "salvage", "stop")
 	flags.BoolVar(&o.bare, "bare", false, "read what encrypt --bare wrote; damage goes unnoticed")
 	flags.BoolVar(&o.follow, "follow", false, "take up each new stream, for a sender that may start afresh")
-	addReportFlag(cmd, &o.report)
+	o.report.add(cmd)
+	addProgressFlag(cmd)
 	flags.Var(&o.offset, "offset", "begin at this byte of the plaintext")
 	flags.Var(&o.length, "length", "give out at most this much of the plaintext")
 	flags.Var(&o.wire, "wire", "receive the stream one way from an endpoint")
@@ -84,10 +86,6 @@ output for a frame that is lost:
 		return o.run(cmd.Context(), args)
 	}
 	return cmd
-}
-
-func addReportFlag(cmd *cobra.Command, path *string) {
-	cmd.Flags().StringVar(path, "report", "", "write events to `FILE` as JSON Lines, as they happen")
 }
 
 // check refuses flags that do not go together. With a nil key it leaves out what
@@ -171,7 +169,8 @@ func (o *decryptOptions) run(ctx context.Context, args []string) error {
 }
 
 func (o *decryptOptions) decryptWithReport(files *fileSet, inputs []*input, out *output, log *damageLog) error {
-	report, err := files.openReport(o.report, o.to.force, eventlog.Options{})
+	isLive := o.wire.isSet() || o.follow
+	report, err := files.openReport(o.report, o.to.force, eventlog.Options{Timed: isLive})
 	if err != nil {
 		return err
 	}

@@ -6,9 +6,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/cmd/sssc/internal/outfile"
-	"github.com/sssc/sssc/internal/text"
 )
 
 // A fileSet opens all that one command reads and writes, and keeps each output
@@ -138,26 +136,6 @@ func (s *fileSet) openOutput(to destination) (*output, error) {
 	}
 	return out, err
 }
-
-// openReport opens the log that --report names. Without a path it returns a nil
-// Log, which keeps nothing.
-func (s *fileSet) openReport(path string, force bool, opts eventlog.Options) (*eventlog.Log, error) {
-	if path == "" {
-		return nil, nil
-	}
-	out, err := s.openTarget(outfile.Target{Path: path, Force: force, Live: true, OpenLate: opts.Mode == eventlog.Background})
-	if errors.Is(err, outfile.ErrMixed) {
-		return nil, usagef("--report %s would mix the report with the data; name a file for one of them", text.Quote(path))
-	} else if err != nil {
-		return nil, err
-	}
-	return eventlog.New(reportFile{out}, opts), nil
-}
-
-// A reportFile is committed when its log closes it.
-type reportFile struct{ *output }
-
-func (r reportFile) Close() error { return r.commit() }
 
 func (s *fileSet) openTarget(target outfile.Target) (*output, error) {
 	file, err := s.guard.Open(target)

@@ -133,12 +133,13 @@ func (in *input) randomAccess() *io.SectionReader {
 
 func (in *input) isTerminal() bool { return in.file != nil && isTerminal(in.file) }
 
-// showProgress shows how far the input has been read, until it is closed. It
-// stays away when the data itself passes through the terminal, and when a live
-// feed only passes through: that has no end to wait for, and the bar would
-// garble what the pipeline prints.
+// showProgress shows how far the input has been read, until it is closed. Unless
+// --progress asks for it, it stays away when the data itself passes through the
+// terminal, and when a live feed only passes through: that has no end to wait for,
+// and the bar would garble what the pipeline prints.
 func (in *input) showProgress(label string, out *output) {
-	if !in.isTerminal() && !out.terminal && (in.size >= 0 || out.stored) {
+	isWelcome := !in.isTerminal() && !out.terminal && (in.size >= 0 || out.stored)
+	if isWelcome || wantsProgress {
 		in.bar = startProgress(label, in.size, inBytes)
 	}
 }

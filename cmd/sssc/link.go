@@ -33,7 +33,7 @@ type linkOptions struct {
 	rate       rateFlag
 	halfDuplex bool
 	linger     lingerFlag
-	report     string
+	report     reportFlags
 	force      bool
 }
 
@@ -82,7 +82,7 @@ SIGUSR1 makes it say how it is doing.`,
 	flags.Var(&o.rate, "rate", "the most to put on the wire, in bytes a second or as in 32kbit")
 	flags.BoolVar(&o.halfDuplex, "half-duplex", false, "take turns, on a wire where the two ends cannot send at once")
 	flags.Var(&o.linger, "linger", "how long to wait for a reply after the input has ended, or forever")
-	flags.StringVar(&o.report, "report", "", "list events in `FILE`, as JSON Lines")
+	o.report.add(cmd)
 	flags.BoolVar(&o.force, "force", false, "replace an existing report")
 	for _, name := range []string{"wire", "plain"} {
 		cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(
@@ -198,7 +198,7 @@ func (o *linkOptions) run(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	report, err := files.openReport(o.report, o.force, eventlog.Options{Mode: eventlog.Background, OnError: cancel})
+	report, err := files.openReport(o.report, o.force, eventlog.Options{Mode: eventlog.Background, Timed: true, OnError: cancel})
 	if err != nil {
 		return err
 	}

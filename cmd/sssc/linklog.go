@@ -185,11 +185,10 @@ type linkRecord struct {
 	Reason     string            `json:"reason,omitempty"`
 	Channel    string            `json:"channel,omitempty"`
 	*linkFigures
-	Time string `json:"time"`
 }
 
 func newLinkRecord(e session.Event) linkRecord {
-	r := linkRecord{Event: e.Kind, Reason: e.Reason, Channel: e.Channel, Time: e.Time.UTC().Format("2006-01-02T15:04:05.000Z")}
+	r := linkRecord{Event: e.Kind, Reason: e.Reason, Channel: e.Channel}
 	switch e.Kind {
 	case session.Lost, session.Unconfirmed, session.Dropped, session.Repeat:
 		r.Offset, r.Length = &e.Offset, &e.Length

@@ -76,6 +76,9 @@ func run(args []string) int {
 		if err := checkOutputNames(cmd); err != nil {
 			return err
 		}
+		if err := checkAppend(cmd); err != nil {
+			return err
+		}
 		if err := cpu.EnvError(); err != nil {
 			return err
 		}

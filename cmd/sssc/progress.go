@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
 )
 
 // Work that ends within progressDelay never shows a bar.
@@ -15,6 +16,13 @@ const (
 	progressPeriod = 100 * time.Millisecond
 )
 
+// wantsProgress is the flag --progress. Like standard error, it is the whole process's.
+var wantsProgress bool
+
+func addProgressFlag(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&wantsProgress, "progress", false, "show progress though standard error is no terminal, or the length is unknown")
+}
+
 type progressUnit bool
 
 const (
@@ -22,10 +30,13 @@ const (
 	inItems progressUnit = false
 )
 
-// A progress is a bar on standard error. It is safe for concurrent use, and a
-// nil one shows nothing.
+// A progress is a bar on standard error or, where that is no terminal, a line now and
+// then. It is safe for concurrent use, and a nil one shows nothing.
 type progress struct {
-	done    atomic.Int64
+	label atomic.Pointer[string]
+	done  atomic.Int64
+	lines *progressLines // or nil for a bar
+
 	stopped chan struct{}
 	once    sync.Once
 }
@@ -37,12 +48,19 @@ var shown struct {
 }
 
 // startProgress returns nil unless standard error is a terminal that this job has
-// to itself. A total of -1 means that the end is unknown.
+// to itself, or --progress is given. A total of -1 means that the end is unknown.
 func startProgress(label string, total int64, unit progressUnit) *progress {
-	if !isTerminal(os.Stderr) || isBackgroundJob() || total == 0 {
+	ownsTerminal := isTerminal(os.Stderr) && !isBackgroundJob()
+	if total == 0 || !ownsTerminal && !wantsProgress {
 		return nil
 	}
 	p := &progress{stopped: make(chan struct{})}
+	p.describe(label)
+	if !ownsTerminal {
+		p.lines = &progressLines{total: total, began: time.Now()}
+		go p.repeat(progressLinePeriod, progressLinePeriod, p.writeLine)
+		return p
+	}
 	bar := progressbar.NewOptions64(total,
 		progressbar.OptionSetWriter(os.Stderr),
 		progressbar.OptionSetDescription(label),
@@ -51,17 +69,20 @@ func startProgress(label string, total int64, unit progressUnit) *progress {
 		progressbar.OptionSetWidth(20),
 		progressbar.OptionSetSpinnerChangeInterval(0),
 		progressbar.OptionClearOnFinish())
-	go func() {
-		for wait := progressDelay; ; wait = progressPeriod {
-			select {
-			case <-p.stopped:
-				return
-			case <-time.After(wait):
-				p.draw(bar)
-			}
-		}
-	}()
+	go p.repeat(progressDelay, progressPeriod, func() { p.draw(bar) })
 	return p
+}
+
+// repeat calls show after a delay, and then at each period until the progress is stopped.
+func (p *progress) repeat(delay, period time.Duration, show func()) {
+	for wait := delay; ; wait = period {
+		select {
+		case <-p.stopped:
+			return
+		case <-time.After(wait):
+			show()
+		}
+	}
 }
 
 func (p *progress) draw(bar *progressbar.ProgressBar) {
@@ -69,9 +90,24 @@ func (p *progress) draw(bar *progressbar.ProgressBar) {
 	defer shown.Unlock()
 	select {
 	case <-p.stopped:
+		return
 	default:
-		shown.bar = bar
-		bar.Set64(p.done.Load())
+	}
+	shown.bar = bar
+	if label := *p.label.Load(); label != bar.State().Description {
+		bar.Describe(label)
+	}
+	bar.Set64(p.done.Load())
+}
+
+func (p *progress) writeLine() {
+	notef("%s: %s", *p.label.Load(), p.lines.describe(p.done.Load(), time.Now()))
+}
+
+// describe changes the label.
+func (p *progress) describe(label string) {
+	if p != nil {
+		p.label.Store(&label)
 	}
 }
 
@@ -87,12 +123,18 @@ func (p *progress) set(n int64) {
 	}
 }
 
-// stop removes the bar. It may be called more than once.
+// stop removes the bar, or writes a last line. It may be called more than once.
 func (p *progress) stop() {
-	if p != nil {
-		p.once.Do(func() { close(p.stopped) })
-		hideProgress()
+	if p == nil {
+		return
 	}
+	p.once.Do(func() {
+		close(p.stopped)
+		if p.lines != nil && p.done.Load() > 0 {
+			p.writeLine()
+		}
+	})
+	hideProgress()
 }
 
 // hideProgress clears the line for a message. A running bar comes back by itself.

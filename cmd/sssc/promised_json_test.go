@@ -275,7 +275,7 @@ func linkReport(t *testing.T) []byte {
 	path := filepath.Join(t.TempDir(), "report.jsonl")
 	var files fileSet
 	defer files.close()
-	report, err := files.openReport(path, false, eventlog.Options{})
+	report, err := files.openReport(reportFlags{path: path}, false, eventlog.Options{Timed: true})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -27,7 +27,7 @@ func readInputs(out *output, files *fileSet, inputs []*input, log *damageLog) (d
 		return false, err
 	}
 	hideBar := func() {}
-	if !out.terminal && !log.quiet {
+	if !out.terminal && !log.quiet || wantsProgress {
 		hideBar = store.showProgress(log.activity())
 	}
 	defer hideBar()

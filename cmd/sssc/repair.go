@@ -23,7 +23,7 @@ type repairOptions struct {
 	stream         streamFlag
 	armor, archive bool
 	inPlace, all   bool
-	report         string
+	report         reportFlags
 
 	given func(flag string) bool
 }
@@ -71,7 +71,7 @@ one with --stream, or write each that is whole to DIR/ID.sssc with --all.`,
 	flags.Var(&o.repair, "repair", "give the fresh stream this share of parity, from 1% to 200% (default: as the input has)")
 	flags.Var(&o.stream, "stream", "choose the archive or stream whose id begins with these hex digits")
 	addArmorFlag(cmd, &o.armor)
-	addReportFlag(cmd, &o.report)
+	o.report.add(cmd)
 	keepLastWithWarning(cmd, "key", "new-key")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		if err := o.check(args); err != nil {

@@ -49,7 +49,7 @@ func transferReport(t *testing.T, events []transfer.Event) []byte {
 	path := filepath.Join(t.TempDir(), "report.jsonl")
 	var files fileSet
 	defer files.close()
-	report := keys.Must(files.openReport(path, false, eventlog.Options{}))
+	report := keys.Must(files.openReport(reportFlags{path: path}, false, eventlog.Options{Timed: true}))
 	for _, e := range events {
 		report.Add(newTransferRecord(e))
 	}

@@ -35,7 +35,7 @@ type transferWire struct {
 	oneWay     bool
 	rate       rateFlag
 	halfDuplex bool
-	report     string
+	report     reportFlags
 }
 
 func (w *transferWire) add(cmd *cobra.Command) {
@@ -44,7 +44,8 @@ func (w *transferWire) add(cmd *cobra.Command) {
 	flags.BoolVar(&w.oneWay, "one-way", false, "for a wire with no way back; give it at both ends")
 	flags.Var(&w.rate, "rate", "the most to put on the wire, in bytes a second or as in 20Mbit")
 	flags.BoolVar(&w.halfDuplex, "half-duplex", false, "take turns, on a wire where the two ends cannot send at once")
-	addReportFlag(cmd, &w.report)
+	w.report.add(cmd)
+	addProgressFlag(cmd)
 }
 
 // check refuses flags that do not go with the kind of wire.

@@ -11,7 +11,6 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
-	"time"
 
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/text"
@@ -21,7 +20,6 @@ import (
 // A transferRecord is a line of the report.
 type transferRecord struct {
 	Event    string `json:"event"`
-	Time     string `json:"time"`
 	Name     string `json:"name,omitempty"`
 	Size     *int64 `json:"size,omitempty"`
 	SHA256   string `json:"sha256,omitempty"`
@@ -35,7 +33,6 @@ type transferRecord struct {
 func newTransferRecord(e transfer.Event) transferRecord {
 	record := transferRecord{
 		Event:    string(e.Kind),
-		Time:     time.Now().UTC().Format("2006-01-02T15:04:05.000Z"),
 		Name:     e.Name,
 		StoredAs: e.StoredAs,
 		Existed:  e.Existed,
@@ -67,21 +64,20 @@ type transferLog struct {
 	totals  transferTotals
 	existed int64
 
-	bar         *progress
-	step        transfer.Progress // that the bar is for
-	describedAt time.Time
+	bar  *progress
+	step transfer.Progress // that the bar is for
 }
 
 // startTransferLog opens the report. The context that it returns ends with a signal,
 // or when the report cannot be written. Call stop at the end.
-func startTransferLog(ctx context.Context, files *fileSet, report string, force bool) (_ context.Context, log *transferLog, stop func(), err error) {
+func startTransferLog(ctx context.Context, files *fileSet, report reportFlags, force bool) (_ context.Context, log *transferLog, stop func(), err error) {
 	// A second signal acts as usual, and a closed output is an error like any other.
 	ctx, stop = signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
 	signal.Ignore(syscall.SIGPIPE)
 	log = new(transferLog)
 	// No event may be left out of this report, for a program may act on each file in it.
-	log.report, err = files.openReport(report, force, eventlog.Options{OnError: stop})
+	log.report, err = files.openReport(report, force, eventlog.Options{Timed: true, OnError: stop})
 	if err != nil {
 		stop()
 	}
@@ -163,18 +159,9 @@ func (l *transferLog) onProgress(p transfer.Progress) {
 	}
 	l.step = p
 	l.bar.set(p.Done)
+	l.bar.describe(progressLabel(p))
 	if p.Done >= p.Total {
 		l.bar.stop()
-		return
-	}
-	if l.bar == nil || time.Since(l.describedAt) < progressPeriod {
-		return
-	}
-	l.describedAt = time.Now()
-	shown.Lock()
-	defer shown.Unlock()
-	if shown.bar != nil {
-		shown.bar.Describe(progressLabel(p))
 	}
 }
 

@@ -18,7 +18,7 @@ func init() { register(newVerifyCommand) }
 
 type verifyOptions struct {
 	key    fromFlags
-	report string
+	report reportFlags
 	force  bool
 	follow bool
 	parts  bool
@@ -50,7 +50,7 @@ An input with several streams or archives is exit 3 too, since only one is check
 	}
 	var o verifyOptions
 	o.key.add(cmd)
-	addReportFlag(cmd, &o.report)
+	o.report.add(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&o.force, "force", false, "replace an existing report")
 	flags.BoolVar(&o.follow, "follow", false, "check every stream in the input, and not only the first")
@@ -70,10 +70,10 @@ func (o *verifyOptions) run(args []string) error {
 		args = []string{"-"}
 	}
 	isBatch := len(args) > 1 && !o.parts
-	if isBatch && o.report != "" {
+	if isBatch && o.report.path != "" {
 		return usagef("--report tells of one input, and there are %d; use --json, or --parts if they belong together", len(args))
 	}
-	if o.printsLines() && o.report == "-" {
+	if o.printsLines() && o.report.path == "-" {
 		return usagef("--report - would mix the report with the verdict; name a file for the report")
 	}
 	if err := checkStdinOnce(args); err != nil {
@@ -167,7 +167,7 @@ func (o *verifyOptions) examine(files *fileSet, paths []string, log *damageLog, 
 	if err != nil {
 		return verdict{}, err
 	}
-	log.report, err = files.openReport(o.report, o.force, eventlog.Options{})
+	log.report, err = files.openReport(o.report, o.force, eventlog.Options{Timed: o.follow})
 	if err != nil {
 		return verdict{}, err
 	}

@@ -32,6 +32,9 @@ const (
 	batchSize  = 4 << 10
 	maxBacklog = 1 << 20
 
+	// timeLayout is RFC 3339 with a fixed width, so that times sort as text.
+	timeLayout = "2006-01-02T15:04:05.000Z"
+
 	// Finish gives up on a Background log whose reader takes nothing for this long.
 	patience = 2 * time.Second
 )
@@ -42,6 +45,9 @@ var ErrUnread = errors.New("the report is incomplete, since nothing reads it")
 // Options are a Log's settings.
 type Options struct {
 	Mode Mode
+
+	// Timed ends each line with the field "time", which says when it was added, in UTC.
+	Timed bool
 
 	// OnError, if set, is called when a write has failed, once and with no lock held.
 	OnError func()
@@ -90,8 +96,8 @@ func (l *Log) enqueue(line []byte) bool {
 		l.unreported++
 		return false
 	}
-	l.backlog.Write(line)
-	l.backlog.WriteByte('\n')
+	l.backlog.Write(bytes.TrimSuffix(line, []byte("}")))
+	l.endLine()
 	if l.opts.Mode == Background && !l.draining {
 		l.draining = true
 		go l.Flush()
@@ -205,8 +211,16 @@ func (l *Log) enqueueSummary(totals any, failure error) (first bool) {
 	if failure != nil {
 		fmt.Fprintf(&l.backlog, `,"error":%s`, marshal(failure.Error()))
 	}
-	l.backlog.WriteString("}\n")
+	l.endLine()
 	return true
+}
+
+// endLine closes the object at the end of the backlog.
+func (l *Log) endLine() {
+	if l.opts.Timed {
+		fmt.Fprintf(&l.backlog, `,"time":"%s"`, time.Now().UTC().Format(timeLayout))
+	}
+	l.backlog.WriteString("}\n")
 }
 
 // marshal is for the command's own records, whose types always have a JSON form.

@@ -31,6 +31,9 @@ type Target struct {
 	// Live is for a log that others follow. It is written in place, as things happen.
 	Live bool
 
+	// Append is for a Live log, and keeps the lines that its file holds.
+	Append bool
+
 	// OpenLate leaves the opening of a FIFO, which waits for a reader, to the first Write.
 	OpenLate bool
 }
@@ -110,7 +113,7 @@ func openExisting(t Target, old fs.FileInfo) (*Output, error) {
 	// it afresh would wipe a log that the user is appending to.
 	isRegular := old.Mode().IsRegular()
 	number, isDescriptor := descriptorNamed(t.Path)
-	if stream := standardStream(old); stream != nil && (isDescriptor || !isRegular || t.Force) {
+	if stream := standardStream(old); stream != nil && (isDescriptor || !isRegular || t.Force || t.Append) {
 		return borrow(stream), nil
 	}
 	switch {
@@ -124,7 +127,9 @@ func openExisting(t Target, old fs.FileInfo) (*Output, error) {
 		return openLate(t.Path), nil
 	case !isRegular:
 		return openInPlace(t.Path, 0)
-	case !t.Force:
+	case t.Live && !t.Force && !t.Append:
+		return nil, fmt.Errorf("%s: already exists; choose another name, add to it with --append, or replace it with --force", text.Quote(t.Path))
+	case !t.Force && !t.Append:
 		return nil, fmt.Errorf("%s: already exists; choose another name, or replace it with --force", text.Quote(t.Path))
 	}
 	var err error
@@ -137,6 +142,9 @@ func openExisting(t Target, old fs.FileInfo) (*Output, error) {
 
 // openRegular starts a regular file, in the place of old if that is not nil.
 func openRegular(t Target, old fs.FileInfo) (*Output, error) {
+	if t.Append {
+		return openAtEnd(t.Path)
+	}
 	if t.Live {
 		return openInPlace(t.Path, os.O_CREATE|os.O_TRUNC)
 	}

@@ -53,6 +53,37 @@ func openInPlace(path string, flags int) (*Output, error) {
 	return own(file), nil
 }
 
+// openAtEnd opens a log to add lines to it. A writer that was killed, or whose disk was
+// full, may have left half a line. That is ended first, or it would spoil the next one.
+func openAtEnd(path string) (*Output, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err != nil {
+		return nil, err
+	}
+	if endsInMidLine(path) {
+		if _, err := file.WriteString("\n"); err != nil {
+			file.Close()
+			return nil, err
+		}
+	}
+	return own(file), nil
+}
+
+// endsInMidLine reports false of a file that it cannot read.
+func endsInMidLine(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	if _, err := file.Seek(-1, io.SeekEnd); err != nil {
+		return false
+	}
+	var last [1]byte
+	_, err = io.ReadFull(file, last[:])
+	return err == nil && last[0] != '\n'
+}
+
 // A lateFIFO is opened by its first Write.
 type lateFIFO struct {
 	path string
