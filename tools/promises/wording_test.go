@@ -46,13 +46,13 @@ func TestNothingCallsWLHSecure(t *testing.T) {
 
 func TestPraiseOfWLHIsFound(t *testing.T) {
 	for text, want := range map[string]bool{
-		"WLH is a fast and secure cipher.":                 true,
-		"// The wlh cipher keeps\n// your data safe.":      true,
-		"WLH is not slow, and it is a strong cipher.":      true,
-		"WLH is not secure.":                               false,
-		"The paper claims that WLH is as secure as AES.":   false,
-		"WLH is broken. AES is secure.":                    false,
-		"A wlh.SBox is safe for\n// concurrent use.":       false,
+		"WLH is a fast and secure cipher.":                           true,
+		"// The wlh cipher keeps\n// your data safe.":                true,
+		"WLH is not slow, and it is a strong cipher.":                true,
+		"WLH is not secure.":                                         false,
+		"The paper claims that WLH is as secure as AES.":             false,
+		"WLH is broken. AES is secure.":                              false,
+		"A wlh.SBox is safe for\n// concurrent use.":                 false,
 		"InsecureWLH is for study: see docs/reference/security.md. ": false,
 	} {
 		if got := praiseOfWLH(text, false) != nil; got != want {
