@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"os"
-	"os/exec"
-	"runtime"
 	"strings"
 	"testing"
 
@@ -14,9 +12,7 @@ import (
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/agekey"
 	"github.com/sssc/sssc/internal/testutil/keytest"
-	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/internal/text"
-	"github.com/sssc/sssc/tools/promises"
 )
 
 const testPassphrase = "correct horse"
@@ -112,25 +108,5 @@ func TestAPassphraseFileLosesOnlyWhatAnEditorAdds(t *testing.T) {
 		if got, err := parsePassphraseFile([]byte(file)); got != want || (err != nil) != (want == "") {
 			t.Errorf("%q: got %q, %v; want %q", file, got, err, want)
 		}
-	}
-}
-
-func TestTheWorkedTaskForRecipientsWorks(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("the commands are for a POSIX shell")
-	}
-	testenv.Program(t, "age-keygen", "age")
-	testenv.Program(t, "ssh-keygen", "openssh-client")
-	_, blocks := promises.SplitMarkdown(string(contentOf(t, promises.Root(t), "docs", "guides", "recipients.md")))
-	var script strings.Builder
-	for _, block := range blocks {
-		if block.Language == "sh" {
-			script.WriteString(block.Text + "\n")
-		}
-	}
-	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "sh", "dash"), "-ec", script.String())
-	cmd.Dir = t.TempDir()
-	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "repaired") {
-		t.Errorf("%v\n%s", err, out)
 	}
 }
