@@ -27,6 +27,7 @@ type BatchOptions struct {
 // It may be sent more than once, but is not safe for concurrent use.
 type Batch struct {
 	items    []*source.Item
+	hashed   int    // how many of the items have their hashes
 	fates    []fate // by item
 	number   int64
 	observer *observer
@@ -41,14 +42,15 @@ const (
 	fateFailed
 )
 
-// NewBatch lists some files and folders, and reads each file once for its hash.
+// NewBatch lists some files and folders. It reads none of them: the first sending does
+// that, for their hashes.
 //
 // Each path arrives under its last part, and "." stands for what is in the current
 // folder. A path that is a symbolic link is followed. Links inside a folder, devices
 // and files that cannot be read are reported, and make the transfer incomplete.
 //
 // A Batch holds at most 100,000 files and 100,000 folders, whose list takes at most
-// 24 MiB. More are refused before any is read.
+// 24 MiB. More are refused.
 func NewBatch(ctx context.Context, paths []string, opts *BatchOptions) (*Batch, error) {
 	items, err := source.List(ctx, paths)
 	if err != nil {
@@ -58,28 +60,35 @@ func NewBatch(ctx context.Context, paths []string, opts *BatchOptions) (*Batch, 
 		return nil, errors.New("there is nothing to send")
 	}
 	opts = cmp.Or(opts, new(BatchOptions))
-	return newBatch(ctx, items, 1, &observer{onEvent: opts.OnEvent, onProgress: opts.OnProgress})
+	return newBatch(items, 1, &observer{onEvent: opts.OnEvent, onProgress: opts.OnProgress}), nil
 }
 
-func newBatch(ctx context.Context, items []*source.Item, number int64, o *observer) (*Batch, error) {
-	b := &Batch{items: items, fates: make([]fate, len(items)), number: number, observer: o}
-	progress := Progress{Preparing: true, Total: b.size()}
+func newBatch(items []*source.Item, number int64, o *observer) *Batch {
+	return &Batch{items: items, fates: make([]fate, len(items)), number: number, observer: o}
+}
+
+// hash reads each file that has no hash yet, and reports the items that cannot be sent.
+func (b *Batch) hash(ctx context.Context) error {
+	progress := Progress{Preparing: true}
+	for _, item := range b.items[b.hashed:] {
+		progress.Total += item.Size
+	}
 	advance := func(n int64) {
 		progress.Done += n
-		o.progress(progress)
+		b.observer.progress(progress)
 	}
 	buffer := make([]byte, chunkSize)
-	for _, item := range items {
-		if item.Kind != manifest.File {
-			continue
+	for _, item := range b.items[b.hashed:] {
+		if item.Kind == manifest.File {
+			progress.Name = item.Name
+			if err := item.Hash(ctx, buffer, advance); err != nil {
+				return err
+			}
 		}
-		progress.Name = item.Name
-		if err := item.Hash(ctx, buffer, advance); err != nil {
-			return nil, err
-		}
+		b.hashed++
 	}
 	b.reportWithdrawn()
-	return b, nil
+	return nil
 }
 
 // size returns the bytes in all the files.

@@ -19,6 +19,9 @@ import (
 // some were refused or could not be read. After either, the connection can carry
 // another batch. After any other error, close it; Send on a new one then resumes.
 func (b *Batch) Send(ctx context.Context, conn net.Conn) error {
+	if err := b.hash(ctx); err != nil {
+		return err
+	}
 	s := &connSender{
 		batch:    b,
 		in:       messageReader{bufio.NewReader(conn)},

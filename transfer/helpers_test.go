@@ -103,12 +103,13 @@ func (e *events) want(t testing.TB, kind transfer.EventKind, name, words string)
 	t.Errorf("no %s event for %q says %q; there are %+v", kind, name, words, e.of(kind))
 }
 
-// batchOf lists all that is in a folder.
+// batchOf lists all that is in a folder, and takes its hashes.
 func batchOf(t testing.TB, dir string) (*transfer.Batch, *events) {
 	t.Helper()
 	log := new(events)
 	batch, err := transfer.NewBatch(context.Background(), []string{dir + "/."}, &transfer.BatchOptions{OnEvent: log.add})
 	check(t, err)
+	check(t, batch.Hash())
 	return batch, log
 }
 

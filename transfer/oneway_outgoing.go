@@ -2,10 +2,12 @@ package transfer
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"time"
 
 	"github.com/sssc/sssc/internal/interleave"
+	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/transfer/internal/parity"
 	"github.com/sssc/sssc/transfer/internal/piece"
 	"github.com/sssc/sssc/transfer/internal/source"
@@ -30,8 +32,15 @@ type outgoing struct {
 	listParity, fileParity *parity.Store
 }
 
-// prepare plans a transfer and computes its parity.
+// prepare plans a transfer, and reads its files for their hashes and their parity.
 func prepare(ctx context.Context, b *Batch, opts OneWayOptions) (*outgoing, error) {
+	// A transfer that is too large is refused before its files are read, which may take hours.
+	if _, _, err := planFor(int64(len(b.list())), b.size(), opts); err != nil {
+		return nil, fmt.Errorf("%s is too much, since %w", text.FormatSize(b.size()), err)
+	}
+	if err := b.hash(ctx); err != nil {
+		return nil, err
+	}
 	t := &outgoing{batch: b, list: b.list()}
 	var err error
 	t.plan, t.gap, err = planFor(int64(len(t.list)), b.size(), opts)

@@ -18,6 +18,9 @@ import (
 //
 // If a file changes or vanishes, Send stops the pass, and starts another transfer
 // without that file. It then returns [ErrIncomplete], as it does for any file left out.
+//
+// A transfer holds at most 2^27 pieces, with their parity. A larger one is refused before
+// any file is read.
 func (s *OneWaySender) Send(ctx context.Context, b *Batch) error {
 	for {
 		passes, err := s.sendTransfer(ctx, b)
@@ -82,6 +85,8 @@ func withdrawChanged(b *Batch) {
 
 // sendTransfer sends the batch as it is now, and returns how many passes were whole.
 func (s *OneWaySender) sendTransfer(ctx context.Context, b *Batch) (passes int, err error) {
+	// Only this goroutine changes the number, so it needs no lock to read it.
+	b.number = int64(s.status.Number) + 1
 	t, err := prepare(ctx, b, s.opts)
 	if err != nil {
 		return 0, err
@@ -91,7 +96,6 @@ func (s *OneWaySender) sendTransfer(ctx context.Context, b *Batch) (passes int, 
 	s.status.Number++
 	s.status.ID = t.id
 	s.status.State = piece.Sending
-	b.number = int64(s.status.Number)
 	s.mu.Unlock()
 
 	progress := Progress{Total: int64(s.opts.Passes) * t.plan.Total() * int64(t.plan.PieceSize)}
@@ -123,7 +127,8 @@ func (s *OneWaySender) sendPass(ctx context.Context, t *outgoing, progress *Prog
 		}
 		if t.gap > 0 {
 			sleep(ctx, time.Until(due))
-			if earliest := time.Now().Add(-min(maxCatchUp, t.gap/2)); due.Before(earliest) {
+			earliest := time.Now().Add(-min(maxCatchUp, t.gap/2))
+			if due.Before(earliest) {
 				due = earliest
 			}
 			due = due.Add(t.gap)

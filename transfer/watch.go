@@ -102,7 +102,7 @@ func (w *Watcher) Next(ctx context.Context) (*Batch, error) {
 		}
 		if len(items) > 0 {
 			w.batches++
-			return newBatch(ctx, items, w.batches, w.observer)
+			return newBatch(items, w.batches, w.observer), nil
 		}
 		sleep(ctx, w.opts.Settle/2)
 	}
@@ -140,10 +140,17 @@ func (w *Watcher) look(now time.Time) ([]*source.Item, error) {
 // sight returns what is known of a file, which starts afresh if the file has changed.
 func (w *Watcher) sight(item *source.Item, now time.Time) *sighting {
 	s := w.sightings[item.Name]
-	if s != nil && (s.info == nil && item.Info == nil || s.info != nil && item.Info != nil && source.Unchanged(s.info, item.Info)) {
+	if s != nil && s.matches(item.Info) {
 		return s
 	}
 	return &sighting{info: item.Info, due: now.Add(w.opts.Settle)}
+}
+
+func (s *sighting) matches(info fs.FileInfo) bool {
+	if s.info == nil || info == nil {
+		return s.info == info
+	}
+	return source.Unchanged(s.info, info)
 }
 
 // takeFolders moves a folder and those above it from the map to the list, the top one first.
