@@ -33,15 +33,6 @@ type Batch struct {
 	observer *observer
 }
 
-// A fate is what the user was last told of an item.
-type fate byte
-
-const (
-	fateUnknown fate = iota
-	fateArrived
-	fateFailed
-)
-
 // NewBatch lists some files and folders. It reads none of them: the first sending does
 // that, for their hashes.
 //
@@ -110,12 +101,7 @@ func (b *Batch) list() (list []byte) {
 // settle notes an item's outcome. It reports that only if it is news, since a copy
 // that resumes goes through all the items again.
 func (b *Batch) settle(index int, result outcome) {
-	next := fateArrived
-	if result.failed {
-		next = fateFailed
-	}
-	if b.fates[index] != next {
-		b.fates[index] = next
+	if b.fates[index].change(result) {
 		b.observer.report(b.items[index].Entry, result, b.number)
 	}
 }

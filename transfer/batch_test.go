@@ -12,8 +12,12 @@ import (
 func TestATransferOverTheLimitIsRefusedBeforeAFileIsRead(t *testing.T) {
 	from := tree{"a": "a", "b": "b"}.writeTo(t, t.TempDir())
 	opts := &transfer.BatchOptions{
-		OnProgress: func(p transfer.Progress) { t.Errorf("a file was read: %+v", p) },
-		OnEvent:    func(e transfer.Event) { t.Errorf("a file was tried: %+v", e) },
+		OnProgress: func(p transfer.Progress) {
+			if p.Preparing {
+				t.Errorf("a file was read: %+v", p)
+			}
+		},
+		OnEvent: func(e transfer.Event) { t.Errorf("a file was tried: %+v", e) },
 	}
 	batch := keys.Must(transfer.NewBatch(t.Context(), []string{from}, opts))
 	batch.Inflate(100 << 30)

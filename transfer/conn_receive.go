@@ -3,6 +3,7 @@ package transfer
 import (
 	"bufio"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"io"
 	"net"
@@ -31,12 +32,20 @@ func (f *Folder) Receive(ctx context.Context, conn net.Conn) error {
 			part.Close()
 		}
 	}()
+	defer f.observer.progress(Progress{})
 	return whileAlive(ctx, conn, func() error { return r.run(ctx) })
 }
 
 // repliesAtOnce is how many bytes of replies are worth a write of their own. Each
 // write costs a frame on the line, which on a half-duplex one is taken from the files.
 const repliesAtOnce = 64
+
+// listFates are what the user was told of the entries of one list. A copy that resumes
+// goes through all of them again, and should not report each a second time.
+type listFates struct {
+	listSum [sha256.Size]byte
+	fates   []fate
+}
 
 // A connReceiver is the receiving end of one exchange.
 type connReceiver struct {
@@ -66,7 +75,7 @@ func (r *connReceiver) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		r.settle(r.entries[index], result)
+		r.settle(index, result)
 		r.unreported += r.entries[index].Size
 		if r.out.Buffered() < repliesAtOnce && r.unreported < chunkSize {
 			continue
@@ -81,6 +90,7 @@ func (r *connReceiver) run(ctx context.Context) error {
 	if err := r.out.Flush(); err != nil {
 		return err
 	}
+	r.unended = listFates{}
 	if r.hasFailure {
 		return ErrIncomplete
 	}
@@ -110,6 +120,10 @@ func (r *connReceiver) readList() error {
 	if err != nil {
 		return protocolError("%v", err)
 	}
+	sum := sha256.Sum256(list)
+	if sum != r.unended.listSum {
+		r.unended = listFates{sum, make([]fate, len(r.entries))}
+	}
 	return nil
 }
 
@@ -124,7 +138,7 @@ func (r *connReceiver) answerList(ctx context.Context) (wanted []int, err error)
 		}
 		answer := r.answer(index, resumable[index])
 		if !answer.asksForData() {
-			r.settle(e, answer.outcome)
+			r.settle(index, answer.outcome)
 			continue
 		}
 		r.out.reply(answer)
@@ -161,9 +175,14 @@ func (r *connReceiver) answer(index int, isResumable bool) reply {
 	return answer
 }
 
-func (r *connReceiver) settle(e manifest.Entry, result outcome) {
+func (r *connReceiver) settle(index int, result outcome) {
 	r.hasFailure = r.hasFailure || result.failed
-	r.observer.report(e, result, 0)
+	isNews := r.unended.fates[index].change(result)
+	// A file that a consumer took away during a break has been stored a second time.
+	isStored := !result.failed && !result.existed
+	if isNews || isStored {
+		r.observer.report(r.entries[index], result, 0)
+	}
 	r.out.reply(replyOf(result))
 }
 

@@ -19,6 +19,7 @@ import (
 // some were refused or could not be read. After either, the connection can carry
 // another batch. After any other error, close it; Send on a new one then resumes.
 func (b *Batch) Send(ctx context.Context, conn net.Conn) error {
+	defer b.observer.progress(Progress{})
 	if err := b.hash(ctx); err != nil {
 		return err
 	}

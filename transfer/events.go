@@ -64,7 +64,7 @@ type Event struct {
 	Count    int64
 }
 
-// Progress says how far a step has got.
+// Progress says how far a step has got. The zero value says that none is under way.
 type Progress struct {
 	// Preparing is set while a sender reads its files for their hashes and parity.
 	Preparing bool
@@ -112,6 +112,25 @@ func failure(err error) outcome {
 		err = pathError.Err
 	}
 	return outcome{failed: true, reason: err.Error()}
+}
+
+// A fate is what the user was last told of an entry.
+type fate byte
+
+const (
+	fateUnknown fate = iota
+	fateArrived
+	fateFailed
+)
+
+// change takes an outcome, and reports whether it is news.
+func (f *fate) change(result outcome) bool {
+	before := *f
+	*f = fateArrived
+	if result.failed {
+		*f = fateFailed
+	}
+	return *f != before
 }
 
 // report tells of an entry's outcome. A folder that has arrived is no news.

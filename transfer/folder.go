@@ -35,6 +35,7 @@ type FolderOptions struct {
 type Folder struct {
 	disk     *folder.Folder
 	observer *observer
+	unended  listFates // of the latest batch on a connection, until that has come to its end
 }
 
 // OpenFolder opens a folder, which it makes if need be. It fails if another receiver
@@ -46,7 +47,7 @@ func OpenFolder(path string, opts *FolderOptions) (*Folder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Folder{disk, &observer{onEvent: opts.OnEvent, onProgress: opts.OnProgress}}, nil
+	return &Folder{disk: disk, observer: &observer{onEvent: opts.OnEvent, onProgress: opts.OnProgress}}, nil
 }
 
 // Close lets go of the folder. What is unfinished stays, for a later transfer to complete.

@@ -23,9 +23,10 @@ func (in *inbox) admit(p piece.Piece) (*incoming, error) {
 	}
 	// The files are copied out of the pieces, so for a moment the disk holds both.
 	needs := plan.Total()*int64(plan.PieceSize) + plan.DataLength
-	if err := in.disk.CheckRoom(max(needs-in.bytesHeld(), 0)); err != nil {
+	noRoom := in.disk.CheckRoom(needs)
+	if noRoom != nil && in.disk.CheckRoom(max(needs-in.bytesHeld(), 0)) != nil {
 		// Giving up all the others would not be enough, so they stay.
-		return nil, in.disk.CheckRoom(needs)
+		return nil, noRoom
 	}
 	for {
 		shortage := in.shortage(plan, needs)
@@ -41,7 +42,7 @@ func (in *inbox) admit(p piece.Piece) (*incoming, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &incoming{Spool: s, named: make(map[int]bool)}
+	t := &incoming{Spool: s}
 	in.unfinished = append(in.unfinished, t)
 	return t, nil
 }

@@ -35,7 +35,7 @@ type inbox struct {
 	isLedgerUnsaved bool
 
 	unfinished []*incoming
-	latest     *incoming // that a piece came for
+	meter      meter
 
 	// refused holds the sendings whose pieces are ignored. The next sending of the
 	// same transfer has another origin, and is judged afresh.
@@ -59,7 +59,7 @@ type incoming struct {
 	isDue   bool // it waits to be unpacked
 
 	// What has been reported of it.
-	named       map[int]bool
+	named       []bool // by entry; nil until its list has been read
 	lastProblem string
 }
 
@@ -95,7 +95,7 @@ func openInbox(ctx context.Context, f *Folder) (*inbox, error) {
 
 // reopen takes up a transfer that an earlier run has left.
 func (in *inbox) reopen(id piece.ID, name string) {
-	if isFinished, _ := in.ledger.Finished(id); isFinished {
+	if in.isFinished(id) {
 		in.disk.State.Remove(name)
 		return
 	}
@@ -105,16 +105,20 @@ func (in *inbox) reopen(id piece.ID, name string) {
 		in.observer.event(Event{Kind: EventTransferFailed, Reason: err.Error()})
 		return
 	}
-	// That run may have been killed before it had delivered the files that are whole.
-	t := &incoming{Spool: s, lastPiece: changed, hasNews: true, isDue: s.HasEnough(), named: make(map[int]bool)}
+	// That run may have been killed before it had delivered the whole files and named the
+	// others. If it was not, to name them at each start would raise the same alarm again.
+	t := &incoming{Spool: s, lastPiece: changed, hasNews: !s.IsExamined(), isDue: s.HasEnough()}
 	in.unfinished = append(in.unfinished, t)
 }
 
+func (in *inbox) isFinished(id piece.ID) bool {
+	isFinished, _ := in.ledger.Finished(id)
+	return isFinished
+}
+
 func (in *inbox) find(id piece.ID) *incoming {
-	if in.latest != nil && in.latest.ID == id {
-		return in.latest
-	}
-	for _, t := range in.unfinished {
+	// Most pieces are of the newest transfer.
+	for _, t := range slices.Backward(in.unfinished) {
 		if t.ID == id {
 			return t
 		}
@@ -129,7 +133,7 @@ func (in *inbox) add(p piece.Piece, now time.Time) bool {
 	}
 	t := in.find(p.ID)
 	if t == nil {
-		if isFinished, _ := in.ledger.Finished(p.ID); isFinished {
+		if in.isFinished(p.ID) {
 			return false
 		}
 		admitted, err := in.admit(p)
@@ -142,7 +146,7 @@ func (in *inbox) add(p piece.Piece, now time.Time) bool {
 	if p.Shape != t.Plan.Shape || p.Index >= t.Plan.Total() {
 		return false
 	}
-	in.latest = t
+	in.meter.notePiece(t, p.Index)
 	t.origin = p.Origin
 	t.lastPiece = now
 	t.isHeard = true
@@ -187,9 +191,7 @@ func (t *incoming) number() int64 { return int64(t.origin.Number) }
 func (in *inbox) remove(t *incoming) {
 	t.Remove()
 	in.unfinished = slices.DeleteFunc(in.unfinished, func(other *incoming) bool { return other == t })
-	if in.latest == t {
-		in.latest = nil
-	}
+	in.endProgress(t)
 }
 
 // withdraw drops a transfer whose sender has stopped it, and sends another in its place.
@@ -235,14 +237,6 @@ func (in *inbox) saveLedger() error {
 	return err
 }
 
-func (in *inbox) showProgress() {
-	if t := in.latest; t != nil {
-		size := int64(t.Plan.PieceSize)
-		needed := t.Plan.List.Total() + t.Plan.Files.Data
-		in.observer.progress(Progress{Done: min(t.Held(), needed) * size, Total: needed * size})
-	}
-}
-
 // startUnpacking starts on a transfer that is due, unless another is being unpacked.
 func (in *inbox) startUnpacking() {
 	for _, t := range in.unfinished {
@@ -271,13 +265,20 @@ func (in *inbox) unpack(t *incoming) {
 func (in *inbox) conclude(u *unpacking) {
 	t := in.busy
 	in.busy = nil
-	if u.err != nil && in.ctx.Err() == nil && u.err.Error() != t.lastProblem {
+	t.named = u.named
+	wasStopped := in.ctx.Err() != nil
+	if u.err != nil && !wasStopped && u.err.Error() != t.lastProblem {
 		t.lastProblem = u.err.Error()
 		in.observer.event(Event{Kind: EventTransferFailed, Transfer: t.number(), Reason: failure(u.err).reason})
 	}
 	if !u.isFinished {
 		if u.snapshot != nil {
 			t.Merge(u.snapshot)
+		}
+		if !t.hasNews && !wasStopped {
+			// If this fails, the worst is that the next run names the same files.
+			t.MarkExamined()
+			in.endProgress(t)
 		}
 		return
 	}
@@ -295,15 +296,16 @@ func (in *inbox) close() error {
 		in.conclude(<-in.unpacked)
 	}
 	for _, t := range slices.Clone(in.unfinished) {
-		if t.hasNews && (t.isHeard || t.isDue) && in.ctx.Err() == nil {
+		if (t.isDue || t.hasNews && t.isHeard) && in.ctx.Err() == nil {
 			in.unpack(t)
 			in.conclude(<-in.unpacked)
 		}
 	}
 	var errs []error
 	for _, t := range in.unfinished {
-		in.hasLoss = in.hasLoss || t.isHeard
-		if t.isHeard && len(t.named) == 0 && t.lastProblem == "" {
+		isReported := slices.Contains(t.named, true) || t.lastProblem != ""
+		in.hasLoss = in.hasLoss || t.isHeard || isReported
+		if t.isHeard && !isReported {
 			in.observer.event(Event{Kind: EventTransferFailed, Transfer: t.number(), Reason: "the receiver was stopped first; it keeps the pieces"})
 		}
 		errs = append(errs, t.Close())

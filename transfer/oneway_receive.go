@@ -15,9 +15,13 @@ const (
 	// tickPeriod is how often a receiver looks at the time, and saves which pieces it has.
 	tickPeriod = 250 * time.Millisecond
 
-	// lingerTime is how long a receiver that has all it needs waits for more of the pass.
-	// It stays so that the sender finds someone listening to its last parity.
-	lingerTime = time.Second
+	// minLinger is the least time that a receiver which has all it needs waits for more
+	// of the pass.
+	minLinger = time.Second
+
+	// A stream is taken for something else once it has brought this many bytes, which is
+	// several of the longest records, and no record.
+	maxStrayBytes = 32 << 10
 
 	// readSize is the most that is read from the stream at once.
 	readSize = 256 << 10
@@ -41,9 +45,9 @@ type ReceiveOptions struct {
 // have gaps, as that of an sssc.Reader has under the options Follow and Skip.
 //
 // Without Follow it ends with the first transfer: once that is whole, or once its
-// sender says that all of it was sent. It also ends with the stream, with Idle or with
-// ctx. It delivers each file that is whole, names the others, and keeps their pieces
-// for a later pass to complete.
+// sender says that all of it was sent. It also ends with the stream, with Idle, with ctx,
+// or if the stream holds something else. It delivers each file that is whole, names the
+// others, and keeps their pieces for a later pass to complete.
 //
 // It returns nil only if every transfer that it has heard of is whole, and otherwise
 // [ErrIncomplete], [ErrNoTransfer], or the error of the stream or of ctx. Under Follow,
@@ -87,6 +91,10 @@ type oneWayReceiver struct {
 	lastRecord time.Time // or when the receiver started
 	hasRecord  bool
 	isSilent   bool // the sender is reported as such
+
+	lastPiece   piece.Origin
+	lastPieceAt time.Time
+	pieceGap    time.Duration // between the last two pieces of one sending
 
 	hasTransfer bool         // a piece has come, or the news that one was missed
 	lastSent    piece.Origin // of the latest status that said Sent
@@ -160,11 +168,29 @@ func (r *oneWayReceiver) isOver() bool {
 	if r.opts.Follow {
 		return false
 	}
-	return r.isAllSent || r.inbox.hasFinishedOne && silence >= lingerTime
+	if !r.hasRecord {
+		return r.scanner.Skipped >= maxStrayBytes
+	}
+	return r.isAllSent || r.inbox.hasFinishedOne && silence >= r.lingerTime()
+}
+
+// lingerTime returns how long a silence shows that the rest of a pass is lost. A receiver
+// that has all it needs stays for that rest, since a sender on TCP would fail without it,
+// and one on UDP would warn. A pass that was slowed for an outage has seconds between pieces.
+func (r *oneWayReceiver) lingerTime() time.Duration {
+	const missedPieces = 3
+	return min(max(minLinger, missedPieces*r.pieceGap), quietTime)
 }
 
 func (r *oneWayReceiver) takePiece(p piece.Piece) {
 	r.noticeRecord()
+	r.pieceGap = r.now.Sub(r.lastPieceAt)
+	if p.Origin != r.lastPiece {
+		// One piece does not show the pace, so allow for the slowest.
+		r.pieceGap = quietTime
+	}
+	r.lastPiece = p.Origin
+	r.lastPieceAt = r.now
 	r.account(p.Origin, true)
 	if r.inbox.add(p, r.now) {
 		r.hasTransfer = true
@@ -197,8 +223,7 @@ func (r *oneWayReceiver) takeStatus(s piece.Status) {
 		return
 	}
 	r.lastSent = s.Origin
-	isFinished, _ := r.inbox.ledger.Finished(s.ID)
-	r.account(s.Origin, isFinished)
+	r.account(s.Origin, r.inbox.isFinished(s.ID))
 	r.inbox.noteAllSent(s.ID)
 	r.isAllSent = r.hasTransfer
 }

@@ -22,6 +22,7 @@ import (
 // A transfer holds at most 2^27 pieces, with their parity. A larger one is refused before
 // any file is read.
 func (s *OneWaySender) Send(ctx context.Context, b *Batch) error {
+	defer b.observer.progress(Progress{})
 	for {
 		passes, err := s.sendTransfer(ctx, b)
 		if errors.Is(err, piece.ErrTooLarge) && withdrawLoneFile(b, err) {

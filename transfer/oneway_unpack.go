@@ -22,9 +22,9 @@ type unpacking struct {
 	number   int64
 	snapshot *spool.Snapshot
 
-	// named holds the entries whose failure was reported, in this unpacking or an earlier
-	// one. Each is reported once, however many passes fail to bring it.
-	named map[int]bool
+	// named says of each entry whether its failure was reported, in this unpacking or an
+	// earlier one. Each is reported once, however many passes fail to bring it.
+	named []bool
 
 	// These are the results.
 	isFinished bool  // no later pass could add anything
@@ -40,6 +40,9 @@ func (u *unpacking) run(ctx context.Context) {
 	if err != nil {
 		u.err = err
 		return
+	}
+	if u.named == nil {
+		u.named = make([]bool, len(entries))
 	}
 	u.isFinished = true
 	delivery := u.disk.NewDelivery()
@@ -68,7 +71,7 @@ func (u *unpacking) readList(ctx context.Context) ([]manifest.Entry, error) {
 		return nil, err
 	}
 	if missing, _ := u.snapshot.Missing(section, 0, length); missing > 0 {
-		return nil, errors.New("too little of it has come to name its files")
+		return nil, errors.New("too little of it has come to name its files; another pass may bring more")
 	}
 	list := make([]byte, length)
 	if _, err := io.ReadFull(u.snapshot.Reader(section, 0, length), list); err != nil {
@@ -152,7 +155,8 @@ func (u *unpacking) settle(index int, e manifest.Entry, place folder.Place, err 
 	} else {
 		u.isFinished = false
 	}
-	if !u.named[index] {
+	isStopped := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
+	if !u.named[index] && !isStopped {
 		u.named[index] = true
 		u.observer.report(e, failure(err), u.number)
 	}

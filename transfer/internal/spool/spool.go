@@ -1,10 +1,11 @@
 // Package spool keeps the pieces of an unfinished one-way transfer on disk, and
 // rebuilds those that are missing.
 //
-// A spool is one sparse file. It holds the transfer's shape, a bit for each entry of
-// the list that is settled, a bit for each piece that is held, and the pieces at their
-// places. The pieces are not synced. If a loss of power leaves a bit set for a piece
-// that is not there, its file fails its hash, and a later pass brings it again.
+// A spool is one sparse file. It holds the transfer's shape, a byte that says whether
+// it has been examined, a bit for each entry of the list that is settled, a bit for each
+// piece that is held, and the pieces at their places. The pieces are not synced. If a
+// loss of power leaves a bit set for a piece that is not there, its file fails its hash,
+// and a later pass brings it again.
 package spool
 
 import (
@@ -24,8 +25,9 @@ const (
 
 	maxEntries = manifest.MaxFiles + manifest.MaxFolders
 
-	settledOffset = piece.ShapeLength
-	heldOffset    = settledOffset + (maxEntries+7)/8
+	examinedOffset = piece.ShapeLength
+	settledOffset  = examinedOffset + 1
+	heldOffset     = settledOffset + (maxEntries+7)/8
 
 	// pageSize aligns the pieces with the blocks of the disk.
 	pageSize = 4096
@@ -36,9 +38,10 @@ type Spool struct {
 	ID   piece.ID
 	Plan piece.Plan
 
-	dir   *os.Root
-	file  *os.File
-	stock *stock
+	dir        *os.Root
+	file       *os.File
+	stock      *stock
+	isExamined bool
 
 	// The bytes of the bitmap from unsavedFrom up to unsavedTo may be newer than the file's.
 	unsavedFrom, unsavedTo int64
@@ -87,11 +90,12 @@ func Open(dir *os.Root, id piece.ID) (*Spool, time.Time, error) {
 }
 
 func (s *Spool) load() (changed time.Time, err error) {
-	shape := make([]byte, piece.ShapeLength)
-	if _, err := s.file.ReadAt(shape, 0); err != nil {
+	head := make([]byte, settledOffset)
+	if _, err := s.file.ReadAt(head, 0); err != nil {
 		return changed, err
 	}
-	s.Plan, err = piece.NewPlan(piece.DecodeShape(shape))
+	s.isExamined = head[examinedOffset] != 0
+	s.Plan, err = piece.NewPlan(piece.DecodeShape(head))
 	if err != nil {
 		return changed, err
 	}
@@ -125,11 +129,43 @@ func (s *Spool) Add(index int64, payload []byte) error {
 	if s.stock.held.has(index) {
 		return nil
 	}
+	if s.isExamined {
+		if _, err := s.file.WriteAt([]byte{0}, examinedOffset); err != nil {
+			return err
+		}
+		s.isExamined = false
+	}
 	if _, err := s.file.WriteAt(payload, s.offsetOf(index)); err != nil {
 		return err
 	}
 	s.set(index, true)
 	return nil
+}
+
+// MarkExamined notes that the files which the pieces make are delivered, and the others
+// named. The next new piece takes the mark away.
+func (s *Spool) MarkExamined() error {
+	s.isExamined = true
+	_, err := s.file.WriteAt([]byte{1}, examinedOffset)
+	return err
+}
+
+// IsExamined reports whether the spool has that mark, from this run or an earlier one.
+func (s *Spool) IsExamined() bool { return s.isExamined }
+
+// List returns the transfer's list, or nil while a piece of it is missing. It rebuilds nothing.
+func (s *Spool) List() []byte {
+	// The last piece comes last, so this order soonest finds one that is missing.
+	for index := s.Plan.List.Data - 1; index >= 0; index-- {
+		if !s.stock.held.has(index) {
+			return nil
+		}
+	}
+	list := make([]byte, s.Plan.ListLength)
+	if _, err := s.file.ReadAt(list, s.offsetOf(0)); err != nil {
+		return nil
+	}
+	return list
 }
 
 func (s *Spool) set(index int64, isHeld bool) {
