@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // The tests of this file follow the promises of docs/reference/archive-format.md. That of
@@ -17,7 +18,8 @@ import (
 
 func TestAnyOneBurstIsRepaired(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	for _, size := range []int{50_000, 158_000, 885_000, 2_000_000} {
+	sizes := []int{50_000, 158_000, 885_000, 2_000_000}
+	for _, size := range testenv.Pick(sizes[:3], sizes) {
 		s := newSample(sssc.AESGCM, size, 0, nil)
 		length := len(s.stream)/10 - 4096
 		for _, harm := range bursts {
@@ -46,7 +48,7 @@ func TestAnyFourBurstsAreRepaired(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 3))
 	row := int(secondLayoutOf(len(s.stream), 1000).columns) * BlockSize
 	total := len(s.stream) * 7 / 100
-	for trial := range 3 {
+	for trial := range testenv.Pick(1, 3) {
 		// At worst each burst only just reaches one more block of the same column.
 		damaged := s.file
 		left := total
@@ -122,7 +124,7 @@ func TestAnyFourOfFivePartsAreEnough(t *testing.T) {
 	s := large()
 	s.file = pack(s.stream, 0.3)
 	random := rand.New(rand.NewPCG(6, 6))
-	for gone := range 5 {
+	for gone := range testenv.Pick(1, 5) {
 		parts := slices.Collect(slices.Chunk(s.file, (len(s.file)+4)/5))
 		parts = slices.Delete(parts, gone, gone+1)
 		random.Shuffle(4, func(i, j int) { parts[i], parts[j] = parts[j], parts[i] })

@@ -10,6 +10,7 @@ import (
 	"testing/iotest"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 const (
@@ -89,8 +90,8 @@ func TestArmorReadsAlikeHoweverItWasSaved(t *testing.T) {
 func TestBase64ReadsAlikeHoweverItWasSaved(t *testing.T) {
 	for _, width := range []int{76, 64, 0} {
 		for name, save := range savings {
-			// These sizes end the last line in every way.
-			for size := 400; size < 460; size++ {
+			// These sizes end the last line in every way. A quick run still meets every padding.
+			for size := 400; size < 460; size += testenv.Pick(11, 1) {
 				data := noise(byte(size), size)
 				if got := decodeAll(t, save(wrappedBase64(data, width))); !bytes.Equal(got, data) {
 					t.Errorf("width %d, %s: read %d bytes for %d", width, name, len(got), size)

@@ -11,6 +11,7 @@ import (
 	"github.com/sssc/sssc/aescfb"
 	"github.com/sssc/sssc/attack"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/wlh"
 )
 
@@ -59,6 +60,9 @@ func TestAFailedAttackSaysWhatItSaw(t *testing.T) {
 		{"AES of a shorter window", aesWithWindow(16), "does not read that word", false},
 	} {
 		t.Run(test.name, func(t *testing.T) {
+			if test.namesKey {
+				testenv.Slow(t, "tries every key that the attack has left")
+			}
 			var sentences []string
 			opts := attack.Options{Explain: func(sentence string) { sentences = append(sentences, sentence) }}
 			result, err := attack.WLH(t.Context(), test.oracle, sized(4, 2, 32), opts)

@@ -123,6 +123,7 @@ func TestWLHGivesAnEquivalentKeyUnderAnAffineSBox(t *testing.T) {
 // The oracle's last key words do not follow from the key schedule, as the
 // attacker believes that they do.
 func TestWLHGivesNoShorterKeyThanTheOracleHas(t *testing.T) {
+	testenv.Slow(t, "runs three attacks until they give up")
 	random, c := streamtest.Rand(t), wlhContest(sized(3, 5, 32))
 	for keyWords := 2; keyWords < 5; keyWords++ {
 		v := c.hide(random, streamtest.Bytes(random, c.keySize))
@@ -158,6 +159,9 @@ func TestWLHWithWrongParametersFindsNoKey(t *testing.T) {
 		"quadratic S-box": {Config: wlh.Config{Maps: 4, SBox: wlh.QuadraticSBox()}, KeyWords: 2},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if name != "more maps" {
+				testenv.Slow(t, "runs an attack until it gives up")
+			}
 			random, c := streamtest.Rand(t), wlhContest(actual)
 			v := c.hide(random, streamtest.Bytes(random, c.keySize))
 			if result, err := attack.WLH(t.Context(), v, believed, attack.Options{}); !errors.Is(err, attack.ErrNotFound) {

@@ -42,6 +42,9 @@ func TestVectors(t *testing.T) {
 		m := message{field("key"), field("iv"), field("plaintext"), field("ciphertext")}
 		v := hardware.Variant{Maps: maps, KeyWords: len(m.key) / 4, Unit: unit, SBox: row["sbox"]}
 		t.Run(v.String(), func(t *testing.T) {
+			if unit == 8 && v != paperAt(8) {
+				testenv.Slow(t, "simulates one more core a byte at a time")
+			}
 			b := newBench(t, v)
 			b.loadKey(m.key)
 			b.roundTrip("vector", m)
@@ -63,7 +66,7 @@ var otherSizes = []hardware.Variant{
 }
 
 func TestOtherSizes(t *testing.T) {
-	skipOutsideCI(t)
+	testenv.Slow(t, "simulates many more cores")
 	for _, v := range otherSizes {
 		t.Run(v.String(), func(t *testing.T) {
 			b := newBench(t, v)
@@ -78,6 +81,9 @@ func TestOtherSizes(t *testing.T) {
 func TestStreams(t *testing.T) {
 	for _, v := range variants() {
 		t.Run(v.String(), func(t *testing.T) {
+			if v.Maps > 2 {
+				testenv.Slow(t, "simulates a large core for long")
+			}
 			b := newBench(t, v)
 			exercise(b)
 			damage(b)

@@ -208,15 +208,6 @@ func (b *bench) verify() {
 	}
 }
 
-// inCI turns on the checks that are too slow for every run.
-var inCI = os.Getenv("CI") == "true"
-
-func skipOutsideCI(t *testing.T) {
-	if !inCI {
-		t.Skip("slow; runs under CI=true")
-	}
-}
-
 // run runs a program in dir, which must succeed, and returns its standard output.
 func run(t *testing.T, dir, program string, args ...string) string {
 	t.Helper()

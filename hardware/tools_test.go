@@ -18,7 +18,7 @@ var netlist = flag.Bool("netlist", false, "also simulate the iCE40 netlists that
 func TestLint(t *testing.T) {
 	verilator := testenv.Program(t, "verilator", "verilator")
 	all := variants()
-	if inCI {
+	if !testenv.Quick() {
 		all = append(all, otherSizes...)
 	}
 	for _, v := range all {
@@ -46,7 +46,7 @@ func yosys(t *testing.T, dir string, v hardware.Variant, commands string) {
 }
 
 func TestNoLatches(t *testing.T) {
-	skipOutsideCI(t)
+	testenv.Slow(t, "runs Yosys")
 	for _, unit := range units {
 		yosys(t, sourceDir, paperAt(unit), "hierarchy -check -top "+hardware.Top+
 			"; proc -noopt; select -assert-min 1 t:$dff; select -assert-none t:$*latch* t:$sr; check -assert")

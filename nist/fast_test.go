@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc/internal/cpu"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/nist/internal/lfsr"
 )
 
@@ -59,8 +60,9 @@ func TestFastEqualsLiteral(t *testing.T) {
 		t.Run(string(c.test), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(uint64(seed), 0))
 			between := func(low, high int) int { return low + random.IntN(high-low+1) }
+			tries := testenv.Pick((c.tries+3)/4, c.tries)
 			// A P-value of 0 or NaN could hide a wrong count, so those do not count as tries.
-			for telling := 0; telling < c.tries && !t.Failed(); {
+			for telling := 0; telling < tries && !t.Failed(); {
 				cfg, err := Config{Bits: between(MinBits, c.longest), Tests: []Test{c.test}, Parameters: Parameters{
 					between(20, 300), between(2, 10), between(7, 10), between(1, 10), between(2, 16), between(500, 540),
 				}}.resolve()

@@ -16,6 +16,7 @@ import (
 	"github.com/sssc/sssc/archive"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func init() {
@@ -136,7 +137,7 @@ func TestAStreamSurvivesABurstAsLongAsItsMargin(t *testing.T) {
 			if margin < 1 || margin >= len(wire) {
 				t.Fatalf("%d bytes in a stream of %d have a margin of %d", size, len(wire), margin)
 			}
-			for at := 0; at+margin <= len(wire); at += 1 + len(wire)/60 {
+			for at := 0; at+margin <= len(wire); at += 1 + len(wire)/testenv.Pick(8, 60) {
 				if _, err := read(key, slices.Concat(wire[:at], make([]byte, margin), wire[at+margin:])); err != nil {
 					t.Fatalf("%v, %d bytes, with a burst of %d at %d: %v", key.Cipher(), size, margin, at, err)
 				}

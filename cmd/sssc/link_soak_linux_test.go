@@ -23,9 +23,10 @@ import (
 
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
-var soakTime = flag.Duration("soak", 3*time.Second, "how long TestLinkSoak runs")
+var soakTime = flag.Duration("soak", testenv.Pick(time.Second, 3*time.Second), "how long TestLinkSoak runs")
 
 const (
 	soakStall     = 10 * time.Second // on a loaded machine; the promised time is tested on a fake clock

@@ -17,6 +17,7 @@ import (
 
 // What man shows must be the help, character for character, so that an example can be pasted.
 func TestManPagesShowTheHelp(t *testing.T) {
+	testenv.Slow(t, "runs man on every page")
 	if runtime.GOOS != "linux" {
 		t.Skip("needs man-db's options")
 	}

@@ -2,7 +2,10 @@ package main
 
 import (
 	"encoding/hex"
+	"flag"
+	"fmt"
 	"os"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -10,11 +13,17 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/internal/text"
 )
 
 // TestMain puts this test binary on the PATH as sssc.
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"sssc": main}) }
+func TestMain(m *testing.M) {
+	// Many parallel tests only wait for a timer or a slow line, so by default
+	// more of them run at once than there are cores.
+	flag.Set("test.parallel", strconv.Itoa(runtime.GOMAXPROCS(0)+3))
+	testscript.Main(m, map[string]func(){"sssc": main})
+}
 
 type scriptCommand = func(ts *testscript.TestScript, negated bool, args []string)
 
@@ -57,6 +66,14 @@ var scriptCommands = map[string]scriptCommand{
 	},
 }
 
+// scriptCondition lets a script mark a slow line with [full], which a quick run leaves out.
+func scriptCondition(name string) (bool, error) {
+	if name != "full" {
+		return false, fmt.Errorf("unknown condition %q", name)
+	}
+	return !testenv.Quick(), nil
+}
+
 func TestScripts(t *testing.T) {
-	testscript.Run(t, testscript.Params{Dir: "testdata/script", Cmds: scriptCommands, RequireExplicitExec: true})
+	testscript.Run(t, testscript.Params{Dir: "testdata/script", Cmds: scriptCommands, Condition: scriptCondition, RequireExplicitExec: true})
 }

@@ -162,7 +162,7 @@ func TestAFileCrossesALossyDiodeWhole(t *testing.T) {
 	}
 	keyFile := gcmKeyFile(t)
 	rate := safeLoopbackRate(t)
-	seeds := testenv.Pick(2, 4)
+	seeds := testenv.Pick(1, 4)
 	for seed := range seeds {
 		to, from := []string{"-k", keyFile}, []string{"-k", keyFile}
 		if seed%2 == 1 {

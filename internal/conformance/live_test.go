@@ -197,6 +197,10 @@ func TestWithoutALatencyAPauseEndsNeitherFrameNorGroup(t *testing.T) {
 func TestAGapNeverJoinsTwoHalfLines(t *testing.T) {
 	text, key := numberedText(200<<10), testKey("aes-gcm-8")
 	text = text[:bytes.LastIndexByte(text, '\n')+1]
+	sent := map[string]bool{}
+	for line := range strings.Lines(string(text)) {
+		sent[line] = true
+	}
 	for _, opts := range []sssc.WriterOptions{{Latency: latency}, {Latency: latency, Repair: 0.01, Span: 20000}, {}} {
 		synctest.Test(t, func(t *testing.T) {
 			random, src := rand.New(rand.NewPCG(1, 2)), bytes.NewReader(text)
@@ -213,7 +217,7 @@ func TestAGapNeverJoinsTwoHalfLines(t *testing.T) {
 				t.Fatalf("%+v: %d bytes, %v", opts, f.output.Len(), err)
 			}
 			for line := range strings.Lines(f.output.String()) {
-				if !bytes.Contains(append([]byte("\n"), text...), []byte("\n"+line)) {
+				if !sent[line] {
 					t.Fatalf("%+v: nobody sent %q", opts, line)
 				}
 			}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // rawCopy sends the file as it is, with nothing to notice or mend a fault.
@@ -30,6 +31,9 @@ func TestOnlyAnExactCopyCounts(t *testing.T) {
 		{"lost bytes", linesim.Faults{LostByte: 0.1}, "of 960 bytes after"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
+			if c.faults.LostByte > 0 {
+				testenv.Slow(t, "waits until the copy is given up")
+			}
 			t.Parallel()
 			share, err := copyFile(t.Context(), linesim.Config{Baud: 9600, Faults: linesim.BothWays(c.faults)}, rawCopy, time.Second)
 			if c.failure == "" && (err != nil || share <= 0 || share > 1) {

@@ -205,10 +205,7 @@ func startModelRun(t *testing.T, config Config, in modelInput) *modelRun {
 // run that it met, and nothing else, and such a run has all of its own. If nothing
 // was stopped, failed or timed out, both ends do exit clean.
 func TestACleanExitMeansThatEverythingArrived(t *testing.T) {
-	clean, rounds := 0, *seeds*50
-	if testenv.Quick() {
-		rounds = 40
-	}
+	clean, rounds := 0, *seeds*testenv.Pick(5, 50)
 	for seed := range uint64(rounds) {
 		simulate(t, fmt.Sprint(seed), func(t *testing.T) {
 			runs, disturbed := playModel(t, rand.New(rand.NewPCG(seed, 0)))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/internal/wire/endpoint"
 )
 
@@ -53,7 +54,7 @@ func TestAirThatIsTooSlowForTheHandshakeIsNamedWithItsRate(t *testing.T) {
 }
 
 func TestAHalfDuplexLineIsNotTakenForASlowOne(t *testing.T) {
-	for seed := range uint64(*seeds) {
+	for seed := range uint64(testenv.Pick(2, *seeds)) {
 		simulate(t, fmt.Sprint(seed), func(t *testing.T) {
 			portA, portB, _ := newLine(linesim.Config{Baud: 9600, HalfDuplex: true, Delay: 50 * time.Millisecond})
 			a := startAs(t, Config{Wire: portA}, seededRun(seed, linesim.A))

@@ -139,6 +139,7 @@ func TestAFileArrivesWholeAtThePaceOfTheLine(t *testing.T) {
 }
 
 func TestOtherLinesAndKeysGetAFileAcross(t *testing.T) {
+	testenv.Slow(t, "copies a file over nine more lines")
 	radio := linesim.HalfDuplex
 	radio.AirBaud = 38400
 	for name, c := range map[string]struct {
@@ -170,14 +171,15 @@ func TestFilesCrossBothWaysAtOnceOnEveryLine(t *testing.T) {
 	for _, line := range linesim.Presets() {
 		simulate(t, line.Name, func(t *testing.T) {
 			portA, portB, _ := newLine(line)
-			size, begin := int(10*line.Capacity()), time.Now()
+			seconds := testenv.Pick(3.0, 10.0)
+			size, begin := int(seconds*line.Capacity()), time.Now()
 			files := [2][]byte{randomBytes(t, size), randomBytes(t, size+1)}
 			a := startWith(t, Config{Wire: portA, HalfDuplex: line.HalfDuplex}, files[0])
 			b := startWith(t, Config{Wire: portB, HalfDuplex: line.HalfDuplex}, files[1])
 			if a.finish(time.Minute).Damaged || b.finish(patience).Damaged {
 				t.Errorf("damage is reported: %+v, %+v", a.seen(), b.seen())
 			}
-			t.Logf("%.3f of the air rate each way", 10/time.Since(begin).Seconds())
+			t.Logf("%.3f of the air rate each way", seconds/time.Since(begin).Seconds())
 			a.expectOutput(string(files[1]))
 			b.expectOutput(string(files[0]))
 		})

@@ -17,6 +17,7 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/internal/wire/endpoint"
 )
 
@@ -452,6 +453,7 @@ func (p latePort) Connect(ctx context.Context) (endpoint.Conn, error) {
 }
 
 func TestPastPeersLeaveNothingBehind(t *testing.T) {
+	testenv.Slow(t, "connects hundreds of peers")
 	listener, wire := listen(t, "tcp")
 	defer listener.Close()
 	run := func(ctx context.Context, wire, plain endpoint.Port) {

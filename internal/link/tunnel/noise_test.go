@@ -12,12 +12,13 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func TestWithoutResendingMostBytesSurviveANoisySerialWire(t *testing.T) {
 	for name, faults := range map[string]channel.Config{"flips": {Flip: 1e-5}, "drops": {Drop: 1e-4}} {
 		simulate(t, name, func(t *testing.T) {
-			w, file := fakeSerial(115200), randomBytes(t, 2<<20)
+			w, file := fakeSerial(115200), randomBytes(t, testenv.Pick(512<<10, 2<<20))
 			for side := range 2 {
 				faults.Seed = uint64(side)
 				w.tamper(side, noise(faults))

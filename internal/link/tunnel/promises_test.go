@@ -12,6 +12,7 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // The promises of docs/guides/link.md, in its order.
@@ -34,7 +35,7 @@ func TestEitherEndMayStartFirstBeKilledAndComeBack(t *testing.T) {
 		}
 		launch(0, -1)
 		launch(1, -1)
-		for round := range 60 {
+		for round := range testenv.Pick(15, 60) {
 			down := [][]int{{0}, {1}, {0, 1}, {1, 0}}[r.IntN(4)]
 			for _, side := range down {
 				if r.IntN(4) == 0 {

@@ -12,6 +12,8 @@ import (
 	"testing"
 	"testing/iotest"
 	"unicode/utf16"
+
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func noise(seed byte, size int) []byte {
@@ -63,7 +65,7 @@ func readWith(r io.Reader, options Options) (*Reader, string, error) {
 }
 
 func TestEveryWayOfSavingGivesTheSameBits(t *testing.T) {
-	for _, size := range []int{16, 5000} {
+	for _, size := range []int{16, testenv.Pick(1000, 5000)} {
 		data := noise(1, size)
 		bits, hex := each("%08b", data), each("%02x", data)
 		for format, variants := range map[Format]map[string]string{

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // spelled writes each bit as one of two words.
@@ -52,7 +54,7 @@ func npy(descr, items string) string {
 
 // forEachSize gives bits that fit the head, and bits that go far past it.
 func forEachSize(test func(data []byte, bits string)) {
-	for _, size := range []int{48, 3000} {
+	for _, size := range testenv.Pick([]int{48}, []int{48, 3000}) {
 		data := noise(6, size)
 		test(data, each("%08b", data))
 	}

@@ -3,7 +3,6 @@ package report
 import (
 	"bytes"
 	"html/template"
-	"os"
 	"strings"
 	"testing"
 
@@ -16,9 +15,6 @@ const markup = `"></title></text></svg><img src=x onerror=alert(1)><script>alert
 
 // The script in this body stands for a mistake in escaping: the shell must stop it.
 func TestShellBlocksScriptsAndEscapesPlotText(t *testing.T) {
-	if os.Getenv("CI") != "true" {
-		t.Skip("starts one more browser; runs under CI=true")
-	}
 	p := NewPlot(markup, markup, "y")
 	p.Add(Dots(plotter.XYs{{X: 1, Y: 1}, {X: 2, Y: 3}}, Blue), Level(2, Red))
 	body := template.Must(template.New("").Parse(`<figure>{{.}}</figure><script>document.body.append("r"+"an")</script>`))
