@@ -30,7 +30,7 @@ type flows struct {
 	queues  [MaxFlows]datagramQueue
 	waiting int    // datagrams in all queues
 	turn    int    // the queue that is served next
-	offset  uint64 // the bytes that were sent or dropped for the present run of the peer
+	offset  uint64 // the bytes that this run has sent or dropped
 	nagle   nagleTimer
 
 	arrived     []FlowDatagram
@@ -110,11 +110,8 @@ func (c *core) dropFlowsBefore(t time.Time) {
 	}
 }
 
-// restartFlows drops all that waited for a run of the peer that is gone.
-func (c *core) restartFlows() {
-	c.dropFlowsBefore(c.now.Add(time.Nanosecond))
-	c.flows.offset = 0
-}
+// dropWaitingFlows drops all that waited for a run of the peer that is gone.
+func (c *core) dropWaitingFlows() { c.dropFlowsBefore(c.now.Add(time.Nanosecond)) }
 
 func (e *sealedLink) hasSendableFlows() bool {
 	return e.flows.waiting > 0 && e.peer.up && !e.isLeaving()

@@ -131,7 +131,10 @@ func (e *sealedLink) allowsRoute(to route) bool {
 func (e *sealedLink) allowsNewSession(from frame.ID, via route) bool {
 	if s := e.session; s != nil && runOf(from) == e.peer.run {
 		failed := s.silent >= SilentTicks || !s.mutual && s.silent >= beatTicks
-		if !failed || from == s.remote {
+		// The peer may still take this session up, so its id gets no second one. But once the
+		// secrets are gone, a peer that never heard of the session has no other id to offer.
+		isInUse := from == s.remote && !s.expired
+		if !failed || isInUse {
 			return false
 		}
 	}
@@ -256,11 +259,22 @@ func (e *sealedLink) sealAnswer(wire []byte, p *Path) ([]byte, netip.AddrPort) {
 	// The exchange is made only now, so that the limit on answers bounds its cost.
 	needsKeys := a.offer.version >= exchangeVersion && a.offer.channels == e.config.Channels
 	if needsKeys && e.unused.answeredKeys(a.to) == nil {
-		if keys, ok := e.unused.keysWith(e.config.Key, a.to, a.offer); ok {
-			e.unused.remember(a.to, keys)
-		}
+		e.prepareKeysFor(a)
 	}
 	return e.sealHandshake(wire, p, kindAnswer, a.offer.version, a.to[:]), a.address
+}
+
+// prepareKeysFor keeps the keys of the session that an answer may lead to.
+func (e *sealedLink) prepareKeysFor(a answer) {
+	// An id must not outlive the keys of any of its answers. A peer that had taken that
+	// answer would wait for this id for ever, and would refuse it a second session.
+	if len(e.unused.answered) == RememberedHellos {
+		e.takeUnusedID()
+	}
+	keys, ok := e.unused.keysWith(e.config.Key, a.to, a.offer)
+	if ok {
+		e.unused.answered = append(e.unused.answered, answeredHello{a.to, keys})
+	}
 }
 
 // sealHandshake seals a hello or an answer, with this end's offer in the given version.

@@ -25,7 +25,7 @@ type peer struct {
 	acks     recovery.AckTracker
 	lastData int // the tick at which data last came
 
-	flowOffset uint64 // the bytes of its datagrams that have arrived, or were reported lost
+	flowOffset uint64 // its datagrams before this offset have arrived, or were reported lost
 
 	received uint64 // it has all of this end's input before this offset
 	sender   *recovery.Sender
@@ -175,6 +175,7 @@ func (e *sealedLink) meet(first status, offset uint64) {
 		origin = offset
 	}
 	p.missedStart = offset > origin
+	p.flowOffset = first.flowOffset // The datagrams before that were for earlier meetings.
 	p.stream.next = origin
 	p.stream.settleIfDrained()
 	p.stream.skipTo(offset)
@@ -226,7 +227,7 @@ func (e *sealedLink) dropPeer(vanished bool) {
 	e.events.addRange(Unconfirmed, e.confirmed, e.sent)
 	e.confirmed = e.sent
 	e.stream.release(e.sent)
-	e.restartFlows()
+	e.dropWaitingFlows()
 }
 
 // updatePeerState reports the peer's coming and going. It must be called after every

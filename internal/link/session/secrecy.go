@@ -42,8 +42,8 @@ type identity struct {
 	sealer    frame.Sealer
 	ephemeral *ecdh.PrivateKey // nil under a feedback cipher, whose secrecy rests on the key file
 	offer     offer
-	// answered holds the keys for the latest hellos that were answered. A status that begins
-	// a session is sealed under them, and does not repeat the offer that they come from.
+	// answered holds the keys for every hello that was answered. A status that begins a
+	// session is sealed under them, and does not repeat the offer that they come from.
 	answered []answeredHello
 }
 
@@ -107,15 +107,7 @@ func nextBinding(binding []byte) []byte {
 	return slices.Concat(id, expand(secret, "sssc/link/next"))
 }
 
-// remember keeps the keys for a hello that is being answered.
-func (own *identity) remember(from frame.ID, k sessionKeys) {
-	if len(own.answered) == RememberedHellos {
-		own.answered = slices.Delete(own.answered, 0, 1)
-	}
-	own.answered = append(own.answered, answeredHello{from, k})
-}
-
-// answeredKeys returns the keys that remember was given for an id, or nil.
+// answeredKeys returns the keys for an id whose hello was answered, or nil.
 func (own *identity) answeredKeys(from frame.ID) *sessionKeys {
 	for i := range own.answered {
 		if own.answered[i].from == from {
