@@ -199,6 +199,11 @@ func (e *sealedLink) inputLimit() int {
 	default:
 		limit = e.config.unmeasuredInputLimit()
 	}
+	// Under a ceiling no queue may ever form, and then slow start never ends. Its window
+	// grows to seconds of the line, which a keystroke must not have to wait for.
+	if e.config.Channels && e.config.Rate > 0 {
+		limit = min(limit, recovery.BytesIn(channelLookahead, e.config.Rate))
+	}
 	return max(min(limit, 2*BulkBatch), 2*e.frameSize())
 }
 
