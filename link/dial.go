@@ -90,41 +90,54 @@ func (e *Endpoint) Close() error {
 }
 
 // Connect waits for a peer that has the key, and returns the link to it. Until ctx ends
-// it dials again, or reopens a serial port, whenever that fails. The end of ctx does not
-// affect a Conn that was returned.
+// it dials again, or reopens a serial port, whenever that fails. Then it returns a
+// [*HandshakeError] that names the likely cause. The end of ctx does not affect a Conn that
+// was returned.
 //
 // Close each Conn before the next call. Unlike one from [New], a Conn on a serial port
-// knows its baud rate.
+// knows its baud rate, and one on TCP fails when the peer has been silent for 3 s, since the
+// far end of that connection may be gone for good.
 func (e *Endpoint) Connect(ctx context.Context, key *sssc.Key, opts *Options) (*Conn, error) {
 	if _, err := sharedSecret(key); err != nil {
 		return nil, fmt.Errorf("link: %w", err)
 	}
-	isOnce := e.port.Traits().Once
-	if isOnce && e.isUsed {
+	if e.port.Traits().Once && e.isUsed {
 		return nil, errors.New("link: standard input and output carry only one connection")
 	}
 	e.isUsed = true
 	if e.callers != nil {
 		return e.answer(ctx, key, opts)
 	}
+	return e.dial(ctx, key, opts)
+}
+
+// dial tries one connection of the wire after another.
+func (e *Endpoint) dial(ctx context.Context, key *sssc.Key, opts *Options) (*Conn, error) {
+	failure := &HandshakeError{Reason: session.ReasonNothing}
 	for pause := firstRedialPause; ctx.Err() == nil; pause = min(2*pause, longestRedialPause) {
-		if wire, err := e.port.Connect(ctx); err == nil {
-			conn, err := e.startOn(wire, key, opts)
-			if err != nil {
-				return nil, err
-			}
-			err = conn.awaitFirstPeer(ctx)
-			if err == nil {
-				return conn, nil
-			}
-			conn.Close()
-			if isOnce || errors.Is(err, session.ErrPeerCannotResend) {
-				return nil, err
-			}
+		wire, err := e.port.Connect(ctx)
+		if err != nil {
+			pauseWithin(ctx, pause)
+			continue
+		}
+		conn, err := e.startOn(wire, key, opts)
+		if err != nil {
+			return nil, err
+		}
+		err = conn.awaitFirstPeer(ctx)
+		if err == nil {
+			return conn, nil
+		}
+		failure.learnFrom(conn)
+		conn.Close()
+		isFinal := e.port.Traits().Once || errors.Is(err, session.ErrPeerCannotResend)
+		if isFinal && ctx.Err() == nil {
+			return nil, err
 		}
 		pauseWithin(ctx, pause)
 	}
-	return nil, ctx.Err()
+	failure.Err = ctx.Err()
+	return nil, failure
 }
 
 func pauseWithin(ctx context.Context, pause time.Duration) {
@@ -186,11 +199,19 @@ func (e *Endpoint) answer(ctx context.Context, key *sssc.Key, opts *Options) (*C
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	peers := make(chan *Conn)
-	var waiting []context.CancelFunc // for the latest callers, the oldest first
+	type caller struct {
+		conn   *Conn
+		hangUp context.CancelFunc
+	}
+	var latest []caller // the oldest first
 	for {
 		select {
 		case <-ctx.Done():
-			return nil, ctx.Err()
+			failure := &HandshakeError{Reason: session.ReasonNothing, Err: ctx.Err()}
+			for _, c := range latest {
+				failure.learnFrom(c.conn)
+			}
+			return nil, failure
 		case conn := <-peers:
 			return conn, nil
 		case wire := <-e.callers:
@@ -198,13 +219,13 @@ func (e *Endpoint) answer(ctx context.Context, key *sssc.Key, opts *Options) (*C
 			if err != nil {
 				return nil, err
 			}
-			if len(waiting) == maxCallers {
-				waiting[0]()
-				waiting = slices.Delete(waiting, 0, 1)
+			if len(latest) == maxCallers {
+				latest[0].hangUp()
+				latest = slices.Delete(latest, 0, 1)
 			}
-			caller, hangUp := context.WithCancel(ctx)
-			waiting = append(waiting, hangUp)
-			go offerOnceUp(caller, conn, peers)
+			call, hangUp := context.WithCancel(ctx)
+			latest = append(latest, caller{conn, hangUp})
+			go offerOnceUp(call, conn, peers)
 		}
 	}
 }

@@ -7,7 +7,8 @@ import (
 	"github.com/sssc/sssc/internal/link/session"
 )
 
-// A HandshakeError says what the wire brought while [Conn.Handshake] waited in vain.
+// A HandshakeError says what the wire brought while [Conn.Handshake] or
+// [Endpoint.Connect] waited in vain.
 type HandshakeError struct {
 	// Reason is one of these, or one that a later release adds:
 	//
@@ -45,6 +46,16 @@ func (e *HandshakeError) Error() string {
 
 // Unwrap returns the error of the context.
 func (e *HandshakeError) Unwrap() error { return e.Err }
+
+// learnFrom takes the reason why a Conn has found no peer. A connection that has brought
+// nothing may just be young, so it does not outweigh an earlier one.
+func (e *HandshakeError) learnFrom(c *Conn) {
+	c.transport.Lock()
+	defer c.transport.Unlock()
+	if reason := c.end.Peer().Absence; reason != session.ReasonNothing {
+		e.Reason = reason
+	}
+}
 
 // Handshake waits until a peer with the same key has answered. If ctx is done first, it
 // returns a [*HandshakeError] that names the likely cause. Give it 3 s or more to tell the

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"errors"
 	"net/netip"
 	"slices"
 
@@ -34,9 +35,14 @@ type queuer interface {
 
 type wireConn struct {
 	Conn
-	path  *session.Path
-	ended func(error)
+	path      *session.Path
+	ended     func(error)
+	hasFailed bool // ended has been called
 }
+
+// errSilent is how a connection ends that the session has given up, since it no longer
+// brought the peer's frames.
+var errSilent = errors.New("no frame of the peer's has come for seconds")
 
 // Attach takes the mutex, makes conn a path of the wire, and starts its writer. It
 // returns the reader, for the caller to run, which returns when the path has closed.
@@ -44,7 +50,7 @@ type wireConn struct {
 //
 // If a read or a write of conn fails, ended is called once with the mutex held. On a
 // wire of connections a failed write does not count, since what has arrived can still
-// be read.
+// be read. There, ended is also called if the session gives the connection up.
 func (t *Transport) Attach(conn Conn, wire session.Wire, ended func(error)) (read func()) {
 	socketBuffer := 0
 	if s, ok := conn.(socket); ok {
@@ -52,7 +58,7 @@ func (t *Transport) Attach(conn Conn, wire session.Wire, ended func(error)) (rea
 	}
 	t.Lock()
 	defer t.Unlock()
-	c := &wireConn{conn, t.End.OpenPath(socketBuffer), ended}
+	c := &wireConn{Conn: conn, path: t.End.OpenPath(socketBuffer), ended: ended}
 	t.conns = append(t.conns, c)
 	t.Go(func() { t.write(c, wire) })
 	return func() { t.read(c, wire) }
@@ -78,6 +84,7 @@ func (t *Transport) awaitPath(c *wireConn, closedOrReady func() bool) bool {
 // end tells the user that a connection has failed, unless the End had done with it anyway.
 func (t *Transport) end(c *wireConn, err error) {
 	if !c.path.Closed() {
+		c.hasFailed = true
 		c.ended(err)
 		t.End.ClosePath(c.path)
 	}
@@ -101,6 +108,10 @@ func (t *Transport) read(c *wireConn, wire session.Wire) {
 		if n == len(buffer) && n < largestRead && !wire.Datagrams && c.path.Trusted() {
 			buffer = make([]byte, min(largestRead, 5*n))
 		}
+	}
+	// A user with only this connection would otherwise wait on it for ever.
+	if wire.Connections && !c.hasFailed && !t.End.Closed() {
+		c.ended(errSilent)
 	}
 }
 
