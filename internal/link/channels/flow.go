@@ -50,7 +50,9 @@ func (f *Flow) take() []byte {
 func (f *Flow) Read(p []byte) (int, error) {
 	f.hub.transport.Lock()
 	defer f.hub.transport.Unlock()
-	if err := f.await(&f.readDeadline, func() bool { return len(f.unread) > 0 || f.hub.stopped != nil }); err != nil {
+	// Datagrams still arrive while this end says goodbye, so reading goes on until the close.
+	err := f.await(&f.readDeadline, func() bool { return len(f.unread) > 0 || f.hub.end.Closed() })
+	if err != nil {
 		return 0, err
 	}
 	if len(f.unread) == 0 {

@@ -1,0 +1,28 @@
+package tunnel
+
+import (
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/sssc/sssc/internal/link/session"
+	"github.com/sssc/sssc/internal/testutil/linesim"
+)
+
+func TestADatagramThatCrossesTheGoodbyeIsDelivered(t *testing.T) {
+	simulate(t, "radio", func(t *testing.T) {
+		portA, portB, _ := newLine(linesim.Config{Delay: 100 * time.Millisecond})
+		base, field := fakeUDP(), fakeUDP()
+		collector, sensor := base.plug(1), field.plug(0)
+		desk := startChannels(t, Config{Wire: portA}, seededRun(1, linesim.A), Channel{"gps", base.plug(0)})
+		startChannels(t, Config{Wire: portB}, seededRun(1, linesim.B), Channel{"gps", field.plug(1)})
+		desk.await(session.PeerUp, patience)
+		time.Sleep(2 * time.Second)
+
+		sensor.Send([]byte("last"), netip.AddrPort{})
+		stats := desk.interrupt()
+		if got := collector.take(); len(got) != 1 || stats.Damaged {
+			t.Errorf("%q arrived, after %+v", got, desk.seen())
+		}
+	})
+}
