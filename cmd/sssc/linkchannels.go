@@ -116,7 +116,8 @@ func describePlain(config tunnel.Config) string {
 	return strings.Join(channels, " ")
 }
 
-// describeChannelEvent returns the message for an event that only a link with channels has.
+// describeChannelEvent returns the message for an event of a link with channels, unless a link
+// without them has the same.
 func describeChannelEvent(e session.Event) (message string, ok bool) {
 	length := text.Counted(e.Length, "byte")
 	switch {
@@ -136,6 +137,8 @@ func describeChannelEvent(e session.Event) (message string, ok bool) {
 		return fmt.Sprintf("channel %s: dropped a datagram of %s; a channel carries at most %d", e.Channel, length, session.MaxFlowDatagram), true
 	case e.Kind == session.Dropped && e.Channel != "":
 		return fmt.Sprintf("channel %s: dropped %s that the other end would not take", e.Channel, length), true
+	case e.Kind == session.Dropped:
+		return fmt.Sprintf("dropped %s of connections that were reset", length), true
 	}
 	return "", false
 }

@@ -131,7 +131,8 @@ var downReasons = map[string]string{
 func (l *linkLog) describe(e session.Event) string {
 	length, offset := text.Counted(e.Length, "byte"), text.FormatCount(e.Offset)
 	totals := fmt.Sprintf("so far %s verified, %s", text.Counted(e.Totals.Verified, "byte"), describeLinkLoss(e.Totals))
-	if message, ok := describeChannelEvent(e); ok {
+	message, isOfChannels := describeChannelEvent(e)
+	if isOfChannels && len(l.config.Channels) > 0 {
 		return message
 	}
 	switch e.Kind {
@@ -200,6 +201,9 @@ func newLinkRecord(e session.Event) linkRecord {
 		r.WireLength = &e.Length
 	case session.Status:
 		r.linkFigures = newLinkFigures(e.Figures)
+	}
+	if e.Channel != "" {
+		r.Offset = nil // The bytes never reached the link's stream, so they have no place in it.
 	}
 	return r
 }
