@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/sssc/sssc/internal/keys"
 )
 
 // halfMet returns a network in which side 0 has taken a session from an answer, and the line
@@ -75,5 +77,25 @@ func TestAnEndThatMeetsAPeerAgainCountsOnlyItsNewDatagrams(t *testing.T) {
 	n.run(time.Second)
 	if lost := a.Stats().Lost; lost != 30 || !slices.Contains(a.eventKinds(), Lost) {
 		t.Errorf("%d bytes count as lost, and not 30", lost)
+	}
+}
+
+func TestASessionThatRunsOutOfCountsGivesWayToANewOne(t *testing.T) {
+	defer func(count uint32) { lastCount = count }(lastCount)
+	lastCount = 300
+	for _, key := range []*keys.Key{testKey, keys.Must(keys.Generate(keys.AES, 8))} {
+		n := newNetwork(t, Config{Key: key, Channels: true}, Config{Key: key, Channels: true})
+		n.run(time.Second)
+		sender, receiver := n.ends[0], n.ends[1]
+		first := sender.sealed.session
+		for range lastCount {
+			sender.AddFlowDatagram(0, []byte("reading"))
+			n.run(10 * time.Millisecond)
+		}
+		n.run(time.Second)
+		n.send(t, 50_000)
+		if sender.sealed.session == first || slices.Contains(receiver.eventKinds(), NewStream) {
+			t.Errorf("want a new session with the same run, and got %v", receiver.eventKinds())
+		}
 	}
 }

@@ -2,6 +2,7 @@ package session
 
 import (
 	"encoding/binary"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -92,6 +93,11 @@ func (e *sealedLink) advance() {
 	e.turns.advance(e.now)
 }
 
+// lastCount is the count of a position at which a session gives way to a new one. Statuses and
+// the datagrams of channels take counts at one offset, so a link that carries nothing else
+// would run out of them. It is a variable so that a test can reach it.
+var lastCount uint32 = math.MaxUint32 - 1<<24
+
 func (e *sealedLink) onTick() {
 	e.limiter.tick()
 	if s := e.session; s != nil {
@@ -105,6 +111,9 @@ func (e *sealedLink) onTick() {
 		s.sinceFrame++
 		s.heard = s.heard && s.silent < SilentTicks
 		e.ageKeys()
+		if !s.expired && s.sealer.Position().Count >= lastCount {
+			e.expireSession()
+		}
 	}
 	for _, p := range slices.Clone(e.paths) {
 		if p.sending {

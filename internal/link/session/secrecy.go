@@ -174,8 +174,8 @@ func (e *sealedLink) ageKeys() {
 	s.sealer = sealer
 }
 
-// expireSession drops the secrets of a session whose peer has long been silent. If that run
-// of the peer comes back, it gets a new session, and the stream carries on.
+// expireSession drops the secrets of a session that cannot go on. If that run of the peer is
+// heard again, it gets a new session, and the stream carries on.
 func (e *sealedLink) expireSession() {
 	s := e.session
 	s.expired = true
