@@ -109,7 +109,7 @@ func TestWhatNoReaderCouldOpenIsNotWritten(t *testing.T) {
 	}
 }
 
-// docs/guides/recipients.md states these counts.
+// docs/reference/recipients.md states these counts.
 func TestTheMostRecipientsFit(t *testing.T) {
 	classic, postQuantum := must(age.GenerateX25519Identity()), must(age.GenerateHybridIdentity())
 	key := FromIdentities([]Identity{classic, postQuantum}, nil)

@@ -9,7 +9,7 @@
 //
 // Armor is neither encryption nor authentication. Its checksum only tells a line
 // from the words around it: the stream inside says whether all of it arrived.
-// docs/guides/armor.md defines the form byte for byte.
+// docs/reference/armor.md defines the form byte for byte.
 package armor
 
 import (

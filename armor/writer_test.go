@@ -12,7 +12,7 @@ import (
 	"github.com/sssc/sssc"
 )
 
-// literalLine follows docs/guides/armor.md bit by bit, and shares no code with the writer.
+// literalLine follows docs/reference/armor.md bit by bit, and shares no code with the writer.
 func literalLine(data []byte, offset int) string {
 	const digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
 	inDigits := func(bits string) (text string) {

@@ -1,7 +1,7 @@
 // Package attack recovers keys by chosen ciphertext. It has the attacks that
 // Wang, Lü and Hu give for the three ciphers of package models ([Model1],
 // [Model2] and [Model3]), and one on their own cipher, package wlh ([WLH]).
-// docs/guides/paper.md explains the methods.
+// docs/reference/attack.md explains the methods.
 //
 // An attack sees an [Oracle] and never a key. It needs no knowledge of the IV,
 // counts what it asks, and returns a key only after that key has decrypted

@@ -1,6 +1,6 @@
 package conformance
 
-// One test for each promise of docs/guides/repair.md. The seventh is in live_test.go.
+// One test for each promise of docs/reference/parity.md. The seventh is in live_test.go.
 
 import (
 	"bytes"

@@ -122,17 +122,17 @@ func TestFigure2HasThePapersRows(t *testing.T) {
 }
 
 func TestTheManualAgrees(t *testing.T) {
-	manual := string(must(os.ReadFile("../../../docs/guides/paper.md")))
+	manual := string(must(os.ReadFile("../../../docs/reference/paper.md")))
 	for _, id := range IDs() {
 		c := claim(t, id)
 		row := regexp.MustCompile("(?m)^\\| `" + id + "` \\|[^|]+\\| ([^|]+) \\| (.+)$").FindStringSubmatch(manual)
 		switch {
 		case row == nil:
-			t.Errorf("docs/guides/paper.md has no row for %s", id)
+			t.Errorf("docs/reference/paper.md has no row for %s", id)
 		case row[1] != string(c.Verdict) && id != "speed":
-			t.Errorf("docs/guides/paper.md says that %s %s, but it %s", id, row[1], c.Verdict)
+			t.Errorf("docs/reference/paper.md says that %s %s, but it %s", id, row[1], c.Verdict)
 		case id == "hardware" && !strings.HasPrefix(row[2], c.Summary):
-			t.Errorf("docs/guides/paper.md lacks the hardware's figures: %s", c.Summary)
+			t.Errorf("docs/reference/paper.md lacks the hardware's figures: %s", c.Summary)
 		}
 	}
 }
