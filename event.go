@@ -99,6 +99,9 @@ type Event struct {
 func (e Event) String() string {
 	switch e.Kind {
 	case EventLost:
+		if e.Length == 0 {
+			return fmt.Sprintf("lost frames that held no plaintext, at offset %d", e.Offset)
+		}
 		return fmt.Sprintf("lost %s at offset %d", countBytes(e.Length), e.Offset)
 	case EventTruncated:
 		return fmt.Sprintf("cut off at offset %d: the end is missing", e.Offset)

@@ -29,6 +29,7 @@ type Reader struct {
 	outputs decoder.Outputs
 	taken   int // how many of those are dealt with
 	tally   tally
+	silence silenceClock
 	err     error // how the stream ended
 }
 
@@ -169,7 +170,7 @@ func (r *Reader) nextBytes(isHandedOver bool) (*decoder.Output, error) {
 		if r.taken == len(r.outputs) {
 			r.outputs = r.outputs[:0]
 			r.taken = 0
-			err := r.decoder.Decode(&r.outputs, isHandedOver)
+			err := r.decode(isHandedOver)
 			if err == source.ErrNotReady {
 				return nil, nil
 			}
@@ -194,6 +195,17 @@ func (r *Reader) nextBytes(isHandedOver bool) (*decoder.Output, error) {
 		}
 	}
 	return nil, r.err
+}
+
+// decode fills the outputs, and times the wait for a live source.
+func (r *Reader) decode(mayWait bool) error {
+	if !r.isLive {
+		return r.decoder.Decode(&r.outputs, mayWait)
+	}
+	r.silence.beginWait()
+	err := r.decoder.Decode(&r.outputs, mayWait)
+	r.silence.endWait(r.decoder.Progress())
+	return err
 }
 
 func (r *Reader) consume(item *decoder.Output, n int) {

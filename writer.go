@@ -12,9 +12,9 @@ import (
 // until it has enough to keep the cores busy.
 //
 // It is not safe for concurrent use. It writes to its destination only during
-// its own methods, save that [WriterOptions.Latency] sets a timer that writes
-// too, and one that is abandoned leaves no goroutine behind. After an error from
-// the destination, every method returns that error.
+// its own methods, save that [WriterOptions.Latency] and [WriterOptions.Heartbeat]
+// set a timer that writes too. One without a heartbeat may be abandoned, and leaves
+// no goroutine behind. After an error from the destination, every method returns that error.
 type Writer struct {
 	encoder *encoder.Encoder
 }

@@ -26,6 +26,9 @@ const (
 	MinLatency = 10 * time.Millisecond
 	MaxLatency = time.Hour
 
+	MinHeartbeat = 100 * time.Millisecond
+	MaxHeartbeat = 24 * time.Hour
+
 	// ShortLength is the length from which [WriterOptions.FitLength] changes nothing.
 	ShortLength = 256 << 10
 
@@ -70,6 +73,12 @@ type WriterOptions struct {
 	// Each then holds one whole frame, which can be read alone. If the destination
 	// has a method WriteDatagrams([][]byte) error, that gets many at once.
 	DatagramSize int
+
+	// Heartbeat, if set, is the longest that the Writer goes without writing a frame. With
+	// no plaintext to send it writes an empty one, so that [Reader.Silence] can tell a dead
+	// sender from a quiet one. That goes on until Close, or an error from the destination.
+	// With Repair, it must be longer than Latency.
+	Heartbeat time.Duration
 }
 
 // FitLength chooses a smaller FrameSize for a short plaintext of a known length, if the
@@ -98,6 +107,10 @@ func (o *WriterOptions) Check(key *Key) error {
 		return outOfRange("Repair", "the share of parity is from 0.01 to 2, which is 1%% to 200%%, not %v", o.Repair)
 	case isOutside(o.Latency, MinLatency, MaxLatency):
 		return outOfRange("Latency", "the latency is from %v to %v, not %v", MinLatency, MaxLatency, o.Latency)
+	case isOutside(o.Heartbeat, MinHeartbeat, MaxHeartbeat):
+		return outOfRange("Heartbeat", "the heartbeat is from %v to %v, not %v", MinHeartbeat, MaxHeartbeat, o.Heartbeat)
+	case o.Heartbeat != 0 && o.Repair != 0 && o.Heartbeat <= o.Latency:
+		return conflict("Heartbeat", "Latency", "a Reader waits at a gap until the wire has been quiet for the latency, so the heartbeat must be longer")
 	case o.Span != 0 && o.Repair == 0:
 		return lacking("Span", "Repair", "a span is a group of parity, so it needs a share to repair with")
 	case isOutside(o.Span, MinSpan, MaxSpan):
@@ -119,6 +132,7 @@ func (o *WriterOptions) checkBare(key *Key) error {
 		{"Latency", o.Latency != 0},
 		{"Lines", o.Lines},
 		{"DatagramSize", o.DatagramSize != 0},
+		{"Heartbeat", o.Heartbeat != 0},
 	}
 	for _, other := range others {
 		if other.isSet {

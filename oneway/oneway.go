@@ -18,6 +18,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/sssc/sssc"
 )
@@ -62,6 +63,9 @@ func (s *Sender) ReadFrom(r io.Reader) (int64, error) { return s.stream.ReadFrom
 // Flush is [sssc.Writer.Flush].
 func (s *Sender) Flush() error { return s.stream.Flush() }
 
+// Undelivered is [Output.Undelivered].
+func (s *Sender) Undelivered() int64 { return s.wire.Undelivered() }
+
 // Close ends the stream, waits until it has left, and closes the wire. If the
 // input has failed, end the context first, so that the stream reads as truncated.
 // Nil says that all was sent: nothing comes back to say that it arrived.
@@ -100,6 +104,9 @@ func (r *Receiver) Read(p []byte) (int, error) { return r.stream.Read(p) }
 
 // Stats is [sssc.Reader.Stats].
 func (r *Receiver) Stats() sssc.Stats { return r.stream.Stats() }
+
+// Silence is [sssc.Reader.Silence].
+func (r *Receiver) Silence() time.Duration { return r.stream.Silence() }
 
 // Address returns the wire's address, with the port that a listener was given.
 func (r *Receiver) Address() string { return r.wire.Address() }

@@ -77,8 +77,8 @@ func (o *Output) Address() string { return o.wire.String() }
 // Rate returns the bytes a second that the wire keeps to, or 0 for no limit.
 func (o *Output) Rate() int64 { return o.wire.Rate() }
 
-// Undelivered returns how many datagrams are known not to have arrived, mostly
-// because nobody was listening. Across a true one-way wire, none are known.
+// Undelivered returns how many datagrams are known not to have arrived. The count
+// is complete after Close. Across a true one-way wire, only this machine's own drops are known.
 func (o *Output) Undelivered() int64 { return o.wire.Undelivered() }
 
 // Close waits until all has left, and closes the wire. It also returns the failure of

@@ -24,7 +24,7 @@ func explainOptions(err error, advise func(*sssc.OptionError) string) error {
 }
 
 // writerFlags names the flag behind each of the sssc.WriterOptions that has one.
-var writerFlags = map[string]string{"FrameSize": "frame", "Repair": "repair", "Span": "span", "Latency": "latency"}
+var writerFlags = map[string]string{"FrameSize": "frame", "Repair": "repair", "Span": "span", "Latency": "latency", "Heartbeat": "heartbeat"}
 
 func (o *encryptOptions) advise(e *sssc.OptionError) string {
 	switch {
@@ -38,19 +38,28 @@ func (o *encryptOptions) advise(e *sssc.OptionError) string {
 		return "--span is the size of a group of parity, and there is none; add --repair 10%, or leave out --span"
 	case e.Option == "Span":
 		return fmt.Sprintf("--span is %s; it must be from 1KiB to 128MiB", text.Counted(int64(o.span), "byte"))
+	case e.Option == "Heartbeat" && e.Other == "Latency":
+		return "with parity, a receiver waits at a gap until the wire has been quiet for the latency; make --heartbeat longer than --latency"
+	case e.Option == "Heartbeat":
+		return heartbeatOutOfRange(o.heartbeat)
 	case e.Option == "Latency":
 		return fmt.Sprintf("--latency is %s; it must be from 10ms to 1h, or off", &o.latency)
 	}
 	return ""
 }
 
+func heartbeatOutOfRange(heartbeat timeFlag) string {
+	return fmt.Sprintf("--heartbeat is %s; it must be from 100ms to 24h", &heartbeat)
+}
+
 func errArchiveTakesNo(flag string) error {
 	why := map[string]string{
-		"armor":   "an archive is binary",
-		"bare":    "an archive holds frames",
-		"span":    "an archive's parity spans the whole file",
-		"latency": "an archive's parity comes at its end",
-		"wire":    "an archive is for a file at rest",
+		"armor":     "an archive is binary",
+		"bare":      "an archive holds frames",
+		"span":      "an archive's parity spans the whole file",
+		"latency":   "an archive's parity comes at its end",
+		"heartbeat": "an archive is for a file at rest",
+		"wire":      "an archive is for a file at rest",
 	}
 	return usagef("%s; leave out one of --archive and --%s", why[flag], flag)
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/armor"
@@ -20,6 +21,8 @@ type damageLog struct {
 	opts   sssc.ReaderOptions
 	report *eventlog.Log // or nil
 
+	heartbeat time.Duration // of the sender, or 0
+
 	// onlyLooks words a repair as one that could be made.
 	onlyLooks bool
 
@@ -32,8 +35,9 @@ type damageLog struct {
 	diagnosis  func() string // or nil; see armor.Reader
 	wireLength int64         // set at the end
 
-	// Losses have a throttle of their own, so that a run of repairs cannot hide one.
-	shown, shownLosses throttle
+	// Each sort of news has a throttle of its own. Otherwise routine repairs would hide a
+	// loss, and senders who take turns would hide one who is cut off.
+	shown, shownLosses, shownCuts, shownStreams throttle
 
 	gaps, repairs int64      // how many of each
 	unprotected   bool       // whether a stream without parity had a loss
@@ -189,6 +193,7 @@ func (l *damageLog) add(e sssc.Event) {
 			return
 		}
 	case sssc.EventNewStream:
+		shown = &l.shownStreams
 		if l.onlyLooks {
 			message = strings.Replace(message, "took up", "checking", 1)
 		}
@@ -197,6 +202,9 @@ func (l *damageLog) add(e sssc.Event) {
 		shown = &l.shownLosses
 	case sssc.EventTruncated:
 		l.cut = e
+		shown = &l.shownCuts
+	case sssc.EventResumed:
+		shown = &l.shownCuts
 	case sssc.EventNoise:
 		l.noise = e
 	case sssc.EventBadStart:

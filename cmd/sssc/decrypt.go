@@ -20,14 +20,14 @@ func init() { register(newDecryptCommand) }
 var policies = map[string]sssc.Policy{"skip": sssc.Skip, "fill": sssc.Fill, "salvage": sssc.Salvage, "stop": sssc.Stop}
 
 type decryptOptions struct {
-	key            fromFlags
-	to             destination
-	policy         string
-	report         reportFlags
-	bare, follow   bool
-	offset, length sizeFlag
-	wire           wireFlag
-	idle           timeFlag
+	key             fromFlags
+	to              destination
+	policy          string
+	report          reportFlags
+	bare, follow    bool
+	offset, length  sizeFlag
+	wire            wireFlag
+	idle, heartbeat timeFlag
 
 	given func(flag string) bool
 }
@@ -77,6 +77,7 @@ output for a frame that is lost:
 	flags.Var(&o.length, "length", "give out at most this much of the plaintext")
 	flags.Var(&o.wire, "wire", "receive the stream one way from an endpoint")
 	flags.Var(&o.idle, "idle", "stop after this long without a frame, once one has come")
+	flags.Var(&o.heartbeat, "heartbeat", "the sender's --heartbeat; say when frames stop for three times as long")
 	keepLastWithWarning(cmd, "key", "wire")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -95,8 +96,12 @@ func (o *decryptOptions) check(key *sssc.Key) error {
 	if err := opts.Check(key); err != nil {
 		return explainOptions(err, o.advise)
 	}
-	if o.bare && o.given("idle") {
-		return usagef("%s", bareCannotServe("idle"))
+	if flag := firstGiven(o.given, "idle", "heartbeat"); o.bare && flag != "" {
+		return usagef("%s", bareCannotServe(flag))
+	}
+	heartbeat := time.Duration(o.heartbeat)
+	if heartbeat != 0 && (heartbeat < sssc.MinHeartbeat || heartbeat > sssc.MaxHeartbeat) {
+		return usagef("%s", heartbeatOutOfRange(o.heartbeat))
 	}
 	return nil
 }
@@ -155,7 +160,7 @@ func (o *decryptOptions) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	log := &damageLog{key: key, from: &o.key, opts: o.readerOptions()}
+	log := &damageLog{key: key, from: &o.key, opts: o.readerOptions(), heartbeat: time.Duration(o.heartbeat)}
 	if o.readsFiles() {
 		return o.decryptWithReport(&files, inputs, out, log)
 	}
@@ -169,7 +174,7 @@ func (o *decryptOptions) run(ctx context.Context, args []string) error {
 }
 
 func (o *decryptOptions) decryptWithReport(files *fileSet, inputs []*input, out *output, log *damageLog) error {
-	isLive := o.wire.isSet() || o.follow
+	isLive := o.wire.isSet() || o.follow || o.heartbeat != 0
 	report, err := files.openReport(o.report, o.to.force, eventlog.Options{Timed: isLive})
 	if err != nil {
 		return err

@@ -21,6 +21,7 @@ type encryptOptions struct {
 	frame, span sizeFlag
 	repair      shareFlag
 	latency     latencyFlag
+	heartbeat   timeFlag
 	wire        wireFlag
 	rate        rateFlag
 
@@ -65,6 +66,7 @@ A frame ends early when the input pauses, unless there is parity and no --latenc
 	flags.Var(&o.repair, "repair", "add parity, as a share of the input from 1% to 200%, so that lost frames are rebuilt")
 	flags.Var(&o.span, "span", "the input in one group of parity, from 1KiB to 128MiB (default 16MiB)")
 	flags.Var(&o.latency, "latency", "send each byte and its parity within this time, or off (default 1s from a feed to a --wire)")
+	flags.Var(&o.heartbeat, "heartbeat", "send a frame at least this often, so that the receiver can tell a dead sender from a quiet one")
 	addArmorFlag(cmd, &o.armor)
 	flags.Var(&o.wire, "wire", "send the stream one way to an endpoint")
 	flags.Var(&o.rate, "rate", "the pace of --wire, as bytes a second or as in 100Mbit (default 50Mbit on UDP)")
@@ -107,7 +109,7 @@ func (o *encryptOptions) check(key *sssc.Key) error {
 }
 
 func (o *encryptOptions) checkArchive() error {
-	other := firstGiven(o.given, "span", "latency", "wire")
+	other := firstGiven(o.given, "span", "latency", "heartbeat", "wire")
 	if o.armor {
 		other = "armor"
 	} else if o.bare {
@@ -188,7 +190,6 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 	if err := w.Close(); err != nil {
 		return err
 	}
-	warnOfUndelivered(out)
 	if err := out.commit(); err != nil {
 		return err
 	}
@@ -207,7 +208,7 @@ func (o *encryptOptions) prepareInput(in *input, opts *sssc.WriterOptions) (io.R
 		opts.FitLength(in.size)
 		return in, nil
 	}
-	if opts.Repair == 0 || opts.Latency != 0 || opts.FrameSize != 0 {
+	if opts.Repair == 0 || opts.Latency != 0 || opts.Heartbeat != 0 || opts.FrameSize != 0 {
 		return in, nil
 	}
 	// Such a stream sends nothing at a pause, so waiting to see whether it ends delays nothing.
@@ -232,10 +233,11 @@ func (o *encryptOptions) newWriter(out *output, key *sssc.Key, opts sssc.WriterO
 
 func (o *encryptOptions) writerOptions() sssc.WriterOptions {
 	opts := sssc.WriterOptions{
-		Bare:    o.bare,
-		Repair:  float64(o.repair),
-		Latency: time.Duration(o.latency),
-		Lines:   o.latency != 0,
+		Bare:      o.bare,
+		Repair:    float64(o.repair),
+		Latency:   time.Duration(o.latency),
+		Lines:     o.latency != 0,
+		Heartbeat: time.Duration(o.heartbeat),
 	}
 	if o.given("frame") {
 		opts.FrameSize = o.frame.asOption()

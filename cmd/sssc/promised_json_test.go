@@ -40,7 +40,7 @@ var jsonSamples = map[string]func(t *testing.T) []byte{
 		return reportOf(t, make([]byte, 1e4), "channel --flip 1e-3 --slip 1e-3 --drop 1e-2 --insert 1e-2 --burst 1e-2:4 --skip 8")
 	},
 	"sssc decrypt --report": func(t *testing.T) []byte {
-		return slices.Concat(frozenStreamReports(t), damagedStreamReports(t, "decrypt"), badSectorReports(t, "decrypt"), resumedReport(t), untriedReport(t), archiveReports(t, "decrypt"))
+		return slices.Concat(frozenStreamReports(t), damagedStreamReports(t, "decrypt"), badSectorReports(t, "decrypt"), resumedReport(t), untriedReport(t), archiveReports(t, "decrypt"), heartbeatReport(t))
 	},
 	"sssc repair --report": func(t *testing.T) []byte {
 		return slices.Concat(damagedStreamReports(t, "repair -o -"), badSectorReports(t, "repair"), archiveReports(t, "repair -o -"), imageReport(t))

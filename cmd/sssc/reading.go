@@ -126,7 +126,15 @@ func (w *wireInput) length() int64 { return max(w.size, w.position.Load()) }
 
 func (w *wireInput) copyPlaintext(out io.Writer) error {
 	opts := w.log.opts
-	opts.OnEvent = w.log.add
+	var watch *senderWatch
+	if !w.IsStored() {
+		watch = watchSender(w.log.heartbeat, w.log.tellOfSender)
+		defer watch.stop()
+	}
+	opts.OnEvent = func(e sssc.Event) {
+		watch.check()
+		w.log.add(e)
+	}
 	opts.SkipUnreadable = true
 	var src io.Reader = w
 	if w.IsStored() {
@@ -143,6 +151,7 @@ func (w *wireInput) copyPlaintext(out io.Writer) error {
 	if err != nil {
 		return err
 	}
+	watch.follow(r.Reader)
 	w.isExplained.Store(true)
 	w.log.form = r.Form()
 	w.log.diagnosis = r.Diagnosis

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -156,13 +155,13 @@ func (o *receiveOptions) receiveOneWay(ctx context.Context, key *sssc.Key, folde
 	if o.wire.Traits().Listens {
 		notef("listening on %s", wire.Address())
 	}
+	wire.OnHint(warnOfWire)
 	// Each run of a sender is a stream of its own, and the pieces of all of them add up.
 	stream, err := sssc.NewReader(wire, key, &sssc.ReaderOptions{Follow: true})
 	if err != nil {
 		return err
 	}
-	pieces := &pieceStream{Reader: stream, wire: wire, ctx: ctx}
-	pieces.canLose = !o.wire.Traits().Calls && !o.wire.Traits().Once
+	pieces := &pieceStream{Reader: stream, ctx: ctx}
 	err = folder.ReceiveOneWay(ctx, pieces, &transfer.ReceiveOptions{Follow: o.follow, Idle: time.Duration(o.idle)})
 	switch {
 	case errors.Is(err, sssc.ErrNoStream):
@@ -185,19 +184,11 @@ func (o *receiveOptions) receiveOneWay(ctx context.Context, key *sssc.Key, folde
 // transfer's own parity deals with them.
 type pieceStream struct {
 	*sssc.Reader
-	ctx     context.Context
-	wire    *oneway.Input
-	canLose bool // the wire does not slow its sender, as TCP and a pipe do
-	warn    sync.Once
+	ctx context.Context
 }
 
 func (s *pieceStream) Read(p []byte) (int, error) {
 	n, err := s.Reader.Read(p)
-	if s.canLose && s.wire.FellBehind() {
-		s.warn.Do(func() {
-			warnf("this end is not keeping up with the wire; if files are lost, give send a lower --rate")
-		})
-	}
 	if errors.Is(err, sssc.ErrDamaged) || err != nil && s.ctx.Err() != nil {
 		return n, io.EOF
 	}

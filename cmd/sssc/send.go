@@ -228,6 +228,7 @@ func (o *sendOptions) openOneWay(ctx context.Context, key *sssc.Key, onFailure f
 	if o.wire.Traits().Datagrams && o.rate == 0 {
 		notef("sending at %s, since nothing comes back to say what the wire carries; --rate sets another pace", text.FormatRate(float64(wire.Rate())))
 	}
+	wire.OnHint(warnOfWire)
 	opts := o.oneWayOptions(wire.Rate())
 	// Only a live stream repeats a recipient's envelope by the clock, which a receiver
 	// needs if it starts between two transfers.
@@ -245,11 +246,7 @@ func (o *sendOptions) openOneWay(ctx context.Context, key *sssc.Key, onFailure f
 		return batchSender{}, err
 	}
 	closeAll := func() error {
-		err := cmp.Or(sender.Close(), stream.Close(), wire.Close())
-		if wire.Undelivered() > 0 {
-			warnf("at least %s did not arrive; check that receive --one-way is listening at %s before send starts",
-				text.Counted(wire.Undelivered(), "datagram"), wire.Address())
-		}
+		err := cmp.Or(sender.Close(), stream.Close(), closeWire(wire))
 		if ctx.Err() != nil && o.watch != "" {
 			// A signal between two batches is how a watcher ends.
 			return nil

@@ -60,6 +60,10 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 	}
 	if !in.IsStored() && !o.given("latency") {
 		opts.Latency = feedLatency
+		if opts.Heartbeat != 0 {
+			// With parity, the wire must fall quiet for the latency between two heartbeats.
+			opts.Latency = min(feedLatency, opts.Heartbeat/2)
+		}
 	}
 	sender.Fit(opts)
 	sender.OnHint(warnOfWire)
@@ -69,19 +73,20 @@ func (o *encryptOptions) openWire(ctx context.Context, files *fileSet, in *input
 	case opts.DatagramSize != 0 && o.rate == 0:
 		notef("sending at %s, since nothing comes back to say what the wire carries; --rate sets another pace", text.FormatRate(float64(sender.Rate())))
 	}
-	out := &output{Writer: sender, commit: sender.Close, discard: func() { sender.Close() }}
+	out := &output{Writer: sender, commit: func() error { return closeWire(sender) }, discard: func() { sender.Close() }}
 	files.closers = append(files.closers, out.discard)
 	return out, nil
 }
 
 func warnOfWire(hint string) { warnf("%s", hint) }
 
-// warnOfUndelivered does nothing unless the output is a wire.
-func warnOfUndelivered(out *output) {
-	if sender, ok := out.Writer.(*oneway.Output); ok && sender.Undelivered() > 0 {
-		warnf("at least %s did not arrive; check that decrypt --wire is listening at %s before encrypt starts",
-			text.Counted(sender.Undelivered(), "datagram"), sender.Address())
+// closeWire ends with a count of the datagrams that did not arrive. A hint has given the cause.
+func closeWire(sender *oneway.Output) error {
+	err := sender.Close()
+	if count := sender.Undelivered(); count > 0 {
+		warnf("at least %s did not arrive", text.Counted(count, "datagram"))
 	}
+	return err
 }
 
 func (o *decryptOptions) checkWire(args []string) error {

@@ -32,6 +32,9 @@ func (d *bareDecoder) Status() Status {
 	return Status{Streams: 1}
 }
 
+// Progress counts bytes, since a bare stream has no frames.
+func (d *bareDecoder) Progress() int64 { return d.at }
+
 func (d *bareDecoder) Decode(out *Outputs, mayWait bool) error {
 	d.wire.ReadAhead(d.tape)
 	if !d.decodeReady(out) {

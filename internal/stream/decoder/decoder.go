@@ -31,6 +31,9 @@ type Decoder interface {
 
 	// Status says how far the Decoder has got.
 	Status() Status
+
+	// Progress is a count that grows with each frame of a stream that the Decoder reads.
+	Progress() int64
 }
 
 // A Status is what a Decoder knows of its streams.

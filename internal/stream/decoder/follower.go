@@ -59,6 +59,8 @@ func (r *follower) current() stream {
 
 func (r *follower) streams() int { return r.streamCount }
 
+func (r *follower) progress() int64 { return r.frameCount }
+
 func (r *follower) isFinished() bool { return false }
 
 // streamOf returns nil for a stream that is new, or forgotten.
@@ -200,7 +202,6 @@ func (r *follower) prepare() source.Wait {
 			wait = s.wait(true)
 		}
 	}
-	wait.Progress = r.frameCount
 	return wait
 }
 

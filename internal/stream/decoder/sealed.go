@@ -24,6 +24,8 @@ type router interface {
 	current() stream
 	// streams returns how many streams have been taken up.
 	streams() int
+	// progress returns how many frames of those streams have come.
+	progress() int64
 
 	// prepare is called when all earlier outputs are dealt with. It returns how long to
 	// wait for the next frame.
@@ -64,9 +66,12 @@ func (d *sealedDecoder) Status() Status {
 	return status
 }
 
+func (d *sealedDecoder) Progress() int64 { return d.router.progress() }
+
 func (d *sealedDecoder) Decode(out *Outputs, mayWait bool) error {
 	wait := d.router.prepare()
 	wait.Never = !mayWait
+	wait.Progress = d.Progress()
 	arrival, err := d.frames.Next(wait)
 	passed, unexplained := d.frames.Tail()
 	switch {

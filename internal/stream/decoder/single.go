@@ -24,6 +24,8 @@ func (r *single) current() stream { return r.stream }
 
 func (r *single) streams() int { return 1 }
 
+func (r *single) progress() int64 { return r.taken }
+
 func (r *single) isFinished() bool { return r.finished }
 
 func (r *single) isForeign(h frame.Header) bool {
@@ -107,7 +109,6 @@ func (r *single) prepare() source.Wait {
 		// Only the final frame is still to come, and it may have been lost.
 		wait.Patience = latePatience
 	}
-	wait.Progress = r.taken
 	return wait
 }
 

@@ -1,7 +1,7 @@
 package encoder
 
 // The frames that a sealedFormat writes beside its plaintext: parity, its
-// settings, and copies of the envelope.
+// settings, copies of the envelope, and heartbeats.
 
 import (
 	"time"
@@ -104,6 +104,17 @@ func (f *sealedFormat) sendEnvelope() error {
 		}
 		return c.add(copied.Voucher, frame.Control)
 	})
+}
+
+// sendHeartbeat writes an empty frame, which a reader of any version passes over in
+// silence. The notices go before it, or a receiver that has just started could not verify it.
+func (f *sealedFormat) sendHeartbeat() error {
+	f.notices.envelopeDue = 0
+	f.notices.settingsDue = 0
+	if err := f.sendDueNotices(); err != nil {
+		return err
+	}
+	return f.sendControl(func(c *control) error { return c.add(nil, 0) })
 }
 
 // endGroup writes the parity of the open group.

@@ -25,6 +25,7 @@ type Options struct {
 	Latency      time.Duration
 	Lines        bool
 	DatagramSize int
+	Heartbeat    time.Duration
 }
 
 // A format is the part of an Encoder that knows the bytes of a stream.
@@ -62,7 +63,9 @@ func New(dst io.Writer, key *keys.Key, opts Options) (*Encoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Encoder{format: sealed, policy: policy}, nil
+	e := &Encoder{format: sealed, policy: policy}
+	// A heartbeat falls due even if the Encoder is never called.
+	return e, e.do(func() error { return nil })
 }
 
 // do runs one step of the format, unless an earlier one has failed.

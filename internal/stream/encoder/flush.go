@@ -15,11 +15,14 @@ const (
 
 // A flushPolicy says when held plaintext, and the parity of an open group, must go
 // out without the caller asking. It has two reasons to: a source that is being
-// copied has paused, or the stream is live and has a latency to keep.
+// copied has paused, or the stream is live and has a latency to keep. It also says
+// when a heartbeat is due.
 //
 // A zero time in it means that there is nothing of that kind to wait for.
 type flushPolicy struct {
-	latency time.Duration // or 0
+	latency, heartbeat time.Duration // or 0
+
+	lastSent time.Time // of any frame, if there is a heartbeat
 
 	// Without a latency, a pause is worth a flush only in a sealed stream that has no
 	// parity. A bare one holds nothing back, and short frames only make parity longer.
@@ -35,18 +38,20 @@ type flushPolicy struct {
 }
 
 func newFlushPolicy(opts Options) *flushPolicy {
-	return &flushPolicy{latency: opts.Latency, pausesMatter: !opts.Bare && opts.Repair == 0}
+	p := &flushPolicy{latency: opts.Latency, heartbeat: opts.Heartbeat, pausesMatter: !opts.Bare && opts.Repair == 0}
+	p.noteSent()
+	return p
 }
 
 func (p *flushPolicy) isLive() bool { return p.latency != 0 }
 
 // needsClock reports whether anything can fall due while a source is copied.
 func (p *flushPolicy) needsClock(sourceIsStored bool) bool {
-	return p.isLive() || p.pausesMatter && !sourceIsStored
+	return p.isLive() || !sourceIsStored && (p.pausesMatter || p.heartbeat != 0)
 }
 
 func (p *flushPolicy) watchPauses(on bool) {
-	p.watchesPauses = on
+	p.watchesPauses = on && (p.isLive() || p.pausesMatter)
 	p.notePause()
 }
 
@@ -93,6 +98,15 @@ func (p *flushPolicy) noteFramed(someIsLeft, needsParity bool) {
 // noteParity is called when the open group has had its parity.
 func (p *flushPolicy) noteParity() { p.groupSince = time.Time{} }
 
+// noteSent is called when frames have gone out.
+func (p *flushPolicy) noteSent() {
+	if p.heartbeat != 0 {
+		p.lastSent = time.Now()
+	}
+}
+
+func (p *flushPolicy) heartbeatDue() time.Time { return after(p.lastSent, p.heartbeat) }
+
 // pauseDue returns when the whole lines, or all that is no text, must go out.
 func (p *flushPolicy) pauseDue() time.Time {
 	return earliest(after(p.lastWrite, pauseTime), after(p.firstWrite, maxDelay))
@@ -106,7 +120,7 @@ func (p *flushPolicy) parityDue() time.Time { return after(p.groupSince, p.laten
 
 // nextDue returns when the first thing is due, or zero.
 func (p *flushPolicy) nextDue() time.Time {
-	return earliest(p.pauseDue(), earliest(p.frameDue(), p.parityDue()))
+	return earliest(earliest(p.pauseDue(), p.heartbeatDue()), earliest(p.frameDue(), p.parityDue()))
 }
 
 func after(t time.Time, d time.Duration) time.Time {

@@ -21,7 +21,12 @@ func (f *sealedFormat) sendDue() error {
 		}
 	}
 	if hasCome(f.policy.parityDue()) {
-		return f.endGroup(false)
+		if err := f.endGroup(false); err != nil {
+			return err
+		}
+	}
+	if hasCome(f.policy.heartbeatDue()) {
+		return f.sendHeartbeat()
 	}
 	return nil
 }

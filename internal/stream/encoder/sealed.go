@@ -217,7 +217,12 @@ func (f *sealedFormat) send(b *batch) error {
 	ends := b.ends
 	b.wire = wire[:0]
 	b.ends = ends[:0]
+	if len(wire) == 0 {
+		return nil
+	}
 	f.written += int64(len(wire))
+	// A slow line takes time over the frames, and is not silent meanwhile.
+	defer f.policy.noteSent()
 	if !f.datagrams {
 		return WriteAll(f.dst, wire)
 	}
@@ -227,7 +232,7 @@ func (f *sealedFormat) send(b *batch) error {
 		f.packets = append(f.packets, wire[from:end])
 		from = end
 	}
-	if dst, ok := f.dst.(interface{ WriteDatagrams([][]byte) error }); ok && len(f.packets) > 0 {
+	if dst, ok := f.dst.(interface{ WriteDatagrams([][]byte) error }); ok {
 		return dst.WriteDatagrams(f.packets)
 	}
 	for _, datagram := range f.packets {

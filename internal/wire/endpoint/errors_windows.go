@@ -3,9 +3,11 @@ package endpoint
 import "golang.org/x/sys/windows"
 
 const (
-	errInUse    = windows.WSAEADDRINUSE
-	errNotLocal = windows.WSAEADDRNOTAVAIL
-	errRefused  = windows.WSAECONNREFUSED
+	errInUse     = windows.WSAEADDRINUSE
+	errNotLocal  = windows.WSAEADDRNOTAVAIL
+	errRefused   = windows.WSAECONNREFUSED
+	errNoHost    = windows.WSAEHOSTUNREACH
+	errNoBuffers = windows.WSAENOBUFS
 
 	whereDevicesAre = "Device Manager lists the COM ports"
 )
@@ -13,7 +15,7 @@ const (
 var (
 	denied = []error{windows.WSAEACCES}
 	// refusals are what the network says of an earlier datagram.
-	refusals = []error{errRefused, windows.WSAECONNRESET, windows.WSAENETRESET, windows.WSAEHOSTUNREACH}
+	refusals = []error{errRefused, windows.WSAECONNRESET, windows.WSAENETRESET, errNoHost}
 	// unsendable are the other errors that cost only one datagram.
-	unsendable = []error{windows.WSAEMSGSIZE, windows.WSAENOBUFS}
+	unsendable = []error{windows.WSAEMSGSIZE, errNoBuffers}
 )

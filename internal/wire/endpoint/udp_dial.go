@@ -20,6 +20,9 @@ type dialledUDP struct {
 	socket atomic.Pointer[udpSocket]
 
 	undelivered atomic.Int64
+	latestCause atomic.Pointer[error] // of an undelivered datagram
+	isWatched   atomic.Bool           // whether the socket has an error queue
+
 	sent, heard atomic.Bool // since followName last looked
 
 	replacing sync.Mutex // against Close
@@ -71,7 +74,11 @@ func (u *dialledUDP) lookUpAgain(ctx context.Context, d *dialler) {
 		conn.Close()
 		return
 	}
-	u.socket.Swap(newUDPSocket(conn.(*net.UDPConn))).Close()
+	socket := newUDPSocket(conn.(*net.UDPConn))
+	if u.isWatched.Load() {
+		withDescriptor(socket.UDPConn, enableErrorQueue)
+	}
+	u.socket.Swap(socket).Close()
 }
 
 func (u *dialledUDP) Receive(p []byte) (n int, _ netip.AddrPort, err error) {
@@ -92,7 +99,7 @@ func (u *dialledUDP) receive(read func(*udpSocket) (int, error)) (int, error) {
 			u.heard.Store(true)
 			return n, nil
 		case isAny(err, refusals):
-			u.undelivered.Add(1)
+			u.countUndelivered(err)
 		case !isAny(err, unsendable) && socket == u.socket.Load():
 			return n, err
 		}
@@ -120,19 +127,22 @@ func (u *dialledUDP) SendBatch(datagrams [][]byte) error {
 
 // sendSome is done with the first n datagrams, though one may have bounced.
 func (u *dialledUDP) sendSome(datagrams [][]byte) (n int, err error) {
-	refused := false
+	if u.isWatched.Load() {
+		return u.sendWatched(datagrams)
+	}
+	var failure error
 	for range sendAttempts {
 		n, err = u.socket.Load().writeSome(datagrams)
 		if err == nil {
 			break
 		}
-		refused = isAny(err, refusals)
+		failure = err
 	}
-	if err != nil && !refused && !isAny(err, unsendable) {
+	if err != nil && !isAny(err, refusals) && !isAny(err, unsendable) {
 		return 0, err
 	}
-	if err != nil || refused {
-		u.undelivered.Add(1)
+	if err != nil || isAny(failure, refusals) {
+		u.countUndelivered(failure)
 	}
 	return max(n, 1), nil
 }

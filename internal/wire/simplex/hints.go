@@ -19,8 +19,8 @@ type hinter struct {
 }
 
 // OnHint sets the function that is told when the wire seems to be set up wrongly, as when
-// flow control holds a port for seconds, or only one end has fec=on. It may be called from
-// another goroutine, for one hint at a time, and each hint comes once.
+// flow control holds a port for seconds, only one end has fec=on, or data is being dropped. It
+// may be called from another goroutine, for one hint at a time.
 func (h *hinter) OnHint(show func(hint string)) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -84,6 +84,13 @@ func (w *mismatchWatch) check(wire []byte, isCoded bool) (hint string) {
 	}
 	return ""
 }
+
+const (
+	behindHint = "the output does not keep up with the wire, so what comes now may be lost; lower the sender's rate, or write to something faster"
+
+	// behindHintPause is the least time between two such hints.
+	behindHintPause = time.Minute
+)
 
 // A flowWatch notices a serial port that has stopped sending.
 type flowWatch struct {

@@ -87,3 +87,36 @@ func TestASenderSaysOnceThatFlowControlHoldsItsPort(t *testing.T) {
 		})
 	}
 }
+
+// A floodingPort is a serial port on which bytes come as fast as they are read.
+type floodingPort struct{ flowPort }
+
+func (*floodingPort) Receive(p []byte) (int, netip.AddrPort, error) {
+	return len(p), netip.AddrPort{}, nil
+}
+
+func TestAReceiverSaysAtOnceThatItsConsumerIsTooSlow(t *testing.T) {
+	for name, c := range map[string]struct {
+		traits endpoint.Traits
+		hints  int64
+	}{
+		"a serial line":               {endpoint.Traits{ByteTime: time.Millisecond}, 1},
+		"TCP, which slows its sender": {endpoint.Traits{Calls: true}, 0},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			receiver := keys.Must(newReceiver(t.Context(), fakePort{new(floodingPort), c.traits}, 4*readSize))
+			defer receiver.Close()
+			var hints atomic.Int64
+			receiver.OnHint(func(string) { hints.Add(1) })
+			// The hint comes again only after a pause.
+			for i, pause := range []time.Duration{0, time.Second, behindHintPause} {
+				time.Sleep(pause)
+				receiver.Read(make([]byte, 2*readSize))
+				synctest.Wait()
+				if want := c.hints * int64(1+i/2); hints.Load() != want {
+					t.Errorf("%s: %d hints after read %d", name, hints.Load(), i)
+				}
+			}
+		})
+	}
+}

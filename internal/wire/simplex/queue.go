@@ -46,6 +46,16 @@ func (q *queue) write(pieces ...[]byte) {
 	}
 }
 
+func (q *queue) hasRoomFor(pieces [][]byte) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	room := q.limit - q.length
+	for _, piece := range pieces {
+		room -= len(piece)
+	}
+	return room >= 0
+}
+
 // fill adds as much of p as one chunk takes.
 func (q *queue) fill(p []byte) int {
 	if len(q.chunks) == 0 || len(q.chunks[len(q.chunks)-1]) == chunkSize {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"time"
 
 	"github.com/sssc/sssc/internal/wire/endpoint"
 	"github.com/sssc/sssc/internal/wire/linecode"
@@ -32,6 +33,8 @@ type Receiver struct {
 	port     endpoint.Port
 	queue    *queue
 	mismatch mismatchWatch
+
+	behindHintAt time.Time
 
 	socketBuffer     int
 	stopAccepting    context.CancelFunc
@@ -124,7 +127,7 @@ func (r *Receiver) readDatagrams(socket endpoint.Socket) error {
 		if err != nil {
 			return err
 		}
-		r.queue.write(buffers[:n]...)
+		r.enqueue(buffers[:n]...)
 	}
 }
 
@@ -144,10 +147,22 @@ func (r *Receiver) readStream(ctx context.Context, conn endpoint.Conn) (err erro
 			decoded = decoder.Decode(decoded[:0], data)
 			data = decoded
 		}
-		r.queue.write(data)
+		r.enqueue(data)
 	}
 	r.queue.write(decoder.Flush(nil))
 	return err
+}
+
+// enqueue gives a hint before it waits for room, unless the wire then slows its sender
+// and so loses nothing, as TCP and a pipe do.
+func (r *Receiver) enqueue(pieces ...[]byte) {
+	traits := r.port.Traits()
+	canLose := !traits.Calls && !traits.Once
+	if canLose && !r.queue.hasRoomFor(pieces) && time.Since(r.behindHintAt) >= behindHintPause {
+		r.behindHintAt = time.Now()
+		r.hint(behindHint)
+	}
+	r.queue.write(pieces...)
 }
 
 // String is the endpoint, with the port number that a listener was given.

@@ -30,7 +30,11 @@ type Sender struct {
 	pacer  pacer
 	coder  *linecode.Writer // nil without the line code
 	flow   flowWatch
-	err    error // which ends all writing
+
+	delivery           endpoint.DeliveryWatcher // nil but on UDP
+	hasToldUndelivered bool
+
+	err error // which ends all writing
 }
 
 // OpenSender opens or dials the endpoint. A TCP listener waits for its one
@@ -86,8 +90,8 @@ func (s *Sender) DatagramSize() int {
 	return 0
 }
 
-// Undelivered returns how many datagrams are known not to have arrived, mostly
-// because nobody was listening. Across a true one-way wire, none are known.
+// Undelivered returns how many datagrams are known not to have arrived. The count
+// is complete after Close. Across a true one-way wire, only this machine's own drops are known.
 func (s *Sender) Undelivered() int64 {
 	if socket, ok := s.conn.(endpoint.Socket); ok {
 		return socket.Undelivered()
@@ -167,8 +171,19 @@ func (s *Sender) sendDatagrams(socket endpoint.Socket, datagrams [][]byte) error
 			s.record(socket.SendBatch(datagrams[:n]))
 		}
 		datagrams = datagrams[n:]
+		s.tellOfUndelivered()
 	}
 	return s.err
+}
+
+// tellOfUndelivered gives a hint at the first datagram that does not arrive, since a live
+// feed may not come to its end for weeks.
+func (s *Sender) tellOfUndelivered() {
+	if s.delivery == nil || s.hasToldUndelivered || s.Undelivered() == 0 {
+		return
+	}
+	s.hasToldUndelivered = true
+	s.hint(fmt.Sprintf("%s: datagrams are not arriving: %s", s, s.delivery.WhyUndelivered()))
 }
 
 // ready connects if that is yet to do, and says what stands in the way of writing.
@@ -183,6 +198,10 @@ func (s *Sender) ready() error {
 	}
 	s.conn = conn
 	context.AfterFunc(s.ctx, func() { conn.Close() })
+	if delivery, ok := conn.(endpoint.DeliveryWatcher); ok {
+		s.delivery = delivery
+		delivery.WatchDelivery()
+	}
 	if _, isSerial := conn.(endpoint.Drainer); isSerial {
 		go func() {
 			if s.flow.awaitHold(s.ctx, conn) {
@@ -201,7 +220,7 @@ func (s *Sender) record(err error) error {
 	return s.err
 }
 
-// Close waits until all has left a serial port, and briefly for a TCP receiver.
+// Close waits until all has left a serial port or a UDP socket, and briefly for a TCP receiver.
 // It also returns the failure of any earlier Write, except a datagram too large.
 func (s *Sender) Close() error {
 	if s.err == net.ErrClosed { // A failure of the wire would be wrapped.
@@ -225,6 +244,10 @@ func (s *Sender) finish() error {
 		s.flow.beginCall()
 		defer s.flow.endCall()
 		return port.Drain()
+	}
+	if s.delivery != nil {
+		s.delivery.AwaitDelivery(s.ctx)
+		s.tellOfUndelivered()
 	}
 	if s.port.Traits().Calls {
 		return hangUp(s.conn)
