@@ -1,5 +1,5 @@
 // Package mux carries many connections over one reliable byte stream. It does no I/O and
-// reads no clock. docs/guides/channels.md gives its messages byte for byte.
+// reads no clock. docs/reference/link-protocol.md gives its messages byte for byte.
 //
 // It is our own because of what it must do on a line of 3 KB/s. A keystroke must not queue
 // behind bulk data, so nothing is queued here in the order of sending: the caller asks for

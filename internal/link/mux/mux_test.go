@@ -52,7 +52,7 @@ func readAll(s *Stream) []byte {
 	return data[:s.Read(data)]
 }
 
-// These are the bytes of the example in docs/guides/channels.md. They must never change.
+// These are the bytes of the example in docs/reference/link-protocol.md. They must never change.
 func TestTheFrozenExchange(t *testing.T) {
 	client := New([]Channel{{"web", Opens}})
 	server := New([]Channel{{"gps", Datagrams}, {"web", Accepts}})

@@ -15,7 +15,7 @@ import (
 	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
-// The promises of docs/guides/link.md, in its order.
+// The promises of docs/reference/link.md, in its order.
 
 const resumeWithin = 2 * time.Second
 
