@@ -37,8 +37,8 @@ func (c *Conn) Status() (status Status) {
 }
 
 // An EventKind is a kind of [Event], named as in the report of the sssc link command. The
-// constants are those that a program is likely to act on. docs/reference/link.md lists the others, and
-// later releases may add more.
+// constants are those that a program is likely to act on. docs/reference/link.md lists the
+// others, and later releases may add more.
 type EventKind string
 
 const (
