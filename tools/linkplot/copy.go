@@ -29,11 +29,26 @@ const (
 // errNoCopy is a result of the tool under test, and no fault of this program.
 var errNoCopy = errors.New("no copy")
 
-// copyFile returns the share of the air rate at which a file crossed the line. The
-// clock stops when the receiver's file is whole, so no tool pays for its goodbyes.
+// copyFile returns the share of the air rate at which a file crossed the line.
 func copyFile(ctx context.Context, line linesim.Config, s *setting, length time.Duration) (share float64, err error) {
-	content := make([]byte, int(line.Capacity()*length.Seconds()))
-	rand.NewChaCha8([32]byte{byte(line.Seed)}).Read(content)
+	content := randomContent(line.Seed, int(line.Capacity()*length.Seconds()))
+	limit := time.Duration(float64(length) / leastShare)
+	took, err := copyFiles(ctx, line, s, map[string][]byte{fileName: content}, limit)
+	if err != nil {
+		return 0, err
+	}
+	return length.Seconds() / took.Seconds(), nil
+}
+
+func randomContent(seed uint64, size int) []byte {
+	content := make([]byte, size)
+	rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)}).Read(content)
+	return content
+}
+
+// copyFiles returns how long some files took to cross the line. The clock stops when
+// the receiver's files are whole, so no tool pays for its goodbyes.
+func copyFiles(ctx context.Context, line linesim.Config, s *setting, files map[string][]byte, limit time.Duration) (time.Duration, error) {
 	terminals, err := linesim.OpenTerminals(line)
 	if err != nil {
 		return 0, err
@@ -47,8 +62,10 @@ func copyFile(ctx context.Context, line linesim.Config, s *setting, length time.
 		}
 		defer os.RemoveAll(folders[end])
 	}
-	if err := os.WriteFile(filepath.Join(folders[sender], fileName), content, 0o666); err != nil {
-		return 0, err
+	for name, content := range files {
+		if err := os.WriteFile(filepath.Join(folders[sender], name), content, 0o666); err != nil {
+			return 0, err
+		}
 	}
 
 	began := time.Now()
@@ -60,21 +77,33 @@ func copyFile(ctx context.Context, line linesim.Config, s *setting, length time.
 		defer cmd.Wait()
 		defer cmd.Process.Kill()
 	}
-	limit := time.Duration(float64(length) / leastShare)
-	if err := awaitCopy(ctx, filepath.Join(folders[receiver], fileName), content, limit); err != nil {
-		return 0, err
+	for name, content := range files {
+		if err := awaitCopy(ctx, filepath.Join(folders[receiver], name), content, began, limit); err != nil {
+			return 0, err
+		}
 	}
-	return length.Seconds() / time.Since(began).Seconds(), nil
+	return time.Since(began), nil
 }
 
-// start runs one end. A link opens its port itself, and has the file as its input
-// or output. The others have the port as theirs, as after a login on it.
+// A wiring says what a program has as its standard input and output.
+type wiring int
+
+const (
+	portIsStandard    wiring = iota // as after a login on that port
+	fileIsStandard                  // it opens the port itself
+	opensPortAndFiles               // it needs neither
+)
+
+// start runs one end.
 func start(ctx context.Context, s *setting, end linesim.End, port, folder string) (*exec.Cmd, error) {
 	args := s.command(end, port)
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
 	cmd.Dir = folder
+	if s.wiring == opensPortAndFiles {
+		return cmd, cmd.Start()
+	}
 	path := port
-	if s.tool == toolSSSC {
+	if s.wiring == fileIsStandard {
 		path = filepath.Join(folder, fileName)
 	}
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|syscall.O_NOCTTY, 0o666)
@@ -83,7 +112,7 @@ func start(ctx context.Context, s *setting, end linesim.End, port, folder string
 	}
 	defer file.Close()
 	switch {
-	case s.tool != toolSSSC:
+	case s.wiring == portIsStandard:
 		cmd.Stdin, cmd.Stdout = file, file
 		cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Setctty: true}
 	case end == sender:
@@ -94,13 +123,14 @@ func start(ctx context.Context, s *setting, end linesim.End, port, folder string
 	return cmd, cmd.Start()
 }
 
-func awaitCopy(ctx context.Context, path string, want []byte, limit time.Duration) error {
-	var size int64
-	began := time.Now()
-	for size < int64(len(want)) {
-		time.Sleep(20 * time.Millisecond)
+func awaitCopy(ctx context.Context, path string, want []byte, began time.Time, limit time.Duration) error {
+	for {
+		var size int64
 		if info, err := os.Stat(path); err == nil {
 			size = info.Size()
+		}
+		if size >= int64(len(want)) {
+			break
 		}
 		if ctx.Err() != nil {
 			return ctx.Err()
@@ -108,6 +138,7 @@ func awaitCopy(ctx context.Context, path string, want []byte, limit time.Duratio
 		if time.Since(began) > limit {
 			return fmt.Errorf("%w: %d of %d bytes after %v", errNoCopy, size, len(want), limit)
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 	got, err := os.ReadFile(path)
 	if err == nil && !bytes.Equal(got, want) {

@@ -5,6 +5,8 @@
 // of the air rate that they reach, and draws it.
 //
 //	go run ./tools/linkplot docs/reference/link-lines.svg
+//
+// With -send it sets sssc send beside sssc link and ZMODEM instead, and draws nothing.
 package main
 
 import (
@@ -30,6 +32,7 @@ type options struct {
 	seeds    int
 	parallel int
 	length   time.Duration
+	send     bool
 }
 
 func main() {
@@ -38,9 +41,11 @@ func main() {
 	flag.IntVar(&opts.seeds, "seeds", 5, "copies for each line and setting")
 	flag.IntVar(&opts.parallel, "parallel", 48, "copies at once")
 	flag.DurationVar(&opts.length, "length", 20*time.Second, "the file is what the air carries in this time")
+	flag.BoolVar(&opts.send, "send", false, "measure sssc send, and draw nothing")
 	flag.Parse()
-	if flag.NArg() != 1 || opts.seeds < 1 || opts.parallel < 1 || opts.length < time.Second {
-		log.Fatal("usage: linkplot [-seeds N] [-parallel N] [-length 1s or more] OUT.svg")
+	hasOneTask := opts.send && flag.NArg() == 0 || !opts.send && flag.NArg() == 1
+	if !hasOneTask || opts.seeds < 1 || opts.parallel < 1 || opts.length < time.Second {
+		log.Fatal("usage: linkplot [-seeds N] [-parallel N] [-length 1s or more] (OUT.svg | -send)")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -69,15 +74,21 @@ func run(ctx context.Context, opts options, plotPath string) error {
 			return fmt.Errorf("%v: %w: %s", command, err, said)
 		}
 	}
-	rows := newRows(sssc, key)
 	stalls := watchStalls()
-	err = measure(ctx, rows, opts)
-	stalled := stalls()
-	if err != nil {
+	if opts.send {
+		err = compareSend(ctx, os.Stdout, sssc, key, opts)
+	} else {
+		err = compareLink(ctx, newRows(sssc, key), opts, plotPath)
+	}
+	fmt.Printf("\nThe simulator was kept waiting for %.1f%% of the time. Over 1%%, the shares are too low.\n", 100*stalls())
+	return err
+}
+
+func compareLink(ctx context.Context, rows []row, opts options, plotPath string) error {
+	if err := measure(ctx, rows, opts); err != nil {
 		return err
 	}
 	printTable(os.Stdout, rows)
-	fmt.Printf("\nThe simulator was kept waiting for %.1f%% of the time. Over 1%%, the shares are too low.\n", 100*stalled)
 	return writePlot(plotPath, rows)
 }
 

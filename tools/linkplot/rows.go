@@ -24,6 +24,7 @@ var tools = []string{toolSSSC, toolZMODEM, toolKermit}
 // A setting is one way to run a tool.
 type setting struct {
 	tool, name string
+	wiring     wiring
 
 	// command returns what to run at an end of the line, in a folder of its own.
 	command func(end linesim.End, port string) []string
@@ -67,7 +68,7 @@ func newRows(sssc, key string) []row {
 
 // link runs sssc link with flags, and with settings after the name of its port.
 func link(sssc, key, settings string, flags []string) *setting {
-	return &setting{tool: toolSSSC, name: settings + strings.Join(flags, " "), command: func(_ linesim.End, port string) []string {
+	return &setting{tool: toolSSSC, name: settings + strings.Join(flags, " "), wiring: fileIsStandard, command: func(_ linesim.End, port string) []string {
 		return append([]string{sssc, "link", "-k", key, "--wire", "serial:" + port + settings}, flags...)
 	}}
 }
@@ -93,13 +94,15 @@ func peers() []*setting {
 	}
 }
 
-// zmodem's receiver asks again after 1 s, the least that it allows.
-func zmodem(flags string) *setting {
+func zmodem(flags string) *setting { return zmodemOf(flags, []string{fileName}) }
+
+// zmodemOf sends some files. Its receiver asks again after 1 s, the least that it allows.
+func zmodemOf(flags string, names []string) *setting {
 	return &setting{tool: toolZMODEM, name: flags, command: func(end linesim.End, _ string) []string {
 		if end == receiver {
 			return []string{"rz", "-q", "-b", "-t", "10"}
 		}
-		return slices.Concat([]string{"sz", "-q", "-b"}, strings.Fields(flags), []string{fileName})
+		return slices.Concat([]string{"sz", "-q", "-b"}, strings.Fields(flags), names)
 	}}
 }
 
