@@ -78,7 +78,6 @@ output for a frame that is lost:
 	flags.Var(&o.wire, "wire", "receive the stream one way from an endpoint")
 	flags.Var(&o.idle, "idle", "stop after this long without a frame, once one has come")
 	flags.Var(&o.heartbeat, "heartbeat", "the sender's --heartbeat; say when frames stop for three times as long")
-	keepLastWithWarning(cmd, "key", "wire")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := cmp.Or(o.check(nil), o.checkWire(args), o.checkInputs(args)); err != nil {

@@ -71,7 +71,6 @@ A frame ends early when the input pauses, unless there is parity and no --latenc
 	flags.Var(&o.wire, "wire", "send the stream one way to an endpoint")
 	flags.Var(&o.rate, "rate", "the pace of --wire, as bytes a second or as in 100Mbit (default 50Mbit on UDP)")
 	addProgressFlag(cmd)
-	keepLastWithWarning(cmd, "key", "wire")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := o.check(nil); err != nil {

@@ -34,6 +34,9 @@ func (p *plainFlag) Set(value string) error {
 		if len(p.channels) > 0 {
 			return errMixedPlain
 		}
+		if p.hasUnnamed {
+			warnf("--plain is given more than once, and only the last one counts; to carry several, write each as NAME=ENDPOINT")
+		}
 		p.hasUnnamed = true
 		return p.endpointFlag.Set(value)
 	}

@@ -51,6 +51,7 @@ verdict (damage found, randomness rejected, key not recovered).`,
 	for _, newCommand := range commands {
 		cmd := newCommand()
 		cmd.Flags().VisitAll(readAsDecimal)
+		cmd.Flags().VisitAll(keepLastWithWarning)
 		root.AddCommand(cmd)
 	}
 	return root

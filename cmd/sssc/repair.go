@@ -72,7 +72,6 @@ one with --stream, or write each that is whole to DIR/ID.sssc with --all.`,
 	flags.Var(&o.stream, "stream", "choose the archive or stream whose id begins with these hex digits")
 	addArmorFlag(cmd, &o.armor)
 	o.report.add(cmd)
-	keepLastWithWarning(cmd, "key", "new-key")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		if err := o.check(args); err != nil {
 			return err

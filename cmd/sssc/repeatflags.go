@@ -1,7 +1,8 @@
 package main
 
 import (
-	"github.com/spf13/cobra"
+	"slices"
+
 	"github.com/spf13/pflag"
 )
 
@@ -21,10 +22,9 @@ func (f *lastWinsFlag) Set(value string) error {
 	return f.Value.Set(value)
 }
 
-// keepLastWithWarning is for flags that a user may expect to add up, as -r does.
-func keepLastWithWarning(cmd *cobra.Command, names ...string) {
-	for _, name := range names {
-		flag := cmd.Flags().Lookup(name)
+// keepLastWithWarning is for the flags that a user may expect to add up, as -r does.
+func keepLastWithWarning(flag *pflag.Flag) {
+	if slices.Contains([]string{"key", "new-key", "wire"}, flag.Name) {
 		flag.Value = &lastWinsFlag{Value: flag.Value, name: spelling(flag)}
 	}
 }

@@ -57,7 +57,6 @@ An input with several streams or archives is exit 3 too, since only one is check
 	flags.BoolVar(&o.parts, "parts", false, "check the inputs together, as the parts or copies of one file")
 	flags.BoolVarP(&o.quiet, "quiet", "q", false, "print one line for each input that is not untouched, and nothing else")
 	flags.BoolVar(&o.json, "json", false, "print one line of JSON for each input")
-	keepLastWithWarning(cmd, "key")
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return o.run(args) }
 	return cmd
 }
