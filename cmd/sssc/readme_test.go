@@ -8,14 +8,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/tools/promises"
 )
 
 // The README's examples run as a guide's do. A text block after the demo is its output.
 func TestTheREADMEsCommandsWork(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs every experiment of sssc paper")
-	}
+	testenv.Slow(t, "runs every experiment of sssc paper")
 	_, blocks := promises.SplitMarkdown(string(contentOf(t, promises.Root(t), "README.md")))
 	printed := runExamples(t, "README.md", blocks)
 	sawDemo := false

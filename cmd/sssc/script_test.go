@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"os/signal"
 	"runtime"
 	"strconv"
 	"strings"
@@ -18,11 +19,21 @@ import (
 )
 
 // TestMain puts this test binary on the PATH as sssc.
-func TestMain(m *testing.M) {
+func TestMain(m *testing.M) { testscript.Main(suite{m}, map[string]func(){"sssc": main}) }
+
+// A suite prepares the process that runs the tests, and not those that run as sssc.
+type suite struct{ *testing.M }
+
+func (s suite) Run() int {
+	// A shell starts a background job with SIGINT ignored, and the commands that
+	// the tests interrupt would inherit that. A handler is not inherited.
+	if signal.Ignored(os.Interrupt) {
+		signal.Notify(make(chan os.Signal, 1), os.Interrupt)
+	}
 	// Many parallel tests only wait for a timer or a slow line, so by default
 	// more of them run at once than there are cores.
 	flag.Set("test.parallel", strconv.Itoa(runtime.GOMAXPROCS(0)+3))
-	testscript.Main(m, map[string]func(){"sssc": main})
+	return s.M.Run()
 }
 
 type scriptCommand = func(ts *testscript.TestScript, negated bool, args []string)

@@ -65,7 +65,8 @@ func readWith(r io.Reader, options Options) (*Reader, string, error) {
 }
 
 func TestEveryWayOfSavingGivesTheSameBits(t *testing.T) {
-	for _, size := range []int{16, testenv.Pick(1000, 5000)} {
+	// The bits of the larger size go beyond the head that the format is told from.
+	for _, size := range []int{16, testenv.Pick(1100, 5000)} {
 		data := noise(1, size)
 		bits, hex := each("%08b", data), each("%02x", data)
 		for format, variants := range map[Format]map[string]string{
