@@ -35,6 +35,10 @@ func TestEachKindOfKeyOpensItsOwnStreamsAlone(t *testing.T) {
 	for writer, to := range pairs {
 		wire := encryptTo(to.Public)
 		for reader, from := range pairs {
+			// A quick run tries each key on its own stream and on two others.
+			if testenv.Quick() && reader != writer && writer != "X25519" && writer != "RSA" {
+				continue
+			}
 			t.Run(writer+" to "+reader, func(t *testing.T) {
 				key := keyOf(from.Private, knows(passphrase).prompter())
 				if reader == writer {

@@ -10,10 +10,12 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 var (
-	faultCount = flag.Int("faults", 3000, "how many random faults TestRandomFaults makes")
+	faultCount = flag.Int("faults", testenv.Pick(1000, 3000), "how many random faults TestRandomFaults makes")
 	faultSeed  = flag.Uint64("seed", 1, "the seed of TestRandomFaults")
 )
 

@@ -34,7 +34,7 @@ func TestAMailedStreamIsWhole(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, key := range []*sssc.Key{gcmKey, newKey(t, 8), newKey(t, 32)} {
-		for _, size := range []int{0, 5000} {
+		for _, size := range []int{0, testenv.Pick(500, 5000)} {
 			plaintext := noise(1, size)
 			stream := encrypt(t, key, plaintext)
 			check := func(name, input string, want Form) {

@@ -91,6 +91,9 @@ func TestManySequencesRejectASlightBias(t *testing.T) {
 func TestStuckGeneratorsFailClearly(t *testing.T) {
 	for _, stuck := range []byte{0x00, 0xff, 0x55, 0xaa} {
 		for _, size := range []int{13, 16, 5000, sequenceBytes} {
+			if testenv.Quick() && size == sequenceBytes && stuck != 0x00 {
+				continue
+			}
 			r := run(t, bytes.Repeat([]byte{stuck}, size), nist.Config{Edition: nist.Edition2001})
 			if r.Verdict.Pass || math.IsNaN(r.Verdict.Score) {
 				t.Errorf("%d bytes of %#x: %+v", size, stuck, r.Verdict)

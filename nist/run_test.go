@@ -13,10 +13,12 @@ import (
 	"testing/iotest"
 
 	"github.com/sssc/sssc/internal/cpu"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func TestReportDoesNotDependOnCoresOrKernels(t *testing.T) {
-	for _, bits := range []int{100_000, 100_003} {
+	// The second length is a prime, which takes the Fourier transform another way.
+	for _, bits := range testenv.Pick([]int{10_000, 10_007}, []int{100_000, 100_003}) {
 		cfg := Config{Bits: bits, Sequences: 9, Workers: 1}
 		want := fmt.Sprint(*mustRun(t, aesCTR(1), cfg))
 		for _, features := range []cpu.Features{0, cpu.AVX2} {
@@ -154,6 +156,7 @@ func TestEachTestSaysWhatLengthItNeeds(t *testing.T) {
 
 // Memory must not grow with the input, save for the P-values.
 func TestInputStreamsThrough(t *testing.T) {
+	testenv.Slow(t, "judges ten sequences")
 	allocated := func(sequences int) int64 {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)

@@ -10,6 +10,9 @@ import (
 	"filippo.io/age"
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/agekey"
+	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/text"
 )
 
@@ -57,6 +60,15 @@ func init() {
 		ts.Check(err)
 		ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(identity.String()), 0o600))
 		ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(identity.Recipient().String()), 0o666))
+	}
+	// cheaply-locked FILE: write a stream for a passphrase, without the usual work of scrypt.
+	scriptCommands["cheaply-locked"] = func(ts *testscript.TestScript, _ bool, args []string) {
+		recipient := keys.Must(age.NewScryptRecipient(testPassphrase))
+		recipient.SetWorkFactor(2)
+		var wire bytes.Buffer
+		w := keys.Must(sssc.NewWriter(&wire, keys.Must(agekey.ToRecipients(recipient)), nil))
+		ts.Check(w.Close())
+		ts.Check(os.WriteFile(ts.MkAbs(args[0]), wire.Bytes(), 0o666))
 	}
 	// listed NAME SIZE: set NAME to the start of the id that repair listed with that size.
 	scriptCommands["listed"] = func(ts *testscript.TestScript, _ bool, args []string) {

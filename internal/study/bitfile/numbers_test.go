@@ -316,6 +316,7 @@ func (e *endless) Read(p []byte) (int, error) {
 }
 
 func TestNumbersStreamInBoundedMemory(t *testing.T) {
+	testenv.Slow(t, "reads 8 MB of text")
 	bits := each("%08b", noise(10, 100))
 	liveBytes := func() int64 {
 		var stats runtime.MemStats

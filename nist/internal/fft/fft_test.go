@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 
 	"github.com/sssc/sssc/internal/cpu"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // randomBits leaves noise after the last bit, which a Counter must ignore.
@@ -70,17 +71,19 @@ func checkCounts(t *testing.T, n, probes int, reference func([]float64) []float6
 }
 
 func TestEveryShortLength(t *testing.T) {
-	for n := 2; n <= 260; n++ {
+	for n := 2; n <= testenv.Pick(130, 260); n++ {
 		checkCounts(t, n, 5, powersByDefinition)
 	}
 }
 
 func TestLongerLengths(t *testing.T) {
-	for _, n := range []int{1000, 1009, 1024, 2187, 3125, 3375, 4099} {
+	lengths := []int{1000, 1009, 1024, 2187, 3125, 3375, 4099}
+	for _, n := range testenv.Pick(lengths[:3], lengths) {
 		checkCounts(t, n, 8, powersByDefinition)
 	}
 	// These have strips too long for the cache.
-	for _, n := range []int{7 * 11 * 13 * 101, 131072, 177147, 150000} {
+	lengths = []int{7 * 11 * 13 * 101, 131072, 177147, 150000}
+	for _, n := range testenv.Pick(lengths[:2], lengths) {
 		checkCounts(t, n, 2, powersByGonum)
 	}
 }

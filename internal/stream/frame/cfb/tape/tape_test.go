@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/sssc/sssc/internal/keys"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 // recording returns random wire, and its decryption by one stream from front to back.
@@ -22,7 +23,7 @@ func recording(unit, size int) (cipher *keys.Cipher, wire, plaintext []byte) {
 func TestPiecesDecryptAsOneStreamDoes(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
 	for unit, size := range map[int]int{1: 40 << 10, 8: 300 << 10, 32: 600 << 10} {
-		for _, start := range []int{0, 1, 1002} {
+		for _, start := range testenv.Pick([]int{1}, []int{0, 1, 1002}) {
 			t.Run(fmt.Sprint("unit ", unit, " from ", start), func(t *testing.T) {
 				cipher, wire, plaintext := recording(unit, size)
 				random, tape := rand.New(rand.NewPCG(1, 2)), New(cipher)
