@@ -244,7 +244,7 @@ func readAtOffsets(a *Archive) []byte {
 	return stream
 }
 
-// For the full run: go test ./archive -run RandomFaults -faults 1000000 -v
+// For the full run: SSSC_TEST=full go test ./archive -run RandomFaults -faults 1000000 -v
 func TestRandomFaults(t *testing.T) {
 	random := rand.New(rand.NewPCG(*faultSeed, 0))
 	outcomes := map[State]int{}

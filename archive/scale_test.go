@@ -53,7 +53,7 @@ func (r repeated) ReadAt(p []byte, offset int64) (int, error) {
 
 var zeros = make([]byte, mebibyte)
 
-// At other sizes: go test ./archive -run AtScale -mebibytes 5120 -v
+// At other sizes: SSSC_TEST=full go test ./archive -run AtScale -mebibytes 5120 -v
 func TestMemoryAndReadsAtScale(t *testing.T) {
 	testenv.Slow(t, "works on 128 MiB")
 	length := *scaleSize * mebibyte

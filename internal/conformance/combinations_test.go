@@ -21,7 +21,7 @@ import (
 
 var combinations = flag.Int("combinations", 100, "how many combinations of features to draw")
 
-// The long run: go test ./internal/conformance -run Combination -combinations 20000
+// The long run: SSSC_TEST=full go test ./internal/conformance -run Combination -combinations 20000
 func TestEveryWayOfReadingACombinationAgreesWithTheOracle(t *testing.T) {
 	count := *combinations
 	if testenv.Quick() {

@@ -173,7 +173,7 @@ func (s *saboteur) checkRepair(res result, faults, missing []span) error {
 	return nil
 }
 
-// The long run: go test ./internal/conformance -run RandomFaults -faults 1000000
+// The long run: SSSC_TEST=full go test ./internal/conformance -run RandomFaults -faults 1000000
 func TestRandomFaults(t *testing.T) { testRandomFaults(t, false) }
 
 func TestRandomFaultsWithParity(t *testing.T) { testRandomFaults(t, true) }

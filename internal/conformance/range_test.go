@@ -110,7 +110,7 @@ func TestARangeWithoutALengthNeedsTheEnd(t *testing.T) {
 
 var rangeFile = flag.Int("range-file", 64, "the MiB of the file that a range is read from")
 
-// The long run: go test ./internal/conformance -run MebibyteOfALongFile -range-file 1024
+// The long run: SSSC_TEST=full go test ./internal/conformance -run MebibyteOfALongFile -range-file 1024
 func TestAMebibyteOfALongFileTakesTwoAtTheMost(t *testing.T) {
 	testenv.Slow(t, "works on 64 MiB")
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(8))

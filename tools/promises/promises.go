@@ -4,7 +4,7 @@
 // A test derives today's entries from the code or from real output, and gives
 // them to [Check]. To add the new ones to every listing:
 //
-//	go test ./tools/promises ./cmd/sssc -run Promised -update
+//	SSSC_TEST=full go test ./tools/promises ./cmd/sssc -run Promised -update
 package promises
 
 import (
@@ -19,7 +19,7 @@ import (
 	"testing"
 )
 
-const updateCommand = "go test ./tools/promises ./cmd/sssc -run Promised -update"
+const updateCommand = "SSSC_TEST=full go test ./tools/promises ./cmd/sssc -run Promised -update"
 
 var update = flag.Bool("update", false, "add new entries to the listings in tools/promises; none is ever removed")
 
