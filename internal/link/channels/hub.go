@@ -217,14 +217,22 @@ func (h *Hub) Pump() {
 		}
 		h.takeOutput()
 		for h.canFeed() {
-			hasData := h.mux.HasData()
-			h.end.AddInput(h.mux.Send(h.end.InputBuffer()))
-			if hasData {
-				h.dataEnd = h.end.InputOffset()
-			}
+			h.feed()
 		}
 		h.end.SetQueuedAbove(h.queued())
 	}
+}
+
+// feed gives the session as many of the multiplexer's bytes as it has room for.
+func (h *Hub) feed() {
+	hasData := h.mux.HasData()
+	n := h.mux.Send(h.end.InputBuffer())
+	if !hasData {
+		h.end.AddSignals(n)
+		return
+	}
+	h.end.AddInput(n)
+	h.dataEnd = h.end.InputOffset()
 }
 
 func (h *Hub) canFeed() bool {

@@ -139,4 +139,6 @@ func (e *End) Close() {
 	e.changes++
 }
 
-func (c *core) hasUnfinishedInput() bool { return c.HasUnsent() || c.plain.Unfinished }
+func (c *core) hasUnfinishedInput() bool {
+	return c.sent < c.dataEnd() || len(c.datagrams.waiting) > 0 || c.plain.Unfinished
+}

@@ -82,6 +82,7 @@ type core struct {
 	stream    sendBuffer
 	datagrams datagramQueue
 	sent      uint64 // the offset of the first input that was never sent
+	signals   uint64 // bytes at the end of the input that came from AddSignals
 	flows     flows
 	saidSplit bool
 	output    outputQueue

@@ -224,7 +224,7 @@ func (e *sealedLink) dropPeer(vanished bool) {
 	if !e.config.OneStream {
 		e.origin = e.confirmed
 	}
-	e.events.addRange(Unconfirmed, e.confirmed, e.sent)
+	e.events.addRange(Unconfirmed, e.confirmed, min(e.sent, e.dataEnd()))
 	e.confirmed = e.sent
 	e.stream.release(e.sent)
 	e.dropWaitingFlows()

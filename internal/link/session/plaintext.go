@@ -35,7 +35,19 @@ func (e *End) InputBuffer() []byte { return e.stream.reserve(e.InputRoom()) }
 func (e *End) AddInput(n int) {
 	e.protocol.onInput()
 	e.stream.commit(n)
+	e.signals = 0
 }
+
+// AddSignals is AddInput for bytes of a multiplexer that hold no data of any connection, such
+// as its word that one has closed. If the link ends with only these on their way, nothing is lost.
+func (e *End) AddSignals(n int) {
+	e.protocol.onInput()
+	e.stream.commit(n)
+	e.signals += uint64(n)
+}
+
+// dataEnd returns the offset after the latest input that is no signal.
+func (c *core) dataEnd() uint64 { return c.InputOffset() - c.signals }
 
 // AddDatagram takes a copy of a datagram. One that does not fit a frame goes in pieces.
 func (e *End) AddDatagram(datagram []byte) {
@@ -57,7 +69,8 @@ func (e *End) AddDatagram(datagram []byte) {
 
 // DiscardInput drops the bytes of a stream that were never sent, and reports any.
 func (e *End) DiscardInput() {
-	e.events.addRange(Dropped, e.sent, e.stream.end)
+	e.events.addRange(Dropped, e.sent, e.dataEnd())
+	e.signals -= min(e.signals, uint64(e.unsent()))
 	e.stream.truncate(e.sent)
 }
 

@@ -1,6 +1,8 @@
 package tunnel
 
 import (
+	"io"
+	"net"
 	"net/netip"
 	"testing"
 	"time"
@@ -25,4 +27,26 @@ func TestADatagramThatCrossesTheGoodbyeIsDelivered(t *testing.T) {
 			t.Errorf("%q arrived, after %+v", got, desk.seen())
 		}
 	})
+}
+
+// As in a script that stops the link once its client has finished. The word that the
+// connection has closed is then still waiting, or on its way.
+func TestAnEndThatStopsRightAfterItsLastClientHasLostNothing(t *testing.T) {
+	for _, pause := range []time.Duration{time.Millisecond, 50 * time.Millisecond, 200 * time.Millisecond} {
+		simulate(t, pause.String(), func(t *testing.T) {
+			portA, portB, _ := newLine(linesim.Config{Delay: 100 * time.Millisecond})
+			web := newMemoryListener()
+			server := memoryPort{serve: func(conn net.Conn) { conn.Write(make([]byte, pageSize)) }}
+			desk := startChannels(t, Config{Wire: portA}, seededRun(1, linesim.A), Channel{"web", web})
+			station := startChannels(t, Config{Wire: portB}, seededRun(1, linesim.B), Channel{"web", server})
+			client := web.dial()
+			io.ReadAll(client)
+			client.Close()
+
+			time.Sleep(pause)
+			if desk.interrupt().Damaged || station.interrupt().Damaged {
+				t.Errorf("damage is reported: %+v, %+v", desk.seen(), station.seen())
+			}
+		})
+	}
 }
