@@ -89,7 +89,7 @@ func TestAFullDiskRefusesOnlyWhatDoesNotFit(t *testing.T) {
 		_, err := copyUpTo(t, from, r, math.MaxInt)
 		wantIncomplete(t, err)
 		wantTree(t, r.dir, tree{"a": "a", "z": "z"})
-		r.want(t, transfer.EventFileFailed, "large", "the disk is too full")
+		r.want(t, transfer.EventFileFailed, "large", "disk is too full")
 	}
 }
 
@@ -121,7 +121,7 @@ func TestAListThatClaimsAPetabyte(t *testing.T) {
 	r := &receiver{dir: t.TempDir()}
 	wantIncomplete(t, r.take(opening(fileEntry("small", "hi"), manifest.Entry{Kind: manifest.File, Name: "huge", Size: 1e15})+"\x00\x02hi\x00\x00"))
 	wantTree(t, r.dir, tree{"small": "hi"})
-	r.want(t, transfer.EventFileFailed, "huge", "the disk is too full")
+	r.want(t, transfer.EventFileFailed, "huge", "disk is too full")
 }
 
 func TestBytesThatFailTheHashNeverGetTheName(t *testing.T) {

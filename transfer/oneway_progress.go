@@ -15,6 +15,7 @@ const maxShownList = 1 << 20
 // A meter follows the transfer that is coming, to tell which of its files is at hand.
 type meter struct {
 	transfer *incoming
+	before   int64 // pieces that earlier passes had brought
 	offset   int64 // of its latest piece of data, among the files' bytes
 
 	hasList bool
@@ -24,7 +25,7 @@ type meter struct {
 
 func (m *meter) notePiece(t *incoming, index int64) {
 	if m.transfer != t {
-		*m = meter{transfer: t}
+		*m = meter{transfer: t, before: t.Held()}
 	}
 	place := index - t.Plan.Files.First
 	if place >= 0 && place < t.Plan.Files.Data {
@@ -35,8 +36,10 @@ func (m *meter) notePiece(t *incoming, index int64) {
 func (m *meter) progress() Progress {
 	plan := m.transfer.Plan
 	size := int64(plan.PieceSize)
-	needed := plan.List.Total() + plan.Files.Data
-	return Progress{Name: m.name(), Done: min(m.transfer.Held(), needed) * size, Total: needed * size}
+	// Counting the pieces of earlier passes would make the rate look higher than it is.
+	needed := max(plan.List.Total()+plan.Files.Data-m.before, 1)
+	done := min(max(m.transfer.Held()-m.before, 0), needed)
+	return Progress{Name: m.name(), Done: done * size, Total: needed * size}
 }
 
 // name returns "" until the list has come.

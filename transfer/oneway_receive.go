@@ -28,7 +28,7 @@ const (
 )
 
 // ErrNoTransfer means that a one-way stream ended, and had held no transfer.
-var ErrNoTransfer = errors.New("transfer: no transfer has come")
+var ErrNoTransfer = errors.New("no transfer has come")
 
 // ReceiveOptions are the settings of ReceiveOneWay. Nil means the defaults.
 type ReceiveOptions struct {

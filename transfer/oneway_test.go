@@ -377,7 +377,7 @@ func TestATransferThatDoesNotFitIsRefusedAndTheNextArrives(t *testing.T) {
 	wantIncomplete(t, r.hear(slices.Concat([][]byte{petabyte}, large, small), following))
 	wantTree(t, r.dir, tree{"small": "small"})
 	r.want(t, transfer.EventTransferFailed, "", "at most 134,217,728 pieces")
-	r.want(t, transfer.EventTransferFailed, "", "the disk is too full")
+	r.want(t, transfer.EventTransferFailed, "", "disk is too full")
 	if reports := r.of(transfer.EventTransferFailed); len(reports) != 2 {
 		t.Errorf("got %d reports, want one for each", len(reports))
 	}
@@ -394,7 +394,7 @@ func TestAFileThatFoundTheDiskFullIsDeliveredByTheNextRun(t *testing.T) {
 		return 1 << 30
 	}
 	wantIncomplete(t, r.hear(records, nil))
-	r.want(t, transfer.EventFileFailed, "a", "the disk is too full")
+	r.want(t, transfer.EventFileFailed, "a", "disk is too full")
 	r.free = nil
 	check(t, r.hear(nil, following))
 	wantTree(t, r.dir, files)

@@ -71,7 +71,7 @@ func (u *unpacking) readList(ctx context.Context) ([]manifest.Entry, error) {
 		return nil, err
 	}
 	if missing, _ := u.snapshot.Missing(section, 0, length); missing > 0 {
-		return nil, errors.New("too little of it has come to name its files; another pass may bring more")
+		return nil, errors.New("too little of it has come to name its files; the same send, run again, may bring more")
 	}
 	list := make([]byte, length)
 	if _, err := io.ReadFull(u.snapshot.Reader(section, 0, length), list); err != nil {
@@ -117,7 +117,7 @@ func (u *unpacking) deliver(ctx context.Context, delivery *folder.Delivery, e ma
 		return place, err
 	}
 	if missing, all := u.snapshot.Missing(u.plan.Files, offset, e.Size); missing > 0 {
-		return place, fmt.Errorf("it lacks %s of %s; another pass may bring them", text.Counted(missing, "piece"), text.FormatCount(all))
+		return place, fmt.Errorf("it lacks %s of %s; the same send, run again, may bring them", text.Counted(missing, "piece"), text.FormatCount(all))
 	}
 	if err := u.disk.CheckRoom(e.Size); err != nil {
 		return place, err

@@ -4,14 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/link"
 	"github.com/sssc/sssc/oneway"
 	"github.com/sssc/sssc/transfer"
@@ -42,7 +39,8 @@ On a one-way wire a recording looks like a live sender, so with --force it can p
 back an old version of a file. With -i, anyone who has the public key can send files.
 
 An ENDPOINT is as for sssc link, or with --one-way as for sssc decrypt. receive exits
-0 if every file has arrived, and 3 if it names one that has not.`,
+0 if every file has arrived, and 3 if it names one that has not. SIGUSR1 makes it
+say how it is doing.`,
 		GroupID: groupStreams,
 		Example: `  sssc receive -k my.key --wire tcp-listen://0.0.0.0:9000 inbox
   sssc receive -k my.key --wire 'serial:/dev/ttyUSB0?baud=57600' inbox
@@ -79,6 +77,7 @@ func (o *receiveOptions) check(cmd *cobra.Command, args []string) error {
 }
 
 func (o *receiveOptions) run(ctx context.Context, dir string) error {
+	log := newTransferLog("received", o.follow)
 	var files fileSet
 	defer files.close()
 	key, err := o.key.loadInto(&files, []string{o.wire.address})
@@ -88,13 +87,11 @@ func (o *receiveOptions) run(ctx context.Context, dir string) error {
 	if err := o.claimStandardStreams(&files, true, !o.oneWay); err != nil {
 		return err
 	}
-	ctx, log, stop, err := startTransferLog(ctx, &files, o.report, o.force)
+	ctx, stop, err := log.start(ctx, &files, o.report, o.force)
 	if err != nil {
 		return err
 	}
 	defer stop()
-	log.verb = "received"
-	log.namesEach = o.follow
 	folder, err := transfer.OpenFolder(dir, &transfer.FolderOptions{
 		Force:      o.force,
 		KeepFree:   cmp.Or(int64(o.keepFree), -1), // 0 would mean the default
@@ -112,20 +109,30 @@ func (o *receiveOptions) run(ctx context.Context, dir string) error {
 }
 
 func (o *receiveOptions) receiveOnLink(ctx context.Context, key *sssc.Key, folder *transfer.Folder, log *transferLog) error {
-	l, err := o.openLink(ctx, key)
+	l, err := o.openLink(ctx, key, log, "sssc send")
 	if err != nil {
 		return err
 	}
 	defer l.close(ctx)
+	if o.follow {
+		return receiveBatches(ctx, l, folder, log)
+	}
+	err = l.run(ctx, func(conn *link.Conn) error {
+		stopExpecting := l.hints.expectAnswer(conn, log.isPreparing)
+		defer stopExpecting()
+		return folder.Receive(ctx, conn)
+	})
+	if err == io.EOF {
+		return errors.New("the other end has left without sending anything")
+	}
+	return err
+}
+
+// receiveBatches runs until a signal comes, or the wire fails for good.
+func receiveBatches(ctx context.Context, l *lastingLink, folder *transfer.Folder, log *transferLog) error {
 	var verdict error
 	for {
 		err := l.run(ctx, func(conn *link.Conn) error { return folder.Receive(ctx, conn) })
-		if !o.follow {
-			if err == io.EOF {
-				return errors.New("the other end has left without sending anything")
-			}
-			return err
-		}
 		if err == nil || errors.Is(err, transfer.ErrIncomplete) {
 			log.endStep()
 		}
@@ -144,53 +151,4 @@ func (o *receiveOptions) receiveOnLink(ctx context.Context, key *sssc.Key, folde
 			return err
 		}
 	}
-}
-
-func (o *receiveOptions) receiveOneWay(ctx context.Context, key *sssc.Key, folder *transfer.Folder) error {
-	wire, err := oneway.OpenInput(ctx, o.wire.address)
-	if err != nil {
-		return err
-	}
-	defer wire.Close()
-	if o.wire.Traits().Listens {
-		notef("listening on %s", wire.Address())
-	}
-	wire.OnHint(warnOfWire)
-	// Each run of a sender is a stream of its own, and the pieces of all of them add up.
-	stream, err := sssc.NewReader(wire, key, &sssc.ReaderOptions{Follow: true})
-	if err != nil {
-		return err
-	}
-	pieces := &pieceStream{Reader: stream, ctx: ctx}
-	err = folder.ReceiveOneWay(ctx, pieces, &transfer.ReceiveOptions{Follow: o.follow, Idle: time.Duration(o.idle)})
-	switch {
-	case errors.Is(err, sssc.ErrNoStream):
-		name := text.Quote(wire.Address())
-		return cmp.Or(o.key.explainNoStream(name, err), fmt.Errorf("%s: nothing has come that opens with this key", name))
-	case errors.Is(err, transfer.ErrIncomplete) && ctx.Err() == nil:
-		notef("what has come is kept, so run both ends again and the passes add up")
-		finishWire(wire, errNegative)
-	case err == nil && !o.follow:
-		// The stream's last frame is still to come, and a sender on TCP would fail
-		// if this end had hung up.
-		timeout := time.AfterFunc(goodbyeTime, func() { wire.Close() })
-		defer timeout.Stop()
-		wire.Finish()
-	}
-	return err
-}
-
-// A pieceStream is the plaintext of a one-way wire. Its gaps are no error, since the
-// transfer's own parity deals with them.
-type pieceStream struct {
-	*sssc.Reader
-	ctx context.Context
-}
-
-func (s *pieceStream) Read(p []byte) (int, error) {
-	n, err := s.Reader.Read(p)
-	if errors.Is(err, sssc.ErrDamaged) || err != nil && s.ctx.Err() != nil {
-		return n, io.EOF
-	}
-	return n, err
 }

@@ -4,29 +4,18 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/text"
 	"github.com/sssc/sssc/internal/wire/endpoint"
-	"github.com/sssc/sssc/link"
 	"github.com/sssc/sssc/oneway"
 	"github.com/sssc/sssc/transfer"
 )
 
 func init() { register(newSendCommand) }
-
-const (
-	// watchHeartbeat is how often a one-way sender with --watch says that it is alive.
-	watchHeartbeat = 5 * time.Second
-
-	// serialPieceSize is short, because on a serial line one flipped bit costs a piece.
-	serialPieceSize = 256
-)
 
 type sendOptions struct {
 	transferWire
@@ -53,7 +42,8 @@ run the same command again: the passes add up.
 
 An ENDPOINT is as for sssc link, or with --one-way as for sssc encrypt. send exits 0
 if every file has arrived, or with --one-way was sent, and 3 if it names one that
-has not. Symbolic links in a folder and devices are not sent, and count as such.`,
+has not. Symbolic links in a folder and devices are not sent, and count as such.
+SIGUSR1 makes it say how it is doing.`,
 		GroupID: groupStreams,
 		Example: `  sssc send -k my.key --wire tcp://station.example:9000 photos notes.txt
   sssc send -k my.key --wire 'serial:/dev/ttyUSB0?baud=57600' firmware.bin
@@ -103,12 +93,21 @@ func (o *sendOptions) check(cmd *cobra.Command, paths []string) error {
 }
 
 // A batchSender is a wire that is open for batches.
-type batchSender struct {
-	send  func(context.Context, *transfer.Batch) error
-	close func() error
+type batchSender interface {
+	// next waits for a watcher's next batch, and looks after the wire meanwhile.
+	next(context.Context, *transfer.Watcher) (*transfer.Batch, error)
+
+	send(context.Context, *transfer.Batch) error
+
+	// finish waits until all that was sent has left, and closes the wire.
+	finish(context.Context) error
+
+	// abandon closes the wire after a failure.
+	abandon(context.Context)
 }
 
 func (o *sendOptions) run(ctx context.Context, paths []string) error {
+	log := newTransferLog("sent", o.watch != "")
 	var files fileSet
 	defer files.close()
 	newKey, err := o.key.loadInto(&files)
@@ -125,13 +124,11 @@ func (o *sendOptions) run(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
-	ctx, log, stop, err := startTransferLog(ctx, &files, o.report, o.force)
+	ctx, stop, err := log.start(ctx, &files, o.report, o.force)
 	if err != nil {
 		return err
 	}
 	defer stop()
-	log.verb = "sent"
-	log.namesEach = o.watch != ""
 	if o.watch != "" {
 		return log.finish(o.sendWatched(ctx, key, log))
 	}
@@ -154,15 +151,20 @@ func (s *fileSet) protectSources(paths []string) error {
 }
 
 func (o *sendOptions) sendOnce(ctx context.Context, key *sssc.Key, log *transferLog, paths []string) error {
-	wire, err := o.open(ctx, key, func() {})
+	batch, err := transfer.NewBatch(ctx, paths, &transfer.BatchOptions{OnEvent: log.onEvent, OnProgress: log.onProgress})
 	if err != nil {
 		return err
 	}
-	batch, err := transfer.NewBatch(ctx, paths, &transfer.BatchOptions{OnEvent: log.onEvent, OnProgress: log.onProgress})
-	if err == nil {
-		err = wire.send(ctx, batch)
+	wire, err := o.open(ctx, key, log)
+	if err != nil {
+		return err
 	}
-	return cmp.Or(err, wire.close())
+	verdict := wire.send(ctx, batch)
+	if verdict != nil && !errors.Is(verdict, transfer.ErrIncomplete) {
+		wire.abandon(ctx)
+		return verdict
+	}
+	return cmp.Or(wire.finish(ctx), verdict)
 }
 
 // sendWatched runs until a signal comes, or the wire fails for good.
@@ -171,17 +173,17 @@ func (o *sendOptions) sendWatched(ctx context.Context, key *sssc.Key, log *trans
 	if err != nil {
 		return err
 	}
-	watching, stopWatching := context.WithCancel(ctx)
-	defer stopWatching()
-	wire, err := o.open(ctx, key, stopWatching)
+	wire, err := o.open(ctx, key, log)
 	if err != nil {
 		return err
 	}
+	defer wire.abandon(ctx)
 	var verdict error
 	for {
-		batch, err := watcher.Next(watching)
-		if watching.Err() != nil {
-			return cmp.Or(wire.close(), verdict)
+		batch, err := wire.next(ctx, watcher)
+		if ctx.Err() != nil {
+			// A signal between two batches is how a watcher ends.
+			return verdict
 		}
 		if err == nil {
 			err = wire.send(ctx, batch)
@@ -189,7 +191,6 @@ func (o *sendOptions) sendWatched(ctx context.Context, key *sssc.Key, log *trans
 		if errors.Is(err, transfer.ErrIncomplete) {
 			verdict = err
 		} else if err != nil {
-			wire.close()
 			return err
 		}
 		if err := watcher.Done(batch); err != nil {
@@ -198,93 +199,10 @@ func (o *sendOptions) sendWatched(ctx context.Context, key *sssc.Key, log *trans
 	}
 }
 
-// open opens the wire. It calls onFailure if that fails for good, also between two batches.
-func (o *sendOptions) open(ctx context.Context, key *sssc.Key, onFailure func()) (batchSender, error) {
+func (o *sendOptions) open(ctx context.Context, key *sssc.Key, log *transferLog) (batchSender, error) {
 	if o.oneWay {
-		return o.openOneWay(ctx, key, onFailure)
+		return o.openOneWay(ctx, key)
 	}
-	l, err := o.openLink(ctx, key)
-	if err != nil {
-		return batchSender{}, err
-	}
-	send := func(ctx context.Context, batch *transfer.Batch) error {
-		return l.run(ctx, func(conn *link.Conn) error { return batch.Send(ctx, conn) })
-	}
-	closeLink := func() error {
-		l.close(ctx)
-		return nil
-	}
-	return batchSender{send, closeLink}, nil
-}
-
-func (o *sendOptions) openOneWay(ctx context.Context, key *sssc.Key, onFailure func()) (batchSender, error) {
-	wire, err := oneway.OpenOutput(ctx, o.wire.address, int64(math.Ceil(float64(o.rate))))
-	if err != nil {
-		return batchSender{}, err
-	}
-	if o.wire.Kind == endpoint.TCPListen {
-		notef("listening on %s", wire.Address())
-	}
-	if o.wire.Traits().Datagrams && o.rate == 0 {
-		notef("sending at %s, since nothing comes back to say what the wire carries; --rate sets another pace", text.FormatRate(float64(wire.Rate())))
-	}
-	wire.OnHint(warnOfWire)
-	opts := o.oneWayOptions(wire.Rate())
-	// Only a live stream repeats a recipient's envelope by the clock, which a receiver
-	// needs if it starts between two transfers.
-	framing := sssc.WriterOptions{FrameSize: opts.RecordSize(), Latency: time.Second}
-	wire.Fit(&framing)
-	framing.Lines = false
-	stream, err := sssc.NewWriter(wire, key, &framing)
-	if err != nil {
-		wire.Close()
-		return batchSender{}, err
-	}
-	sender, err := transfer.NewOneWaySender(watchedStream{stream, onFailure}, opts)
-	if err != nil {
-		wire.Close()
-		return batchSender{}, err
-	}
-	closeAll := func() error {
-		err := cmp.Or(sender.Close(), stream.Close(), closeWire(wire))
-		if ctx.Err() != nil && o.watch != "" {
-			// A signal between two batches is how a watcher ends.
-			return nil
-		}
-		return err
-	}
-	return batchSender{sender.Send, closeAll}, nil
-}
-
-func (o *sendOptions) oneWayOptions(rate int64) *transfer.OneWayOptions {
-	opts := &transfer.OneWayOptions{Repair: float64(o.repair), Outage: time.Duration(o.outage), Rate: float64(rate), Passes: o.repeat}
-	if o.wire.Kind == endpoint.Serial {
-		opts.PieceSize = serialPieceSize
-	}
-	if o.watch != "" {
-		opts.Heartbeat = watchHeartbeat
-	}
-	return opts
-}
-
-// A watchedStream tells when it fails, as it does for a heartbeat on a wire that is gone.
-type watchedStream struct {
-	*sssc.Writer
-	onFailure func()
-}
-
-func (s watchedStream) Flush() error {
-	err := s.Writer.Flush()
-	if err != nil {
-		s.onFailure()
-	}
-	return err
-}
-
-func (s watchedStream) Write(p []byte) (int, error) {
-	n, err := s.Writer.Write(p)
-	if err != nil {
-		s.onFailure()
-	}
-	return n, err
+	l, err := o.openLink(ctx, key, log, "sssc receive")
+	return linkSender{l}, err
 }

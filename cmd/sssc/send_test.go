@@ -20,6 +20,7 @@ import (
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
 	"github.com/sssc/sssc/internal/testutil/testenv"
+	"github.com/sssc/sssc/link"
 	"github.com/sssc/sssc/transfer"
 )
 
@@ -53,6 +54,7 @@ func transferReport(t *testing.T, events []transfer.Event) []byte {
 	for _, e := range events {
 		report.Add(newTransferRecord(e))
 	}
+	(&transferLog{report: report}).reportStatus(link.Status{})
 	if err := report.Finish(transferTotals{}, io.ErrUnexpectedEOF); err != nil {
 		t.Fatal(err)
 	}

@@ -1,6 +1,6 @@
 package main
 
-// The wire of send and receive, and their link when that has a way back.
+// The link of send and receive, on a wire that has a way back.
 
 import (
 	"context"
@@ -9,18 +9,12 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/spf13/cobra"
-
 	"github.com/sssc/sssc"
-	"github.com/sssc/sssc/internal/wire/endpoint"
 	"github.com/sssc/sssc/link"
 	"github.com/sssc/sssc/transfer"
 )
 
 const (
-	// peerHintDelay is how long an end waits for its peer before it says what to check.
-	peerHintDelay = 5 * time.Second
-
 	// After a break an end waits for a random time up to this. A new run that meets the
 	// peer's old one is reset too, so two ends in step could reset each other for ever.
 	maxReconnectPause = 500 * time.Millisecond
@@ -29,91 +23,40 @@ const (
 	goodbyeTime = time.Second
 )
 
-// transferWire holds the flags that send and receive share.
-type transferWire struct {
-	wire       wireFlag
-	oneWay     bool
-	rate       rateFlag
-	halfDuplex bool
-	report     reportFlags
-}
-
-func (w *transferWire) add(cmd *cobra.Command) {
-	flags := cmd.Flags()
-	flags.Var(&w.wire, "wire", "the endpoint that leads to the other end")
-	flags.BoolVar(&w.oneWay, "one-way", false, "for a wire with no way back; give it at both ends")
-	flags.Var(&w.rate, "rate", "the most to put on the wire, in bytes a second or as in 20Mbit")
-	flags.BoolVar(&w.halfDuplex, "half-duplex", false, "take turns, on a wire where the two ends cannot send at once")
-	w.report.add(cmd)
-	addProgressFlag(cmd)
-}
-
-// check refuses flags that do not go with the kind of wire.
-func (w *transferWire) check(cmd *cobra.Command, checkOneWay func(address string) error, oneWayFlags ...string) error {
-	given := cmd.Flags().Changed
-	if !w.wire.isSet() {
-		return usagef("no wire; give --wire ENDPOINT, such as tcp://HOST:PORT or serial:/dev/ttyUSB0")
-	}
-	if w.oneWay {
-		if w.halfDuplex {
-			return usagef("--half-duplex is for a link, whose ends both send; leave out it or --one-way")
-		}
-		if err := checkOneWay(w.wire.address); err != nil {
-			return usagef("--wire: %w", err)
-		}
-		return nil
-	}
-	if flag := firstGiven(given, oneWayFlags...); flag != "" {
-		return usagef("--%s is for a wire with no way back; add --one-way, or leave it out", flag)
-	}
-	if flag := firstGiven(given, "recipient", "recipients-file", "identity", "passphrase", "passphrase-file"); flag != "" {
-		return usagef("a link needs the same key file at both ends; give -k KEYFILE in place of --%s, or add --one-way", flag)
-	}
-	if !given("key") {
-		return errNoKeyFile
-	}
-	if err := link.CheckAddress(w.wire.address); err != nil {
-		return usagef("--wire: %w", err)
-	}
-	return nil
-}
-
-// claimStandardStreams keeps the report and the key off them, if they are the wire.
-func (w *transferWire) claimStandardStreams(files *fileSet, reads, writes bool) error {
-	if w.wire.Kind != endpoint.Stdio {
-		return nil
-	}
-	if reads {
-		if _, err := files.openInput(nil); err != nil {
-			return err
-		}
-	}
-	if !writes {
-		return nil
-	}
-	_, err := files.openOutput(destination{ciphertext: true})
-	return err
-}
-
 // A lastingLink is a link that waits for its peer again whenever it has broken.
 type lastingLink struct {
 	endpoint *link.Endpoint
 	key      *sssc.Key
 	opts     link.Options
-	isOnce   bool       // the wire cannot be opened again
-	conn     *link.Conn // or nil
+	isOnce   bool // the wire cannot be opened again
+	log      *transferLog
+	hints    *peerHints
+
+	conn *link.Conn // or nil
 }
 
-func (w *transferWire) openLink(ctx context.Context, key *sssc.Key) (*lastingLink, error) {
+// openLink opens the wire. The peer is the command that the other end should be running.
+func (w *transferWire) openLink(ctx context.Context, key *sssc.Key, log *transferLog, peer string) (*lastingLink, error) {
 	e, err := link.OpenEndpoint(ctx, w.wire.address)
 	if err != nil {
 		return nil, err
 	}
-	if w.wire.Traits().Listens {
+	traits := w.wire.Traits()
+	if traits.Listens {
 		notef("listening on %s", e.Address())
 	}
-	opts := link.Options{Rate: float64(w.rate), HalfDuplex: w.halfDuplex}
-	return &lastingLink{endpoint: e, key: key, opts: opts, isOnce: w.wire.Traits().Once}, nil
+	l := &lastingLink{endpoint: e, key: key, isOnce: traits.Once, log: log}
+	l.hints = &peerHints{wire: traits, address: e.Address(), peer: peer, say: notef}
+	l.opts = link.Options{Rate: float64(w.rate), HalfDuplex: w.halfDuplex, OnEvent: l.onEvent}
+	log.followLink(nil)
+	return l, nil
+}
+
+func (l *lastingLink) onEvent(e link.Event) {
+	if e.Kind == link.EventStatus {
+		l.log.reportStatus(e.Status)
+	}
+	l.hints.take(e)
 }
 
 // run runs an exchange of package transfer, and again on a new link until it gets to its end.
@@ -142,13 +85,15 @@ func (l *lastingLink) connect(ctx context.Context) error {
 	if l.conn != nil {
 		return nil
 	}
-	hint := time.AfterFunc(peerHintDelay, func() {
-		notef("waiting for the other end on %s; it needs the same key, and no --one-way", l.endpoint.Address())
-	})
-	defer hint.Stop()
+	stopExpecting := l.hints.expectPeer()
+	defer stopExpecting()
 	conn, err := l.endpoint.Connect(ctx, l.key, &l.opts)
+	if err != nil {
+		return withLinkCure(err)
+	}
 	l.conn = conn
-	return withLinkCure(err)
+	l.log.followLink(conn)
+	return nil
 }
 
 // hangUp closes the link. Its error would say nothing new, since the receiver confirms
@@ -159,6 +104,7 @@ func (l *lastingLink) hangUp(ctx context.Context) {
 		return
 	}
 	l.conn = nil
+	l.log.followLink(nil)
 	closed := make(chan struct{})
 	go func() {
 		conn.Close()

@@ -1,6 +1,6 @@
 package main
 
-// What send and receive tell the user: messages, progress and the report.
+// What send and receive tell of their files: messages, and the report.
 
 import (
 	"cmp"
@@ -54,34 +54,42 @@ type transferTotals struct {
 	Failures int64 `json:"failures"`
 }
 
-// A transferLog takes the events and the progress of one command. Package transfer
-// makes one call to it at a time.
+// A transferLog takes the events of one command. Package transfer makes one call to it
+// at a time.
 type transferLog struct {
-	report    *eventlog.Log
 	verb      string // what happens to a file: "sent" or "received"
 	namesEach bool   // a command that keeps running has no summary to wait for
 
+	report  *eventlog.Log
 	totals  transferTotals
 	existed int64
 
-	bar  *progress
-	step transfer.Progress // that the bar is for
+	transferStatus
 }
 
-// startTransferLog opens the report. The context that it returns ends with a signal,
-// or when the report cannot be written. Call stop at the end.
-func startTransferLog(ctx context.Context, files *fileSet, report reportFlags, force bool) (_ context.Context, log *transferLog, stop func(), err error) {
+// newTransferLog comes first in a command, so that from then on SIGUSR1 does not end it.
+func newTransferLog(verb string, namesEach bool) *transferLog {
+	l := &transferLog{verb: verb, namesEach: namesEach}
+	l.requests = make(chan os.Signal, 1)
+	notifyOfStatusRequests(l.requests)
+	return l
+}
+
+// start opens the report. The context that it returns ends with a signal, or when the
+// report cannot be written. Call stop at the end.
+func (l *transferLog) start(ctx context.Context, files *fileSet, report reportFlags, force bool) (_ context.Context, stop func(), err error) {
 	// A second signal acts as usual, and a closed output is an error like any other.
-	ctx, stop = signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	ctx, stop = signal.NotifyContext(ctx, linkStopSignals()...)
 	context.AfterFunc(ctx, stop)
 	signal.Ignore(syscall.SIGPIPE)
-	log = new(transferLog)
 	// No event may be left out of this report, for a program may act on each file in it.
-	log.report, err = files.openReport(report, force, eventlog.Options{Timed: true, OnError: stop})
+	l.report, err = files.openReport(report, force, eventlog.Options{Timed: true, OnError: stop})
 	if err != nil {
 		stop()
+		return nil, nil, err
 	}
-	return ctx, log, stop, err
+	go l.answerRequests(ctx)
+	return ctx, stop, nil
 }
 
 func (l *transferLog) onEvent(e transfer.Event) {
@@ -152,44 +160,13 @@ func (l *transferLog) describeFile(e transfer.Event) string {
 	return ""
 }
 
-func (l *transferLog) onProgress(p transfer.Progress) {
-	if p.Preparing != l.step.Preparing || p.Total != l.step.Total || p.Done < l.step.Done {
-		l.bar.stop()
-		l.bar = startProgress(progressLabel(p), p.Total, inBytes)
-	}
-	l.step = p
-	l.bar.set(p.Done)
-	l.bar.describe(progressLabel(p))
-	if p.Done >= p.Total {
-		l.bar.stop()
-	}
-}
-
-// isMidway reports whether a transfer has brought some of its bytes, and has not ended.
-func (l *transferLog) isMidway() bool { return l.step.Total > 0 }
-
-// endStep notes that a transfer has ended.
-func (l *transferLog) endStep() {
-	l.bar.stop()
-	l.step = transfer.Progress{}
-}
-
-// progressLabel returns the end of the file's name, which leaves the bar room on one line.
-func progressLabel(p transfer.Progress) string {
-	const maxRunes = 20
-	if p.Preparing {
-		return "preparing"
-	}
-	name := cmp.Or(p.Name, "transfer")
-	if runes := []rune(name); len(runes) > maxRunes {
-		name = "…" + string(runes[len(runes)-maxRunes+1:])
-	}
-	return text.Escape(name)
-}
-
 // finish gives the summary of a run that ended in err, and returns the command's error.
 func (l *transferLog) finish(err error) error {
-	l.bar.stop()
+	l.endStep()
+	if err == nil {
+		// Whatever failed on the way has been made good, as by a later pass.
+		l.totals.Failures = 0
+	}
 	if errors.Is(err, transfer.ErrIncomplete) {
 		err = errNegative
 	}

@@ -22,9 +22,6 @@ const lockName = "lock"
 
 var errInUse = errors.New("another receiver is using this folder")
 
-// ErrNoRoom is wrapped by the error for something that the disk has no room for.
-var ErrNoRoom = errors.New("the disk is too full")
-
 // Options are the settings of a Folder.
 type Options struct {
 	Force    bool  // replace a file that differs
@@ -154,8 +151,11 @@ func (f *Folder) CheckRoom(size int64) error {
 	if err != nil || size == 0 || size <= free-f.opts.KeepFree {
 		return nil
 	}
-	return fmt.Errorf("%w: this needs %s, and %s is free, of which %s is to stay so",
-		ErrNoRoom, text.FormatSize(size), text.FormatSize(free), text.FormatSize(f.opts.KeepFree))
+	err = fmt.Errorf("the receiver's disk is too full: this needs %s, and %s is free", text.FormatSize(size), text.FormatSize(free))
+	if size <= free {
+		return fmt.Errorf("%w, but %s must stay free", err, text.FormatSize(f.opts.KeepFree))
+	}
+	return err
 }
 
 // Forces reports whether the folder replaces files that differ.

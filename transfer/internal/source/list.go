@@ -22,7 +22,10 @@ func List(ctx context.Context, paths []string) ([]*Item, error) {
 	var tally manifest.Tally
 	add := func(item *Item) error {
 		items = append(items, item)
-		return errors.Join(ctx.Err(), tally.Add(item.Entry))
+		if err := tally.Add(item.Entry); err != nil {
+			return fmt.Errorf("%w; send these in parts", err)
+		}
+		return ctx.Err()
 	}
 	pathOf := make(map[string]string)
 	for _, top := range paths {
