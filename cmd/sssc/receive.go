@@ -77,7 +77,7 @@ func (o *receiveOptions) check(cmd *cobra.Command, args []string) error {
 }
 
 func (o *receiveOptions) run(ctx context.Context, dir string) error {
-	log := newTransferLog("received", o.follow)
+	log := o.newLog("received", o.follow)
 	var files fileSet
 	defer files.close()
 	key, err := o.key.loadInto(&files, []string{o.wire.address})

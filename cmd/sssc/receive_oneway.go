@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"github.com/sssc/sssc/internal/wire/endpoint"
 	"io"
 	"sync/atomic"
 	"time"
@@ -44,6 +45,9 @@ func (o *receiveOptions) receiveOneWay(ctx context.Context, key *sssc.Key, folde
 	pieces := &pieceStream{Reader: stream, ctx: ctx, check: check}
 	err = folder.ReceiveOneWay(ctx, pieces, &transfer.ReceiveOptions{Follow: o.follow, Idle: time.Duration(o.idle)})
 	name := text.Quote(wire.Address())
+	if o.wire.Kind == endpoint.Stdio {
+		name = "standard input"
+	}
 	switch {
 	case errors.Is(err, sssc.ErrNoStream):
 		return cmp.Or(o.key.explainNoStream(name, err), fmt.Errorf("%s: nothing has come that opens with this key", name))

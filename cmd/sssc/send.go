@@ -107,7 +107,7 @@ type batchSender interface {
 }
 
 func (o *sendOptions) run(ctx context.Context, paths []string) error {
-	log := newTransferLog("sent", o.watch != "")
+	log := o.newLog("sent", o.watch != "")
 	var files fileSet
 	defer files.close()
 	newKey, err := o.key.loadInto(&files)

@@ -41,13 +41,11 @@ func TestSendAndReceiveAnswerSIGUSR1AndEndOnSIGHUP(t *testing.T) {
 				return newWireEnd(t, args...).start(t)
 			}
 			receiver := start("receive", "--wire", "udp-listen://127.0.0.1:0", inbox)
-			receiver.Process.Signal(syscall.SIGUSR1)
-			receiver.awaitLine(t, "no file is on its way")
+			receiver.awaitStatus(t, "no file is on its way")
 
 			sender := start("send", "--rate", "100kB", "--wire", "udp://"+receiver.address, path)
 			awaitFile(t, filepath.Join(inbox, ".sssc-partial", "*.p*"), 10_000)
-			sender.Process.Signal(syscall.SIGUSR1)
-			sender.awaitLine(t, "file: ")
+			sender.awaitStatus(t, "file: ")
 
 			for command, end := range map[string]*wireEnd{"receive": receiver, "send": sender} {
 				end.Process.Signal(syscall.SIGHUP)
@@ -68,8 +66,8 @@ func TestAnIdleWatcherKeepsItsLinkUp(t *testing.T) {
 	receiver := newWireEnd(t, "receive", "-k", key, "--follow", "--wire", "tcp-listen://127.0.0.1:0", t.TempDir()).start(t)
 	sender := newWireEnd(t, "send", "-k", key, "--watch", outbox, "--wire", "tcp://"+receiver.address).start(t)
 	// The receiver shows when the sender is far enough to take a signal.
-	receiver.awaitPeer(t)
-	sender.awaitPeer(t)
+	receiver.awaitStatus(t, "; out ")
+	sender.awaitStatus(t, "; out ")
 	receiver.Process.Kill()
 	receiver.end()
 	sender.awaitLine(t, "the link has broken")
@@ -77,16 +75,16 @@ func TestAnIdleWatcherKeepsItsLinkUp(t *testing.T) {
 	sender.expect(t, 0, "sent 0 files")
 }
 
-// awaitPeer asks an end for its status until its link is up.
-func (e *wireEnd) awaitPeer(t *testing.T) {
+// awaitStatus asks an end for its status until that has some words.
+func (e *wireEnd) awaitStatus(t *testing.T, words string) {
 	t.Helper()
 	for {
 		e.Process.Signal(syscall.SIGUSR1)
 		line, err := e.stderr.ReadString('\n')
 		if err != nil {
-			t.Fatalf("%s has found no peer", e)
+			t.Fatalf("%s ended without saying %q", e, words)
 		}
-		if strings.Contains(line, "; out ") {
+		if strings.Contains(line, words) {
 			return
 		}
 		time.Sleep(10 * time.Millisecond)

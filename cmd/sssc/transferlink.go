@@ -48,7 +48,6 @@ func (w *transferWire) openLink(ctx context.Context, key *sssc.Key, log *transfe
 	l := &lastingLink{endpoint: e, key: key, isOnce: traits.Once, log: log}
 	l.hints = &peerHints{wire: traits, address: e.Address(), peer: peer, say: notef}
 	l.opts = link.Options{Rate: float64(w.rate), HalfDuplex: w.halfDuplex, OnEvent: l.onEvent}
-	log.followLink(nil)
 	return l, nil
 }
 

@@ -67,9 +67,10 @@ type transferLog struct {
 	transferStatus
 }
 
-// newTransferLog comes first in a command, so that from then on SIGUSR1 does not end it.
-func newTransferLog(verb string, namesEach bool) *transferLog {
+// newLog comes first in a command, so that from then on SIGUSR1 does not end it.
+func (w *transferWire) newLog(verb string, namesEach bool) *transferLog {
 	l := &transferLog{verb: verb, namesEach: namesEach}
+	l.hasLink = !w.oneWay
 	l.requests = make(chan os.Signal, 1)
 	notifyOfStatusRequests(l.requests)
 	return l

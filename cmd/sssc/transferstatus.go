@@ -18,13 +18,13 @@ import (
 // A transferStatus is safe for concurrent use.
 type transferStatus struct {
 	requests chan os.Signal
+	hasLink  bool // the wire has a way back
 
 	mu       sync.Mutex
 	bar      *progress
 	step     transfer.Progress // that the bar is for
 	hasBegun bool              // a transfer has moved some bytes, and has not ended
-	hasLink  bool
-	conn     *link.Conn // or nil while there is no peer
+	conn     *link.Conn        // or nil while there is no peer
 }
 
 func (s *transferStatus) onProgress(p transfer.Progress) {
@@ -80,22 +80,20 @@ func (s *transferStatus) isPreparing() bool {
 	return s.step.Preparing && s.step.Done < s.step.Total
 }
 
-// followLink says that the wire is a link, and which Conn has it now, if any.
+// followLink says which Conn has the wire now, if any.
 func (s *transferStatus) followLink(conn *link.Conn) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.hasLink = true
 	s.conn = conn
 }
 
-// linkStatus returns false on a one-way wire.
-func (s *transferStatus) linkStatus() (status link.Status, hasLink bool) {
+func (s *transferStatus) linkStatus() link.Status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.conn != nil {
-		status = s.conn.Status()
+	if s.conn == nil {
+		return link.Status{}
 	}
-	return status, s.hasLink
+	return s.conn.Status()
 }
 
 func (s *transferStatus) describeStep() string {
@@ -120,7 +118,8 @@ func (l *transferLog) answerRequests(ctx context.Context) {
 
 func (l *transferLog) tellStatus() {
 	message := l.describeStep()
-	if status, hasLink := l.linkStatus(); hasLink {
+	if l.hasLink {
+		status := l.linkStatus()
 		l.reportStatus(status)
 		message += "; " + describeFigures(session.Figures(status))
 	}
