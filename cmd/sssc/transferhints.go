@@ -75,7 +75,7 @@ func (h *peerHints) expectPeer() (stop func() bool) {
 func (h *peerHints) expectAnswer(conn *link.Conn, isPreparing func() bool) (stop func() bool) {
 	return time.AfterFunc(answerHintDelay, func() {
 		if conn.Stats().Received == 0 && conn.Status().Queued == 0 && !isPreparing() {
-			h.give("the link is up, but the other end has said nothing yet; check that it is " + h.peer)
+			h.give("the link is up, but the other end has said nothing yet; either it is still reading files for their hashes, or it is not " + h.peer)
 		}
 	}).Stop
 }

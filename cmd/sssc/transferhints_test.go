@@ -51,7 +51,7 @@ func TestAPeerThatNeverAnswersIsPointedOut(t *testing.T) {
 			hintsInto(&said).expectAnswer(conn, status.isPreparing)
 			time.Sleep(answerHintDelay)
 			synctest.Wait()
-			if strings.Contains(said.String(), "check that it is sssc receive") != (answer == "") {
+			if strings.Contains(said.String(), "it is not sssc receive") != (answer == "") {
 				t.Errorf("after %q, got %q", answer, said.String())
 			}
 		})
