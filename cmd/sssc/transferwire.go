@@ -26,7 +26,6 @@ func (w *transferWire) add(cmd *cobra.Command) {
 	flags.BoolVar(&w.halfDuplex, "half-duplex", false, "take turns, on a wire where the two ends cannot send at once")
 	w.report.add(cmd)
 	addProgressFlag(cmd)
-	keepLastWithWarning(cmd, "key", "wire")
 }
 
 // check refuses flags that do not go with the kind of wire.
