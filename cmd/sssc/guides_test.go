@@ -53,7 +53,6 @@ var (
 	networkEndpoint = regexp.MustCompile(`\b(?:tcp|udp)(?:-listen)?://(\[[^\]]*\]|[^:\s'"]*)`)
 )
 
-// The pages take turns, since two of them may listen on the same port.
 func TestTheGuidesExamplesWork(t *testing.T) {
 	pages := promises.Files(t, ".md")
 	guides := 0
@@ -63,6 +62,10 @@ func TestTheGuidesExamplesWork(t *testing.T) {
 		}
 		guides++
 		t.Run(path.Base(name), func(t *testing.T) {
+			// Pages that use the network take turns, since two may listen on the same port.
+			if !networkEndpoint.MatchString(pages[name]) {
+				t.Parallel()
+			}
 			_, blocks := promises.SplitMarkdown(pages[name])
 			runExamples(t, name, blocks)
 		})
