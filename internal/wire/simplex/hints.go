@@ -85,12 +85,28 @@ func (w *mismatchWatch) check(wire []byte, isCoded bool) (hint string) {
 	return ""
 }
 
-const (
-	behindHint = "the output does not keep up with the wire, so what comes now may be lost; lower the sender's rate, or write to something faster"
+const behindHint = "the output does not keep up with the wire, so what comes now may be lost; lower the sender's rate, or write to something faster"
 
-	// behindHintPause is the least time between two such hints.
-	behindHintPause = time.Minute
-)
+// lossHintPause is the least time between two hints that data is being dropped. They do come
+// again, or a fault at the start would use up the only hint of a run that lasts for weeks.
+const lossHintPause = time.Minute
+
+// An undeliveredWatch says when to tell of datagrams that did not arrive.
+type undeliveredWatch struct {
+	count  int64
+	toldAt time.Time
+}
+
+// isNews takes the count so far, and reports whether to give a hint now.
+func (w *undeliveredWatch) isNews(count int64) bool {
+	hasGrown := count > w.count
+	w.count = count
+	if !hasGrown || time.Since(w.toldAt) < lossHintPause {
+		return false
+	}
+	w.toldAt = time.Now()
+	return true
+}
 
 // A flowWatch notices a serial port that has stopped sending.
 type flowWatch struct {

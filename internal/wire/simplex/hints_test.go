@@ -109,7 +109,7 @@ func TestAReceiverSaysAtOnceThatItsConsumerIsTooSlow(t *testing.T) {
 			var hints atomic.Int64
 			receiver.OnHint(func(string) { hints.Add(1) })
 			// The hint comes again only after a pause.
-			for i, pause := range []time.Duration{0, time.Second, behindHintPause} {
+			for i, pause := range []time.Duration{0, time.Second, lossHintPause} {
 				time.Sleep(pause)
 				receiver.Read(make([]byte, 2*readSize))
 				synctest.Wait()
@@ -119,4 +119,27 @@ func TestAReceiverSaysAtOnceThatItsConsumerIsTooSlow(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestALaterLossOfDatagramsGetsAHintOfItsOwn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var watch undeliveredWatch
+		for _, step := range []struct {
+			when  string
+			wait  time.Duration
+			count int64
+			want  bool
+		}{
+			{"before any loss", 0, 0, false},
+			{"at the first loss", 0, 1, true},
+			{"as that goes on", time.Second, 9, false},
+			{"long after it has ended", time.Hour, 9, false},
+			{"at a new loss", 0, 10, true},
+		} {
+			time.Sleep(step.wait)
+			if got := watch.isNews(step.count); got != step.want {
+				t.Errorf("%s: got %v", step.when, got)
+			}
+		}
+	})
 }

@@ -158,7 +158,7 @@ func (r *Receiver) readStream(ctx context.Context, conn endpoint.Conn) (err erro
 func (r *Receiver) enqueue(pieces ...[]byte) {
 	traits := r.port.Traits()
 	canLose := !traits.Calls && !traits.Once
-	if canLose && !r.queue.hasRoomFor(pieces) && time.Since(r.behindHintAt) >= behindHintPause {
+	if canLose && !r.queue.hasRoomFor(pieces) && time.Since(r.behindHintAt) >= lossHintPause {
 		r.behindHintAt = time.Now()
 		r.hint(behindHint)
 	}

@@ -31,8 +31,8 @@ type Sender struct {
 	coder  *linecode.Writer // nil without the line code
 	flow   flowWatch
 
-	delivery           endpoint.DeliveryWatcher // nil but on UDP
-	hasToldUndelivered bool
+	delivery    endpoint.DeliveryWatcher // nil but on UDP
+	undelivered undeliveredWatch
 
 	err error // which ends all writing
 }
@@ -176,14 +176,11 @@ func (s *Sender) sendDatagrams(socket endpoint.Socket, datagrams [][]byte) error
 	return s.err
 }
 
-// tellOfUndelivered gives a hint at the first datagram that does not arrive, since a live
-// feed may not come to its end for weeks.
+// tellOfUndelivered does not wait for the end, which a live feed may not come to for weeks.
 func (s *Sender) tellOfUndelivered() {
-	if s.delivery == nil || s.hasToldUndelivered || s.Undelivered() == 0 {
-		return
+	if s.delivery != nil && s.undelivered.isNews(s.Undelivered()) {
+		s.hint(fmt.Sprintf("%s: datagrams are not arriving: %s", s, s.delivery.WhyUndelivered()))
 	}
-	s.hasToldUndelivered = true
-	s.hint(fmt.Sprintf("%s: datagrams are not arriving: %s", s, s.delivery.WhyUndelivered()))
 }
 
 // ready connects if that is yet to do, and says what stands in the way of writing.
