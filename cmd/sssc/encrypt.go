@@ -169,6 +169,8 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 	if o.bare {
 		warnUnverified("--bare", key)
 	}
+	// prepareInput may read the start of a pipe, which counts as progress too.
+	in.showProgress("encrypting", out)
 	plaintext, err := o.prepareInput(in, &opts)
 	if err != nil {
 		return err
@@ -181,7 +183,6 @@ func (o *encryptOptions) encrypt(key *sssc.Key, opts sssc.WriterOptions, in *inp
 	if opts.Latency == 0 && !o.wire.isSet() {
 		in.widenPipesForBulk(out)
 	}
-	in.showProgress("encrypting", out)
 	// After a failure there is no Close, so the stream reads as truncated.
 	if _, err := w.ReadFrom(plaintext); err != nil {
 		return err

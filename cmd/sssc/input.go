@@ -138,8 +138,13 @@ func (in *input) isTerminal() bool { return in.file != nil && isTerminal(in.file
 // terminal, and when a live feed only passes through: that has no end to wait for,
 // and the bar would garble what the pipeline prints.
 func (in *input) showProgress(label string, out *output) {
-	isWelcome := !in.isTerminal() && !out.terminal && (in.size >= 0 || out.stored)
-	if isWelcome || wantsProgress {
+	sharesTerminal := in.isTerminal() || out.terminal
+	hasEnd := in.size >= 0 || out.stored
+	switch {
+	case sharesTerminal && wantsProgress:
+		// A bar would be drawn into the lines of the data.
+		in.bar = startProgressLines(label, in.size)
+	case wantsProgress, hasEnd && !sharesTerminal:
 		in.bar = startProgress(label, in.size, inBytes)
 	}
 }

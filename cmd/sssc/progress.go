@@ -30,7 +30,7 @@ const (
 	inItems progressUnit = false
 )
 
-// A progress is a bar on standard error or, where that is no terminal, a line now and
+// A progress is a bar on standard error or, where none can be drawn, a line now and
 // then. It is safe for concurrent use, and a nil one shows nothing.
 type progress struct {
 	label atomic.Pointer[string]
@@ -54,13 +54,11 @@ func startProgress(label string, total int64, unit progressUnit) *progress {
 	if total == 0 || !ownsTerminal && !wantsProgress {
 		return nil
 	}
+	if !ownsTerminal {
+		return startProgressLines(label, total)
+	}
 	p := &progress{stopped: make(chan struct{})}
 	p.describe(label)
-	if !ownsTerminal {
-		p.lines = &progressLines{total: total, began: time.Now()}
-		go p.repeat(progressLinePeriod, progressLinePeriod, p.writeLine)
-		return p
-	}
 	bar := progressbar.NewOptions64(total,
 		progressbar.OptionSetWriter(os.Stderr),
 		progressbar.OptionSetDescription(label),
@@ -70,6 +68,14 @@ func startProgress(label string, total int64, unit progressUnit) *progress {
 		progressbar.OptionSetSpinnerChangeInterval(0),
 		progressbar.OptionClearOnFinish())
 	go p.repeat(progressDelay, progressPeriod, func() { p.draw(bar) })
+	return p
+}
+
+// startProgressLines writes a line now and then, for where a bar cannot be drawn.
+func startProgressLines(label string, total int64) *progress {
+	p := &progress{stopped: make(chan struct{}), lines: &progressLines{total: total, began: time.Now()}}
+	p.describe(label)
+	go p.repeat(progressLinePeriod, progressLinePeriod, p.writeLine)
 	return p
 }
 

@@ -30,7 +30,13 @@ func readInputs(out *output, files *fileSet, inputs []*input, log *damageLog) (d
 	if !out.terminal && !log.quiet || wantsProgress {
 		hideBar = store.showProgress(log.activity())
 	}
-	defer hideBar()
+	defer func() {
+		if err == nil && log.opts.Range == nil {
+			// Parity and spare copies may have gone unread, but no work is left.
+			store.bar.Load().set(store.size)
+		}
+		hideBar()
+	}()
 	archives, err := archivesToRead(store, log)
 	defer closeArchives(archives)
 	if err != nil {
