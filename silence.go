@@ -6,13 +6,13 @@ import (
 )
 
 // Silence returns how long the Reader has waited for its source since the last frame
-// that verified, or since its start. Noise does not end a silence, and time in which the
-// caller was not reading does not count. Unlike the other methods, it may be called from
-// any goroutine, and during a Read.
+// that verified. If none has yet, hasHeard is false, and the wait is that since its start.
+// Noise does not end a silence, and time in which the caller was not reading does not count.
+// Unlike the other methods, it may be called from any goroutine, and during a Read.
 //
 // A sender with [WriterOptions.Heartbeat] is never silent for much longer than that, so
 // a few times as long means that it has died, or that the wire is cut.
-func (r *Reader) Silence() time.Duration { return r.silence.read() }
+func (r *Reader) Silence() (wait time.Duration, hasHeard bool) { return r.silence.read() }
 
 // A silenceClock adds up a Reader's waits since its decoder last made progress.
 type silenceClock struct {
@@ -40,11 +40,12 @@ func (c *silenceClock) endWait(progress int64) {
 	}
 }
 
-func (c *silenceClock) read() time.Duration {
+func (c *silenceClock) read() (wait time.Duration, hasProgressed bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.waitingSince.IsZero() {
-		return c.waited
+	wait = c.waited
+	if !c.waitingSince.IsZero() {
+		wait += time.Since(c.waitingSince)
 	}
-	return c.waited + time.Since(c.waitingSince)
+	return wait, c.progress > 0
 }

@@ -77,7 +77,8 @@ type WriterOptions struct {
 	// Heartbeat, if set, is the longest that the Writer goes without writing a frame. With
 	// no plaintext to send it writes an empty one, so that [Reader.Silence] can tell a dead
 	// sender from a quiet one. That goes on until Close, or an error from the destination.
-	// With Repair, it must be longer than Latency.
+	// Such an error ends [Writer.ReadFrom] at once, so a Read of its source may outlast it.
+	// With Repair, the heartbeat must be longer than Latency.
 	Heartbeat time.Duration
 }
 

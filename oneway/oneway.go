@@ -106,7 +106,7 @@ func (r *Receiver) Read(p []byte) (int, error) { return r.stream.Read(p) }
 func (r *Receiver) Stats() sssc.Stats { return r.stream.Stats() }
 
 // Silence is [sssc.Reader.Silence].
-func (r *Receiver) Silence() time.Duration { return r.stream.Silence() }
+func (r *Receiver) Silence() (wait time.Duration, hasHeard bool) { return r.stream.Silence() }
 
 // Address returns the wire's address, with the port that a listener was given.
 func (r *Receiver) Address() string { return r.wire.Address() }

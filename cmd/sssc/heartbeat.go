@@ -26,7 +26,7 @@ type senderWatch struct {
 	stopped  chan struct{}
 
 	mu       sync.Mutex
-	reader   *sssc.Reader // nil until the first frame has verified
+	reader   *sssc.Reader // nil until the form of the stream is known
 	isSilent bool
 }
 
@@ -51,7 +51,7 @@ func watchSender(heartbeat time.Duration, onChange func(isSilent bool)) *senderW
 	return w
 }
 
-// follow takes the Reader, which is made only once a frame has verified.
+// follow takes the Reader, which is made only once the form of the stream is known.
 func (w *senderWatch) follow(r *sssc.Reader) {
 	if w == nil {
 		return
@@ -74,15 +74,23 @@ func (w *senderWatch) check() {
 		return
 	default:
 	}
-	silence := time.Since(w.began)
-	if w.reader != nil {
-		silence = w.reader.Silence()
-	}
-	isSilent := silence >= w.limit
+	isSilent := w.silence() >= w.limit
 	if isSilent != w.isSilent {
 		w.isSilent = isSilent
 		w.onChange(isSilent)
 	}
+}
+
+// silence counts from the start of the watch until a frame has verified. That there is a
+// Reader does not show that one has: an envelope for someone else is enough to make it.
+func (w *senderWatch) silence() time.Duration {
+	if w.reader != nil {
+		wait, hasHeard := w.reader.Silence()
+		if hasHeard {
+			return wait
+		}
+	}
+	return time.Since(w.began)
 }
 
 // stop ends the watch. There is no call of onChange after it.
@@ -101,8 +109,8 @@ type senderRecord struct {
 	Event string `json:"event"`
 }
 
-// tellOfSender is not throttled: the changes come at most once in three heartbeats, and
-// the last one must not be left out. It may be called beside the log's other methods.
+// tellOfSender is not throttled: a silence begins at most once in three heartbeats, and
+// the last change must not be left out. It may run beside the log's other methods.
 func (l *damageLog) tellOfSender(isSilent bool) {
 	if isSilent {
 		l.report.Add(senderRecord{"sender-silent"})

@@ -6,7 +6,10 @@ import (
 	"io"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
+
+	"github.com/sssc/sssc"
 )
 
 // awaitEvent reads a report up to an event, and checks that every line has its time.
@@ -55,3 +58,25 @@ func heartbeatReport(t *testing.T) []byte {
 }
 
 func TestAReceiverTellsAQuietSenderFromADeadOne(t *testing.T) { heartbeatReport(t) }
+
+// An envelope for someone else gives the watch a Reader, under which no frame verifies.
+func TestAReaderThatHasVerifiedNothingDoesNotBringTheSenderBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		key, err := sssc.GenerateKey(sssc.AESGCM, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		reader, err := sssc.NewReader(strings.NewReader(""), key, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var changes []bool
+		watch := watchSender(time.Second, func(isSilent bool) { changes = append(changes, isSilent) })
+		time.Sleep(time.Minute)
+		watch.follow(reader)
+		watch.stop()
+		if len(changes) != 1 || !changes[0] {
+			t.Errorf("the silence changed to %v", changes)
+		}
+	})
+}

@@ -76,6 +76,24 @@ func TestHeartbeatsKeepComingAndEveryReaderPassesOverThem(t *testing.T) {
 	}
 }
 
+func TestAFailedHeartbeatEndsTheCopyOfAQuietSource(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		farEnd, wire := io.Pipe()
+		go io.Copy(io.Discard, farEnd)
+		time.AfterFunc(2*heartbeat+latency, func() { farEnd.Close() })
+		source, log := io.Pipe()
+		defer log.Close()
+		go io.WriteString(log, "one\n")
+
+		w := must(sssc.NewWriter(wire, testKey("aes-gcm-8"), &sssc.WriterOptions{Heartbeat: heartbeat}))
+		began := time.Now()
+		n, err := w.ReadFrom(source)
+		if n != 4 || !errors.Is(err, io.ErrClosedPipe) || time.Since(began) >= 4*heartbeat {
+			t.Errorf("got %d, %v after %v", n, err, time.Since(began))
+		}
+	})
+}
+
 func TestALateRecipientVerifiesTheNextHeartbeat(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		to, from := wrappedKeys(200)
@@ -125,7 +143,7 @@ func TestSilenceIsTheWaitSinceTheLastFrame(t *testing.T) {
 			t.Helper()
 			time.Sleep(wait)
 			synctest.Wait()
-			if got := r.Silence(); got != want {
+			if got, _ := r.Silence(); got != want {
 				t.Errorf("%s: the silence is %v, not %v", when, got, want)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sssc/sssc/internal/keys"
@@ -51,6 +52,10 @@ type Encoder struct {
 
 	timer    *time.Timer // or nil
 	timerDue time.Time   // zero while the timer is not running
+
+	// timerFailure takes the error of a write that the timer has made. It is nil
+	// without a heartbeat.
+	timerFailure chan error
 }
 
 // New returns an Encoder that has written nothing yet, under a key that has a secret.
@@ -64,7 +69,12 @@ func New(dst io.Writer, key *keys.Key, opts Options) (*Encoder, error) {
 		return nil, err
 	}
 	e := &Encoder{format: sealed, policy: policy}
-	// A heartbeat falls due even if the Encoder is never called.
+	if opts.Heartbeat == 0 {
+		return e, nil
+	}
+	e.timerFailure = make(chan error, 1)
+	// An empty step starts the timer, since a heartbeat falls due even if the Encoder
+	// is never called.
 	return e, e.do(func() error { return nil })
 }
 
@@ -99,12 +109,17 @@ func (e *Encoder) setTimer() {
 	}
 }
 
-// onTimer has nobody to give an error to, so do keeps it for the next call.
+// onTimer has no caller to give an error to, so do keeps it for the next call.
 func (e *Encoder) onTimer() {
 	e.do(func() error {
 		// The policy may be due at the same time again, and the timer must then start anew.
 		e.timerDue = time.Time{}
-		return e.format.sendDue()
+		err := e.format.sendDue()
+		if err != nil && e.timerFailure != nil {
+			// There is room, because no step runs after one has failed.
+			e.timerFailure <- err
+		}
+		return err
 	})
 }
 
@@ -148,7 +163,38 @@ func (e *Encoder) readWithClock(r io.Reader) (int64, error) {
 		return 0, err
 	}
 	defer watchPauses(false)
+	if e.timerFailure != nil {
+		return e.copyWhileBeating(r)
+	}
 	return copyPlainly(e, r)
+}
+
+// copyWhileBeating returns as soon as a heartbeat cannot be written, though a Read of r
+// is still waiting. A quiet source could otherwise hide a broken wire for days.
+func (e *Encoder) copyWhileBeating(r io.Reader) (int64, error) {
+	counter := &countingWriter{dst: e}
+	copied := make(chan error, 1)
+	go func() {
+		_, err := copyPlainly(counter, r)
+		copied <- err
+	}()
+	var err error
+	select {
+	case err = <-copied:
+	case err = <-e.timerFailure:
+	}
+	return counter.count.Load(), err
+}
+
+type countingWriter struct {
+	dst   io.Writer
+	count atomic.Int64
+}
+
+func (w *countingWriter) Write(p []byte) (int, error) {
+	n, err := w.dst.Write(p)
+	w.count.Add(int64(n))
+	return n, err
 }
 
 // copySize keeps a fast pipe's system calls few.
