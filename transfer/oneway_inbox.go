@@ -146,7 +146,7 @@ func (in *inbox) add(p piece.Piece, now time.Time) bool {
 	if p.Shape != t.Plan.Shape || p.Index >= t.Plan.Total() {
 		return false
 	}
-	in.meter.notePiece(t, p.Index)
+	in.meter.notePiece(t, p.Index, now)
 	t.origin = p.Origin
 	t.lastPiece = now
 	t.isHeard = true

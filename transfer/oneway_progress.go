@@ -4,6 +4,7 @@ package transfer
 
 import (
 	"slices"
+	"time"
 
 	"github.com/sssc/sssc/transfer/internal/manifest"
 )
@@ -23,8 +24,12 @@ type meter struct {
 	ends    []int64 // where each of those files ends
 }
 
-func (m *meter) notePiece(t *incoming, index int64) {
+func (m *meter) notePiece(t *incoming, index int64, now time.Time) {
 	if m.transfer != t {
+		// Two senders on one wire must not have the meter start afresh at each piece.
+		if m.transfer != nil && now.Sub(m.transfer.lastPiece) < time.Second {
+			return
+		}
 		*m = meter{transfer: t, before: t.Held()}
 	}
 	place := index - t.Plan.Files.First

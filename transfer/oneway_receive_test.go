@@ -137,6 +137,28 @@ func TestAOneWayReceiverShowsWhichFileIsComing(t *testing.T) {
 	}
 }
 
+func TestTwoSendersAtOnceBothArriveAndOneIsShown(t *testing.T) {
+	files := tree{"a": noise("a", 50_000), "b": noise("b", 50_000)}
+	first := record(t, tree{"a": files["a"]}.writeTo(t, t.TempDir()), nil)
+	second := record(t, tree{"b": files["b"]}.writeTo(t, t.TempDir()), nil)
+	var stream []io.Reader
+	for i := range first {
+		stream = append(stream, bytes.NewReader(first[i]), bytes.NewReader(second[i]))
+	}
+	var names []string
+	dir := t.TempDir()
+	synctest.Test(t, func(t *testing.T) {
+		onProgress := func(p transfer.Progress) { names = append(names, p.Name) }
+		folder := keys.Must(transfer.OpenFolder(dir, &transfer.FolderOptions{OnProgress: onProgress}))
+		defer folder.Close()
+		check(t, folder.ReceiveOneWay(t.Context(), io.MultiReader(stream...), following))
+	})
+	wantTree(t, dir, files)
+	if changes := slices.Compact(names); len(changes) > 4 {
+		t.Errorf("the progress has shown %q", changes)
+	}
+}
+
 func TestATransferIsRefusedOrTakenWhileTheFreeSpaceChanges(t *testing.T) {
 	records := record(t, tree{"f": "f"}.writeTo(t, t.TempDir()), nil)
 	looks := 0
