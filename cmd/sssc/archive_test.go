@@ -97,6 +97,7 @@ func TestABadSectorCostsAnArchiveOneBlock(t *testing.T) {
 }
 
 func TestTheCommandReadsLittleMoreThanARangeOfAnArchive(t *testing.T) {
+	testenv.Slow(t, "works on 32 MiB")
 	key := gcmKey(t)
 	plaintext := streamtest.Bytes(streamtest.Seeded("range"), 32<<20)
 	disk := failingDisk{data: archived(t, plaintext, key)}

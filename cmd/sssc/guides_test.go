@@ -54,6 +54,7 @@ var (
 )
 
 func TestTheGuidesExamplesWork(t *testing.T) {
+	testenv.Slow(t, "runs every example of the guides")
 	pages := promises.Files(t, ".md")
 	guides := 0
 	for _, name := range slices.Sorted(maps.Keys(pages)) {

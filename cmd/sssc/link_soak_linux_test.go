@@ -13,7 +13,6 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -110,11 +109,6 @@ func (s *soak) run(r *rand.Rand) {
 	if s.peak.PeakRSS > soakMaxRSS && !raceDetectorIsOn() {
 		s.t.Errorf("an end took more than %d MiB", soakMaxRSS>>20)
 	}
-}
-
-func raceDetectorIsOn() bool {
-	info, ok := debug.ReadBuildInfo()
-	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // awaitTraffic waits until each end gives out more from the other's present run.

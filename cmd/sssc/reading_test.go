@@ -16,6 +16,7 @@ import (
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/cmd/sssc/internal/eventlog"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 )
 
 func gcmKey(t testing.TB) *sssc.Key {
@@ -129,6 +130,7 @@ func TestABadSectorIsDamageLikeAnyOther(t *testing.T) {
 }
 
 func TestTheCommandReadsLittleMoreThanARange(t *testing.T) {
+	testenv.Slow(t, "works on 32 MiB")
 	key := gcmKey(t)
 	plaintext := streamtest.Bytes(streamtest.Seeded("range"), 32<<20)
 	for _, repair := range []float64{0, 0.1} {

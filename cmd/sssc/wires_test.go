@@ -13,6 +13,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -140,6 +142,11 @@ func (d *diode) forward(queue <-chan []byte, out io.Writer) {
 	}
 }
 
+func raceDetectorIsOn() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 // safeLoopbackRate is one at which a busy machine adds little loss of its own.
 func safeLoopbackRate(t *testing.T) string {
 	receiver, err := simplex.OpenReceiver(t.Context(), endpoint.Endpoint{Kind: endpoint.UDPListen, Address: "127.0.0.1:0"})
@@ -149,6 +156,9 @@ func safeLoopbackRate(t *testing.T) string {
 	defer receiver.Close()
 	if receiver.SocketBuffer() < smallSocketBuffer {
 		return "12Mbit"
+	}
+	if raceDetectorIsOn() { // which makes the receiver several times slower
+		return "20Mbit"
 	}
 	return "70Mbit"
 }
