@@ -15,6 +15,7 @@ import (
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/internal/keys"
 	"github.com/sssc/sssc/internal/testutil/linesim"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/link"
 )
 
@@ -86,6 +87,7 @@ func TestALargeFileKeepsThePaceOfTheLink(t *testing.T) {
 }
 
 func TestAFileCostsNoRoundTrip(t *testing.T) {
+	testenv.Slow(t, "sends 500 files twice")
 	t.Parallel()
 	files := tree{}
 	for i := range 500 {

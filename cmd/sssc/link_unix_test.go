@@ -174,7 +174,8 @@ func TestALinkWhoseOutputClosesFailsAndItsReportSaysWhy(t *testing.T) {
 	a.stdout.Close()
 	io.WriteString(b.stdin, "more")
 	a.expectExit(t, exitFailed, "standard output: broken pipe")
-	if lines := string(keys.Must(os.ReadFile(report))); !strings.HasSuffix(lines, `"error":"standard output: broken pipe"}`+"\n") {
+	summary := regexp.MustCompile(`"error":"standard output: broken pipe","time":"[^"]+"}\n$`)
+	if lines := keys.Must(os.ReadFile(report)); !summary.Match(lines) {
 		t.Errorf("the report is %s", lines)
 	}
 }

@@ -77,7 +77,7 @@ func TestTheLineCodeWorksOnEveryLineAndWithEveryKey(t *testing.T) {
 		"a feedback cipher": {linesim.HeavyFlips, Config{Key: feedbackKey}},
 		"1,200 baud":        {linesim.Config{Baud: 1200, Faults: linesim.HeavyFlips.Faults}, Config{}},
 	}
-	for _, line := range linesim.Presets() {
+	for _, line := range testenv.Pick([]linesim.Config{linesim.HalfDuplex}, linesim.Presets()) {
 		runs[line.Name] = run{line, Config{HalfDuplex: line.HalfDuplex}}
 	}
 	for name, c := range runs {

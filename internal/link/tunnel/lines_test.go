@@ -189,6 +189,9 @@ func TestFilesCrossBothWaysAtOnceOnEveryLine(t *testing.T) {
 func TestAFileSurvivesACableThatIsOutFor30Seconds(t *testing.T) {
 	for _, line := range linesim.Presets() {
 		simulate(t, line.Name, func(t *testing.T) {
+			if line.Name != linesim.RareFlips.Name && !line.HalfDuplex {
+				testenv.Slow(t, "repeats the outage on one more line")
+			}
 			line.Outages = []linesim.Outage{{Start: 3 * time.Second, Length: 30 * time.Second}}
 			size := int(8 * line.Capacity())
 			share, _ := copyFile(t, line, Config{HalfDuplex: line.HalfDuplex}, size)

@@ -103,6 +103,9 @@ func TestAFileCrossesTCP(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			file := randomBytes(t, 2*session.WideReceiveWindow+1)
+			if testenv.Quick() && name != "default" {
+				file = file[:300_001]
+			}
 			if config.Frame == session.MinFrame {
 				file = file[:100_001]
 			}

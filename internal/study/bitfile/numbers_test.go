@@ -129,7 +129,7 @@ func TestTheLowerValueIsZeroHoweverLateTheOtherComes(t *testing.T) {
 
 func TestWholeNumbersOfEveryWidth(t *testing.T) {
 	all := each("%08b", noise(7, 4000))
-	for width := 1; width <= MaxWidth; width++ {
+	for width := 1; width <= MaxWidth; width += testenv.Pick(7, 1) {
 		bits := all[:width*401]
 		wantBits(t, "one a line", asNumbers("%d\n", bits, width), Options{Format: Decimal, Width: width}, bits)
 	}
