@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -98,15 +99,15 @@ func TestALateRecipientVerifiesTheNextHeartbeat(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		to, from := wrappedKeys(200)
 		opts := heartbeatStreams["live parity"]
-		var wire bytes.Buffer
+		var wire lockedBuffer
 		w := must(sssc.NewWriter(&wire, to, &opts))
 		defer w.Close()
 		time.Sleep(3*heartbeat + latency)
 		synctest.Wait()
-		wire.Reset()
+		wire.take()
 		time.Sleep(heartbeat)
 		synctest.Wait()
-		if res := decrypt(from, sssc.ReaderOptions{}, wire.Bytes()); errors.Is(res.err, sssc.ErrNoStream) || res.parity.Latency != latency {
+		if res := decrypt(from, sssc.ReaderOptions{}, wire.take()); errors.Is(res.err, sssc.ErrNoStream) || res.parity.Latency != latency {
 			t.Errorf("got %v, and the parity %+v", res.err, res.parity)
 		}
 	})
@@ -159,4 +160,26 @@ func TestSilenceIsTheWaitSinceTheLastFrame(t *testing.T) {
 		wire.Close()
 		output.Close()
 	})
+}
+
+// A lockedBuffer is a wire that a Writer's timer may write to while the test reads it.
+type lockedBuffer struct {
+	mu   sync.Mutex
+	data []byte
+}
+
+func (b *lockedBuffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.data = append(b.data, p...)
+	return len(p), nil
+}
+
+// take returns what has been written since the last call.
+func (b *lockedBuffer) take() []byte {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	data := b.data
+	b.data = nil
+	return data
 }
