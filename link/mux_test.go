@@ -22,6 +22,7 @@ import (
 	"github.com/sssc/sssc/internal/link/session"
 	"github.com/sssc/sssc/internal/testutil/linesim"
 	"github.com/sssc/sssc/internal/testutil/streamtest"
+	"github.com/sssc/sssc/internal/testutil/testenv"
 	"github.com/sssc/sssc/link"
 )
 
@@ -84,7 +85,8 @@ func TestAConnectionOnAChannelKeepsTheContractOfNetConn(t *testing.T) {
 
 func TestConnectionsCrossEveryLineAndAnOutageBothWaysAtOnce(t *testing.T) {
 	aesKey := keys.Must(sssc.GenerateKey(sssc.AES, nil))
-	for i, line := range append(linesim.Presets(), linesim.HeavyFlips) {
+	lines := testenv.Pick([]linesim.Config{linesim.HalfDuplex}, linesim.Presets())
+	for i, line := range append(lines, linesim.HeavyFlips) {
 		t.Run(line.Name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				line.Outages = []linesim.Outage{{Start: 2 * time.Second, Length: 30 * time.Second}}

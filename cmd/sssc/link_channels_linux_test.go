@@ -58,7 +58,14 @@ func TestChannelSoak(t *testing.T) {
 	t.Parallel()
 	var all sync.WaitGroup
 	for name, lay := range noisyWires {
-		all.Go(func() { t.Run(name, func(t *testing.T) { soakChannels(t, lay(t)) }) })
+		all.Go(func() {
+			t.Run(name, func(t *testing.T) {
+				if name != "udp" {
+					testenv.Slow(t, "soaks one more wire")
+				}
+				soakChannels(t, lay(t))
+			})
+		})
 	}
 	all.Wait()
 }
