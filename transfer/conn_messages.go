@@ -31,6 +31,7 @@ const (
 	replyExisted = 4
 	replyFailed  = 5
 	replyEnd     = 6 // follows the last reply
+	replyRun     = 7 // stands for several replies to the list
 )
 
 // maxText bounds a name or a reason in a message.

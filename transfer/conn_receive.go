@@ -5,7 +5,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"io"
 	"net"
 
 	"github.com/sssc/sssc/transfer/internal/folder"
@@ -31,6 +30,7 @@ func (f *Folder) Receive(ctx context.Context, conn net.Conn) error {
 		for _, part := range r.resumed {
 			part.Close()
 		}
+		r.keptList.Close()
 	}()
 	defer f.observer.progress(Progress{})
 	return whileAlive(ctx, conn, func() error { return r.run(ctx) })
@@ -55,6 +55,7 @@ type connReceiver struct {
 	out      messageWriter
 	buffer   []byte
 
+	keptList   folder.List
 	entries    []manifest.Entry
 	resumed    map[int]*folder.Part // by entry, until its turn comes
 	progress   Progress
@@ -63,7 +64,7 @@ type connReceiver struct {
 }
 
 func (r *connReceiver) run(ctx context.Context) error {
-	if err := r.readList(); err != nil {
+	if err := r.readEntries(); err != nil {
 		return err
 	}
 	wanted, err := r.answerList(ctx)
@@ -76,6 +77,7 @@ func (r *connReceiver) run(ctx context.Context) error {
 			return err
 		}
 		r.settle(index, result)
+		r.out.reply(replyOf(result))
 		r.unreported += r.entries[index].Size
 		if r.out.Buffered() < repliesAtOnce && r.unreported < chunkSize {
 			continue
@@ -91,30 +93,20 @@ func (r *connReceiver) run(ctx context.Context) error {
 		return err
 	}
 	r.unended = listFates{}
+	r.keptList.Discard()
 	if r.hasFailure {
 		return ErrIncomplete
 	}
 	return nil
 }
 
-func (r *connReceiver) readList() error {
+func (r *connReceiver) readEntries() error {
 	if _, err := r.in.Peek(1); err != nil {
 		return err
 	}
-	if err := r.in.greeting(senderGreeting); err != nil {
-		return err
-	}
-	length, err := r.in.number(manifest.MaxLength)
+	list, err := r.readList()
 	if err != nil {
 		return err
-	}
-	// Memory is taken as the bytes come, and not on the word of the length.
-	list, err := io.ReadAll(io.LimitReader(r.in, length))
-	if err != nil {
-		return err
-	}
-	if int64(len(list)) < length {
-		return io.ErrUnexpectedEOF
 	}
 	r.entries, err = manifest.Decode(list)
 	if err != nil {
@@ -131,20 +123,21 @@ func (r *connReceiver) readList() error {
 func (r *connReceiver) answerList(ctx context.Context) (wanted []int, err error) {
 	// If the old parts cannot be listed, the files are sent from their start.
 	resumable, _ := r.disk.Resumable(r.entries)
-	r.out.WriteString(receiverGreeting)
+	replies := runWriter{out: r.out}
 	for index, e := range r.entries {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		answer := r.answer(index, resumable[index])
+		replies.add(e.Kind, answer)
 		if !answer.asksForData() {
 			r.settle(index, answer.outcome)
 			continue
 		}
-		r.out.reply(answer)
 		r.progress.Total += e.Size - answer.held
 		wanted = append(wanted, index)
 	}
+	replies.endRun()
 	return wanted, r.out.Flush()
 }
 
@@ -183,7 +176,6 @@ func (r *connReceiver) settle(index int, result outcome) {
 	if isNews || isStored {
 		r.observer.report(r.entries[index], result, 0)
 	}
-	r.out.reply(replyOf(result))
 }
 
 // readFile takes a file off the connection, and returns only the connection's errors.

@@ -12,8 +12,8 @@ import (
 	"github.com/sssc/sssc/transfer/internal/source"
 )
 
-// Send sends the batch to a peer that runs [Folder.Receive]. It takes two round trips,
-// however many files there are, and leaves out what the receiver has already.
+// Send sends the batch to a peer that runs [Folder.Receive]. It takes at most three round
+// trips, however many files there are, and leaves out what the receiver has already.
 //
 // It returns nil only if the receiver has confirmed every file, and [ErrIncomplete] if
 // some were refused or could not be read. After either, the connection can carry
@@ -25,6 +25,8 @@ func (b *Batch) Send(ctx context.Context, conn net.Conn) error {
 	}
 	s := &connSender{
 		batch:    b,
+		list:     b.list(),
+		listWish: make(chan reply, 1),
 		in:       messageReader{bufio.NewReader(conn)},
 		out:      messageWriter{bufio.NewWriterSize(conn, chunkSize)},
 		buffer:   make([]byte, chunkSize),
@@ -43,6 +45,7 @@ func (b *Batch) Send(ctx context.Context, conn net.Conn) error {
 		var writing sync.WaitGroup
 		writing.Go(func() { stopOn(s.write(ctx)) })
 		stopOn(s.read())
+		close(s.listWish)
 		close(s.requests)
 		writing.Wait()
 		if firstErr != nil {
@@ -54,8 +57,12 @@ func (b *Batch) Send(ctx context.Context, conn net.Conn) error {
 
 // A connSender is the sending end of one exchange. One goroutine writes and one reads.
 type connSender struct {
-	batch    *Batch
-	requests chan []request // from the reader to the writer, once
+	batch *Batch
+	list  []byte
+
+	// Each goes from the reader to the writer, at most once.
+	listWish chan reply
+	requests chan []request
 
 	in messageReader
 
@@ -74,9 +81,13 @@ func (s *connSender) read() error {
 	if err := s.in.greeting(receiverGreeting); err != nil {
 		return err
 	}
+	if err := s.readListWish(); err != nil {
+		return err
+	}
 	var requests []request
+	answer := runReader{in: s.in}
 	for index, item := range s.batch.items {
-		r, err := s.in.reply()
+		r, err := answer.next(item.Kind, len(s.batch.items)-index)
 		if err != nil {
 			return err
 		}
@@ -109,11 +120,7 @@ func (s *connSender) read() error {
 }
 
 func (s *connSender) write(ctx context.Context) error {
-	list := s.batch.list()
-	s.out.WriteString(senderGreeting)
-	s.out.number(int64(len(list)))
-	s.out.Write(list)
-	if err := s.out.Flush(); err != nil {
+	if err := s.writeList(); err != nil {
 		return err
 	}
 	requests := <-s.requests

@@ -2,6 +2,7 @@ package transfer_test
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -114,7 +115,12 @@ func opening(entries ...manifest.Entry) string {
 	for _, e := range entries {
 		list = e.Append(list)
 	}
-	return string(binary.AppendUvarint([]byte("sssc-send/1\n"), uint64(len(list)))) + string(list)
+	start := string(binary.AppendUvarint([]byte("sssc-send/1\n"), uint64(len(list))))
+	if len(list) > 1024 {
+		sum := sha256.Sum256(list)
+		start += string(sum[:]) + "\x00"
+	}
+	return start + string(list)
 }
 
 func TestAListThatClaimsAPetabyte(t *testing.T) {
@@ -134,6 +140,8 @@ func TestBytesThatFailTheHashNeverGetTheName(t *testing.T) {
 
 func TestAPeerThatBreaksTheProtocolIsNamed(t *testing.T) {
 	for script, words := range map[string]string{
+		"sssc-send/1\n\x81\x08" + strings.Repeat("h", 32) + "\x01": "the list at the wrong place",
+		"sssc-send/1\n\x81\x08" + strings.Repeat("\x00", 1100):     "does not match its hash",
 		"GET /":                                      "neither",
 		"sssc-send/2\n":                              "another version",
 		"sssc-send/1\n\xff\xff\xff\x7f":              "the most is",

@@ -112,7 +112,7 @@ func TestTheFrozenConversation(t *testing.T) {
 	if !bytes.Equal(sent, sender.written.Bytes()) || !bytes.Equal(replies, receiving.written.Bytes()) {
 		t.Error("the conversation has changed")
 	}
-	if want := "sssc-recv/1\n" + "\x03\x00\x00\x01\x01\x01" + "\x03\x00\x00\x03\x00\x00\x03\x00\x00" + "\x06"; string(replies) != want {
+	if want := "sssc-recv/1\n" + "\x07\x04" + "\x03\x00\x00\x03\x00\x00\x03\x00\x00" + "\x06"; string(replies) != want {
 		t.Errorf("the replies are %q, and by the format %q", replies, want)
 	}
 
@@ -131,6 +131,47 @@ func TestTheFrozenConversation(t *testing.T) {
 		return data
 	})
 	if !maps.Equal(files, vectorFiles) || len(c.rest) > 0 {
+		t.Error("the second reader finds other files")
+	}
+}
+
+// This conversation begins when the receiver has the first 500 bytes of a long list.
+func TestTheFrozenConversationOfALongList(t *testing.T) {
+	needUnix(t)
+	files := tree{}
+	for i := range 5 {
+		files[strings.Repeat("n", 200+i)] = "contents"
+	}
+	dir := files.writeTo(t, t.TempDir())
+	for name := range files {
+		check(t, os.Chmod(filepath.Join(dir, name), 0o644))
+		check(t, os.Chtimes(filepath.Join(dir, name), vectorTime, vectorTime))
+	}
+	const opening, held = len("sssc-send/1\n") + 2 + sha256.Size + 1, 500
+	r := &receiver{dir: t.TempDir()}
+	copyUpTo(t, dir, r, opening+held)
+	heldBytes := keys.Must(os.ReadFile(parts(r.dir)[0]))
+	a, b := net.Pipe()
+	sender, receiving := &teeConn{Conn: a}, &teeConn{Conn: b}
+	batch, _ := batchOf(t, dir)
+	check(t, errors.Join(exchange(batch, r, sender, receiving)))
+	sent := frozen(t, "v1-long-list-sender.bin", sender.written.Bytes())
+	if !bytes.Equal(sent, sender.written.Bytes()) {
+		t.Error("the sender's side has changed")
+	}
+	heldSum := sha256.Sum256(heldBytes)
+	want := "sssc-recv/1\n" + "\x02\xf4\x03" + string(heldSum[:]) + "\x07\x05" + strings.Repeat("\x03\x00\x00", 5) + "\x06"
+	if replies := receiving.written.String(); replies != want {
+		t.Errorf("the replies are %q, and by the format %q", replies, want)
+	}
+
+	c := cursor{sent[len("sssc-send/1\n"):]}
+	length, sum, offset := c.varint(), c.take(sha256.Size), c.varint()
+	list := append(heldBytes, c.take(length-offset)...)
+	if got := sha256.Sum256(list); offset != held || !bytes.Equal(got[:], sum) {
+		t.Fatalf("the list goes on at %d, or fails its hash", offset)
+	}
+	if found := secondReadList(t, list, func(int) []byte { return []byte("contents") }); !maps.Equal(found, files) {
 		t.Error("the second reader finds other files")
 	}
 }
@@ -278,6 +319,7 @@ func fuzzedReceiver(t *testing.T) *receiver {
 
 func FuzzReceive(f *testing.F) {
 	f.Add(opening(fileEntry("d/f", "hi"), fileEntry("../g", "")) + "\x00\x02hi\x00\x00")
+	f.Add(opening(fileEntry(strings.Repeat("d/", 600)+"f", "")) + "\x00\x00\x00")
 	f.Fuzz(func(t *testing.T, script string) {
 		r := fuzzedReceiver(t)
 		r.take(script)
@@ -287,6 +329,7 @@ func FuzzReceive(f *testing.F) {
 
 func FuzzReplies(f *testing.F) {
 	f.Add("sssc-recv/1\n\x01\x03\x00\x00\x06")
+	f.Add("sssc-recv/1\n\x07\x01\x03\x00\x00\x06")
 	f.Add("sssc-recv/1\n\x02\x01" + strings.Repeat("h", 32) + "\x05\x02no\x06")
 	dir := tree{"f": "contents"}.writeTo(f, f.TempDir())
 	f.Fuzz(func(t *testing.T, script string) {

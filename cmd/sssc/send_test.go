@@ -191,9 +191,14 @@ func TestAReceivedNameCannotActOnTheTerminal(t *testing.T) {
 // BenchmarkOneWayFile is 1 GB over UDP on loopback, from disk to disk. It fails if the
 // file does not arrive whole at a rate. Its time includes preparing and unpacking.
 func BenchmarkOneWayFile(b *testing.B) {
-	data := streamtest.Bytes(streamtest.Seeded("gigabyte"), 1e9)
+	size, rates := int(1e9), []string{"400Mbit", "600Mbit", "1Gbit"}
+	if testing.Short() {
+		// A short run only shows that the benchmark works, on a machine that may be busy.
+		size, rates = 1e6, []string{"10Mbit"}
+	}
+	data := streamtest.Bytes(streamtest.Seeded("gigabyte"), size)
 	key, path, want := gcmKeyFile(b), tempFile(b, data), sha256.Sum256(data)
-	for _, rate := range []string{"400Mbit", "600Mbit", "1Gbit"} {
+	for _, rate := range rates {
 		b.Run(rate, func(b *testing.B) {
 			b.SetBytes(int64(len(data)))
 			for b.Loop() {
