@@ -385,66 +385,66 @@ TEXT ·lattice32GFNI(SB), NOSPLIT, $0-44
 	MOVQ         workspace+0(FP), AX
 	VPBROADCASTQ 352(AX), Z0
 	VPBROADCASTQ 384(AX), Z1
-	VMOVDQU64    2048(AX), X2
-	VMOVDQU64    2080(AX), X3
-	VMOVDQU64    2112(AX), X4
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), X5
-	VPSHUFB      swapHighWord<>+0(SB), X5, X5
+	VPBROADCASTD (CX), X2
+	VPSHUFB      swapHighWord<>+0(SB), X2, X2
 	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X6
-	VPBROADCASTD X6, X6
-	VPANDD       1984(AX), X6, X7
+	VMOVD        CX, X3
+	VPBROADCASTD X3, X3
+	VPANDD       1984(AX), X3, X4
+	VMOVDQU64    2048(AX), X5
+	VMOVDQU64    2080(AX), X6
+	VMOVDQU64    2112(AX), X7
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop15:
-	VPSRLD            $0x10, X4, X8
-	VPTERNLOGD        $0x96, 1920(AX), X3, X8
-	VPROLD            $0x0b, X3, X9
-	VPRORD            $0x0b, X3, X10
+	VPSRLD            $0x10, X7, X8
+	VPTERNLOGD        $0x96, 1920(AX), X6, X8
+	VPROLD            $0x0b, X6, X9
+	VPRORD            $0x0b, X6, X10
 	VPTERNLOGD        $0x96, X10, X9, X8
 	VGF2P8AFFINEQB    $0x00, X0, X8, X8
 	VGF2P8AFFINEINVQB $0x00, X1, X8, X8
-	VPSRLD            $0x10, X3, X9
-	VPTERNLOGD        $0x96, 1888(AX), X2, X9
-	VPROLD            $0x0b, X2, X10
-	VPRORD            $0x0b, X2, X11
+	VPSRLD            $0x10, X6, X9
+	VPTERNLOGD        $0x96, 1888(AX), X5, X9
+	VPROLD            $0x0b, X5, X10
+	VPRORD            $0x0b, X5, X11
 	VPTERNLOGD        $0x96, X11, X10, X9
 	VGF2P8AFFINEQB    $0x00, X0, X9, X9
 	VGF2P8AFFINEINVQB $0x00, X1, X9, X9
-	VPALIGNR          $0x08, X5, X4, X4
-	VPSRLD            $0x10, X2, X2
-	VPTERNLOGD        $0x96, 1856(AX), X4, X2
-	VPROLD            $0x0b, X4, X5
-	VPRORD            $0x0b, X4, X4
-	VPTERNLOGD        $0x96, X4, X5, X2
+	VPALIGNR          $0x08, X2, X7, X2
+	VPSRLD            $0x10, X5, X5
+	VPTERNLOGD        $0x96, 1856(AX), X2, X5
+	VPROLD            $0x0b, X2, X7
+	VPRORD            $0x0b, X2, X2
+	VPTERNLOGD        $0x96, X2, X7, X5
+	VGF2P8AFFINEQB    $0x00, X0, X5, X5
+	VGF2P8AFFINEINVQB $0x00, X1, X5, X5
+	VPROLD            $0x05, X6, X2
+	VPTERNLOGD        $0x96, 1952(AX), X8, X2
 	VGF2P8AFFINEQB    $0x00, X0, X2, X2
 	VGF2P8AFFINEINVQB $0x00, X1, X2, X2
-	VPROLD            $0x05, X3, X3
-	VPTERNLOGD        $0x96, 1952(AX), X8, X3
-	VGF2P8AFFINEQB    $0x00, X0, X3, X3
-	VGF2P8AFFINEINVQB $0x00, X1, X3, X3
-	VPBROADCASTD      (DX), X4
-	VPSHUFB           swapHighWord<>+0(SB), X4, X4
-	VPXORD            1984(AX), X4, X5
-	VPXORD            X5, X3, X5
-	VPSHUFB           swapHighWord<>+0(SB), X5, X5
-	VMOVD             X5, (CX)
-	VPXORD            X7, X4, X4
-	VPTERNLOGD        $0x78, X6, X3, X4
-	VMOVDQU64         X4, X5
-	VMOVDQU64         X2, X2
-	VMOVDQU64         X9, X3
-	VMOVDQU64         X8, X4
+	VPBROADCASTD      (DX), X6
+	VPSHUFB           swapHighWord<>+0(SB), X6, X6
+	VPXORD            1984(AX), X6, X7
+	VPXORD            X7, X2, X7
+	VPSHUFB           swapHighWord<>+0(SB), X7, X7
+	VMOVD             X7, (CX)
+	VPXORD            X4, X6, X6
+	VPTERNLOGD        $0x78, X3, X2, X6
+	VMOVDQU64         X6, X2
+	VMOVDQU64         X5, X5
+	VMOVDQU64         X9, X6
+	VMOVDQU64         X8, X7
 	ADDQ              $0x04, CX
 	ADDQ              $0x04, DX
 	DECQ              BX
 	JNZ               loop15
-	VMOVDQU64         X2, 2048(AX)
-	VMOVDQU64         X3, 2080(AX)
-	VMOVDQU64         X4, 2112(AX)
+	VMOVDQU64         X5, 2048(AX)
+	VMOVDQU64         X6, 2080(AX)
+	VMOVDQU64         X7, 2112(AX)
 	VZEROUPPER
 	RET
 
@@ -458,70 +458,73 @@ TEXT ·lattice8GFNI(SB), NOSPLIT, $0-44
 	MOVQ         workspace+0(FP), AX
 	VPBROADCASTQ 352(AX), Z0
 	VPBROADCASTQ 384(AX), Z1
-	VMOVDQU64    2048(AX), Y2
-	VMOVDQU64    2080(AX), Y3
-	VMOVDQU64    2112(AX), Y4
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), Y5
-	VPSHUFB      spreadBytes<>+0(SB), Y5, Y5
+	VPBROADCASTD (CX), Y2
+	VPSHUFB      spreadBytes<>+0(SB), Y2, Y2
 	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X6
-	VPBROADCASTD X6, Y6
-	VPANDD       1984(AX), Y6, Y7
+	VMOVD        CX, X3
+	VPBROADCASTD X3, Y3
+	VPANDD       1984(AX), Y3, Y4
+	VMOVDQU64    2048(AX), Y5
+	VMOVDQU64    2080(AX), Y6
+	VMOVDQU64    2112(AX), Y7
+	VMOVDQU64    2144(AX), Y8
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop16:
-	VPSRLD            $0x10, Y4, Y8
-	VPTERNLOGD        $0x96, 1920(AX), Y3, Y8
-	VPROLD            $0x0b, Y3, Y9
-	VPRORD            $0x0b, Y3, Y10
-	VPTERNLOGD        $0x96, Y10, Y9, Y8
-	VGF2P8AFFINEQB    $0x00, Y0, Y8, Y8
-	VGF2P8AFFINEINVQB $0x00, Y1, Y8, Y8
-	VPSRLD            $0x10, Y3, Y9
-	VPTERNLOGD        $0x96, 1888(AX), Y2, Y9
-	VPROLD            $0x0b, Y2, Y10
-	VPRORD            $0x0b, Y2, Y11
+	VPBROADCASTD      (DX), Y9
+	VPSHUFB           spreadBytes<>+0(SB), Y9, Y9
+	VPXORD            1984(AX), Y9, Y10
+	VPXORD            Y10, Y8, Y10
+	VPSHUFB           collectTops<>+0(SB), Y10, Y10
+	VMOVD             X10, (CX)
+	VPXORD            Y4, Y9, Y9
+	VPTERNLOGD        $0x78, Y3, Y8, Y9
+	VPSHUFB           phaseWords0<>+0(SB), Y2, Y2
+	VPSHUFB           phaseWords1<>+0(SB), Y9, Y8
+	VPXORD            Y8, Y2, Y8
+	VMOVDQU64         Y9, Y2
+	VPSRLD            $0x10, Y7, Y7
+	VPTERNLOGD        $0x96, 1920(AX), Y6, Y7
+	VPROLD            $0x0b, Y6, Y9
+	VPRORD            $0x0b, Y6, Y10
+	VPTERNLOGD        $0x96, Y10, Y9, Y7
+	VGF2P8AFFINEQB    $0x00, Y0, Y7, Y7
+	VGF2P8AFFINEINVQB $0x00, Y1, Y7, Y7
+	VPSRLD            $0x10, Y6, Y9
+	VPTERNLOGD        $0x96, 1888(AX), Y5, Y9
+	VPROLD            $0x0b, Y5, Y10
+	VPRORD            $0x0b, Y5, Y11
 	VPTERNLOGD        $0x96, Y11, Y10, Y9
 	VGF2P8AFFINEQB    $0x00, Y0, Y9, Y9
 	VGF2P8AFFINEINVQB $0x00, Y1, Y9, Y9
-	VPROLD            $0x05, Y3, Y3
-	VPTERNLOGD        $0x96, 1952(AX), Y8, Y3
-	VGF2P8AFFINEQB    $0x00, Y0, Y3, Y3
-	VGF2P8AFFINEINVQB $0x00, Y1, Y3, Y3
-	VPBROADCASTD      (DX), Y10
-	VPSHUFB           spreadBytes<>+0(SB), Y10, Y10
-	VPERMQ            $0xee, Y3, Y3
-	VPXORD            1984(AX), Y10, Y11
-	VPXORD            Y11, Y3, Y11
-	VPSHUFB           collectTops<>+0(SB), Y11, Y11
-	VMOVD             X11, (CX)
-	VPXORD            Y7, Y10, Y10
-	VPTERNLOGD        $0x78, Y6, Y3, Y10
-	VPSHUFB           phaseWords0<>+0(SB), Y5, Y3
-	VPSHUFB           phaseWords1<>+0(SB), Y10, Y5
-	VPXORD            Y5, Y3, Y3
-	VINSERTI32X4      $0x01, X4, Y3, Y3
-	VPSRLD            $0x10, Y2, Y2
-	VPTERNLOGD        $0x96, 1856(AX), Y3, Y2
-	VPROLD            $0x0b, Y3, Y4
-	VPRORD            $0x0b, Y3, Y3
-	VPTERNLOGD        $0x96, Y3, Y4, Y2
-	VGF2P8AFFINEQB    $0x00, Y0, Y2, Y2
-	VGF2P8AFFINEINVQB $0x00, Y1, Y2, Y2
-	VMOVDQU64         Y10, Y5
-	VMOVDQU64         Y2, Y2
-	VMOVDQU64         Y9, Y3
-	VMOVDQU64         Y8, Y4
+	VINSERTI32X4      $0x01, X7, Y8, Y8
+	VPSRLD            $0x10, Y5, Y5
+	VPTERNLOGD        $0x96, 1856(AX), Y8, Y5
+	VPROLD            $0x0b, Y8, Y10
+	VPRORD            $0x0b, Y8, Y8
+	VPTERNLOGD        $0x96, Y8, Y10, Y5
+	VGF2P8AFFINEQB    $0x00, Y0, Y5, Y5
+	VGF2P8AFFINEINVQB $0x00, Y1, Y5, Y5
+	VPROLD            $0x05, Y6, Y6
+	VPTERNLOGD        $0x96, 1952(AX), Y7, Y6
+	VGF2P8AFFINEQB    $0x00, Y0, Y6, Y6
+	VGF2P8AFFINEINVQB $0x00, Y1, Y6, Y6
+	VPERMQ            $0xee, Y6, Y8
+	VMOVDQU64         Y5, Y5
+	VMOVDQU64         Y9, Y6
+	VMOVDQU64         Y7, Y7
+	VMOVDQU64         Y8, Y8
 	ADDQ              $0x04, CX
 	ADDQ              $0x04, DX
 	DECQ              BX
 	JNZ               loop16
-	VMOVDQU64         Y2, 2048(AX)
-	VMOVDQU64         Y3, 2080(AX)
-	VMOVDQU64         Y4, 2112(AX)
+	VMOVDQU64         Y5, 2048(AX)
+	VMOVDQU64         Y6, 2080(AX)
+	VMOVDQU64         Y7, 2112(AX)
+	VMOVDQU64         Y8, 2144(AX)
 	VZEROUPPER
 	RET
 
@@ -1194,25 +1197,25 @@ TEXT ·lattice32Table512(SB), NOSPLIT, $0-44
 	VMOVDQU64    512(AX), Z1
 	VMOVDQU64    576(AX), Z2
 	VMOVDQU64    640(AX), Z3
-	VMOVDQU64    2048(AX), X4
-	VMOVDQU64    2080(AX), X5
-	VMOVDQU64    2112(AX), X6
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), X7
-	VPSHUFB      swapHighWord<>+0(SB), X7, X7
+	VPBROADCASTD (CX), X4
+	VPSHUFB      swapHighWord<>+0(SB), X4, X4
 	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X8
-	VPBROADCASTD X8, X8
-	VPANDD       1984(AX), X8, X9
+	VMOVD        CX, X5
+	VPBROADCASTD X5, X5
+	VPANDD       1984(AX), X5, X6
+	VMOVDQU64    2048(AX), X7
+	VMOVDQU64    2080(AX), X8
+	VMOVDQU64    2112(AX), X9
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop32:
-	VPSRLD       $0x10, X6, X10
-	VPTERNLOGD   $0x96, 1920(AX), X5, X10
-	VPROLD       $0x0b, X5, X11
-	VPRORD       $0x0b, X5, X12
+	VPSRLD       $0x10, X9, X10
+	VPTERNLOGD   $0x96, 1920(AX), X8, X10
+	VPROLD       $0x0b, X8, X11
+	VPRORD       $0x0b, X8, X12
 	VPTERNLOGD   $0x96, X12, X11, X10
 	VPMOVB2M     Z10, K1
 	VMOVDQU64    Z10, Z11
@@ -1220,10 +1223,10 @@ loop32:
 	VPERMI2B     Z1, Z0, Z11
 	VPERMI2B     Z3, Z2, Z12
 	VPBLENDMB    Z12, Z11, K1, Z11
-	VPSRLD       $0x10, X5, X10
-	VPTERNLOGD   $0x96, 1888(AX), X4, X10
-	VPROLD       $0x0b, X4, X12
-	VPRORD       $0x0b, X4, X13
+	VPSRLD       $0x10, X8, X10
+	VPTERNLOGD   $0x96, 1888(AX), X7, X10
+	VPROLD       $0x0b, X7, X12
+	VPRORD       $0x0b, X7, X13
 	VPTERNLOGD   $0x96, X13, X12, X10
 	VPMOVB2M     Z10, K1
 	VMOVDQU64    Z10, Z12
@@ -1231,45 +1234,45 @@ loop32:
 	VPERMI2B     Z1, Z0, Z12
 	VPERMI2B     Z3, Z2, Z13
 	VPBLENDMB    Z13, Z12, K1, Z12
-	VPALIGNR     $0x08, X7, X6, X7
-	VPSRLD       $0x10, X4, X6
-	VPTERNLOGD   $0x96, 1856(AX), X7, X6
-	VPROLD       $0x0b, X7, X4
-	VPRORD       $0x0b, X7, X7
-	VPTERNLOGD   $0x96, X7, X4, X6
-	VPMOVB2M     Z6, K1
-	VMOVDQU64    Z6, Z4
-	VMOVDQU64    Z6, Z7
-	VPERMI2B     Z1, Z0, Z4
-	VPERMI2B     Z3, Z2, Z7
-	VPBLENDMB    Z7, Z4, K1, Z4
-	VPROLD       $0x05, X5, X5
-	VPTERNLOGD   $0x96, 1952(AX), X11, X5
-	VPMOVB2M     Z5, K1
-	VMOVDQU64    Z5, Z7
-	VMOVDQU64    Z5, Z13
+	VPALIGNR     $0x08, X4, X9, X9
+	VPSRLD       $0x10, X7, X4
+	VPTERNLOGD   $0x96, 1856(AX), X9, X4
+	VPROLD       $0x0b, X9, X7
+	VPRORD       $0x0b, X9, X9
+	VPTERNLOGD   $0x96, X9, X7, X4
+	VPMOVB2M     Z4, K1
+	VMOVDQU64    Z4, Z7
+	VMOVDQU64    Z4, Z9
 	VPERMI2B     Z1, Z0, Z7
-	VPERMI2B     Z3, Z2, Z13
-	VPBLENDMB    Z13, Z7, K1, Z7
-	VPBROADCASTD (DX), X5
-	VPSHUFB      swapHighWord<>+0(SB), X5, X5
-	VPXORD       1984(AX), X5, X6
-	VPXORD       X6, X7, X6
-	VPSHUFB      swapHighWord<>+0(SB), X6, X6
-	VMOVD        X6, (CX)
-	VPXORD       X9, X5, X5
-	VPTERNLOGD   $0x78, X8, X7, X5
-	VMOVDQU64    X5, X7
+	VPERMI2B     Z3, Z2, Z9
+	VPBLENDMB    Z9, Z7, K1, Z7
+	VPROLD       $0x05, X8, X4
+	VPTERNLOGD   $0x96, 1952(AX), X11, X4
+	VPMOVB2M     Z4, K1
+	VMOVDQU64    Z4, Z8
+	VMOVDQU64    Z4, Z9
+	VPERMI2B     Z1, Z0, Z8
+	VPERMI2B     Z3, Z2, Z9
+	VPBLENDMB    Z9, Z8, K1, Z8
+	VPBROADCASTD (DX), X4
+	VPSHUFB      swapHighWord<>+0(SB), X4, X4
+	VPXORD       1984(AX), X4, X9
+	VPXORD       X9, X8, X9
+	VPSHUFB      swapHighWord<>+0(SB), X9, X9
+	VMOVD        X9, (CX)
+	VPXORD       X6, X4, X4
+	VPTERNLOGD   $0x78, X5, X8, X4
 	VMOVDQU64    X4, X4
-	VMOVDQU64    X12, X5
-	VMOVDQU64    X11, X6
+	VMOVDQU64    X7, X7
+	VMOVDQU64    X12, X8
+	VMOVDQU64    X11, X9
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          loop32
-	VMOVDQU64    X4, 2048(AX)
-	VMOVDQU64    X5, 2080(AX)
-	VMOVDQU64    X6, 2112(AX)
+	VMOVDQU64    X7, 2048(AX)
+	VMOVDQU64    X8, 2080(AX)
+	VMOVDQU64    X9, 2112(AX)
 	VZEROUPPER
 	RET
 
@@ -1281,86 +1284,89 @@ TEXT ·lattice8Table512(SB), NOSPLIT, $0-44
 	VMOVDQU64    512(AX), Z1
 	VMOVDQU64    576(AX), Z2
 	VMOVDQU64    640(AX), Z3
-	VMOVDQU64    2048(AX), Y4
-	VMOVDQU64    2080(AX), Y5
-	VMOVDQU64    2112(AX), Y6
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), Y7
-	VPSHUFB      spreadBytes<>+0(SB), Y7, Y7
+	VPBROADCASTD (CX), Y4
+	VPSHUFB      spreadBytes<>+0(SB), Y4, Y4
 	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X8
-	VPBROADCASTD X8, Y8
-	VPANDD       1984(AX), Y8, Y9
+	VMOVD        CX, X5
+	VPBROADCASTD X5, Y5
+	VPANDD       1984(AX), Y5, Y6
+	VMOVDQU64    2048(AX), Y7
+	VMOVDQU64    2080(AX), Y8
+	VMOVDQU64    2112(AX), Y9
+	VMOVDQU64    2144(AX), Y10
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop33:
-	VPSRLD       $0x10, Y6, Y10
-	VPTERNLOGD   $0x96, 1920(AX), Y5, Y10
-	VPROLD       $0x0b, Y5, Y11
-	VPRORD       $0x0b, Y5, Y12
-	VPTERNLOGD   $0x96, Y12, Y11, Y10
-	VPMOVB2M     Z10, K1
-	VMOVDQU64    Z10, Z11
-	VMOVDQU64    Z10, Z12
+	VPBROADCASTD (DX), Y11
+	VPSHUFB      spreadBytes<>+0(SB), Y11, Y11
+	VPXORD       1984(AX), Y11, Y12
+	VPXORD       Y12, Y10, Y12
+	VPSHUFB      collectTops<>+0(SB), Y12, Y12
+	VMOVD        X12, (CX)
+	VPXORD       Y6, Y11, Y11
+	VPTERNLOGD   $0x78, Y5, Y10, Y11
+	VPSHUFB      phaseWords0<>+0(SB), Y4, Y4
+	VPSHUFB      phaseWords1<>+0(SB), Y11, Y10
+	VPXORD       Y10, Y4, Y10
+	VMOVDQU64    Y11, Y4
+	VPSRLD       $0x10, Y9, Y9
+	VPTERNLOGD   $0x96, 1920(AX), Y8, Y9
+	VPROLD       $0x0b, Y8, Y11
+	VPRORD       $0x0b, Y8, Y12
+	VPTERNLOGD   $0x96, Y12, Y11, Y9
+	VPMOVB2M     Z9, K1
+	VMOVDQU64    Z9, Z11
+	VMOVDQU64    Z9, Z12
 	VPERMI2B     Z1, Z0, Z11
 	VPERMI2B     Z3, Z2, Z12
 	VPBLENDMB    Z12, Z11, K1, Z11
-	VPSRLD       $0x10, Y5, Y10
-	VPTERNLOGD   $0x96, 1888(AX), Y4, Y10
-	VPROLD       $0x0b, Y4, Y12
-	VPRORD       $0x0b, Y4, Y13
-	VPTERNLOGD   $0x96, Y13, Y12, Y10
-	VPMOVB2M     Z10, K1
-	VMOVDQU64    Z10, Z12
-	VMOVDQU64    Z10, Z13
+	VPSRLD       $0x10, Y8, Y9
+	VPTERNLOGD   $0x96, 1888(AX), Y7, Y9
+	VPROLD       $0x0b, Y7, Y12
+	VPRORD       $0x0b, Y7, Y13
+	VPTERNLOGD   $0x96, Y13, Y12, Y9
+	VPMOVB2M     Z9, K1
+	VMOVDQU64    Z9, Z12
+	VMOVDQU64    Z9, Z13
 	VPERMI2B     Z1, Z0, Z12
 	VPERMI2B     Z3, Z2, Z13
 	VPBLENDMB    Z13, Z12, K1, Z12
-	VPROLD       $0x05, Y5, Y5
-	VPTERNLOGD   $0x96, 1952(AX), Y11, Y5
-	VPMOVB2M     Z5, K1
-	VMOVDQU64    Z5, Z13
-	VMOVDQU64    Z5, Z14
-	VPERMI2B     Z1, Z0, Z13
-	VPERMI2B     Z3, Z2, Z14
-	VPBLENDMB    Z14, Z13, K1, Z13
-	VPBROADCASTD (DX), Y5
-	VPSHUFB      spreadBytes<>+0(SB), Y5, Y5
-	VPERMQ       $0xee, Y13, Y10
-	VPXORD       1984(AX), Y5, Y13
-	VPXORD       Y13, Y10, Y13
-	VPSHUFB      collectTops<>+0(SB), Y13, Y13
-	VMOVD        X13, (CX)
-	VPXORD       Y9, Y5, Y5
-	VPTERNLOGD   $0x78, Y8, Y10, Y5
-	VPSHUFB      phaseWords0<>+0(SB), Y7, Y7
-	VPSHUFB      phaseWords1<>+0(SB), Y5, Y10
-	VPXORD       Y10, Y7, Y7
-	VINSERTI32X4 $0x01, X6, Y7, Y6
-	VPSRLD       $0x10, Y4, Y4
-	VPTERNLOGD   $0x96, 1856(AX), Y6, Y4
-	VPROLD       $0x0b, Y6, Y7
-	VPRORD       $0x0b, Y6, Y6
-	VPTERNLOGD   $0x96, Y6, Y7, Y4
-	VPMOVB2M     Z4, K1
-	VMOVDQU64    Z4, Z6
-	VMOVDQU64    Z4, Z7
-	VPERMI2B     Z1, Z0, Z6
-	VPERMI2B     Z3, Z2, Z7
-	VPBLENDMB    Z7, Z6, K1, Z6
-	VMOVDQU64    Y5, Y7
-	VMOVDQU64    Y6, Y4
-	VMOVDQU64    Y12, Y5
-	VMOVDQU64    Y11, Y6
+	VINSERTI32X4 $0x01, X11, Y10, Y10
+	VPSRLD       $0x10, Y7, Y9
+	VPTERNLOGD   $0x96, 1856(AX), Y10, Y9
+	VPROLD       $0x0b, Y10, Y7
+	VPRORD       $0x0b, Y10, Y10
+	VPTERNLOGD   $0x96, Y10, Y7, Y9
+	VPMOVB2M     Z9, K1
+	VMOVDQU64    Z9, Z7
+	VMOVDQU64    Z9, Z10
+	VPERMI2B     Z1, Z0, Z7
+	VPERMI2B     Z3, Z2, Z10
+	VPBLENDMB    Z10, Z7, K1, Z7
+	VPROLD       $0x05, Y8, Y8
+	VPTERNLOGD   $0x96, 1952(AX), Y11, Y8
+	VPMOVB2M     Z8, K1
+	VMOVDQU64    Z8, Z10
+	VMOVDQU64    Z8, Z13
+	VPERMI2B     Z1, Z0, Z10
+	VPERMI2B     Z3, Z2, Z13
+	VPBLENDMB    Z13, Z10, K1, Z10
+	VPERMQ       $0xee, Y10, Y10
+	VMOVDQU64    Y7, Y7
+	VMOVDQU64    Y12, Y8
+	VMOVDQU64    Y11, Y9
+	VMOVDQU64    Y10, Y10
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          loop33
-	VMOVDQU64    Y4, 2048(AX)
-	VMOVDQU64    Y5, 2080(AX)
-	VMOVDQU64    Y6, 2112(AX)
+	VMOVDQU64    Y7, 2048(AX)
+	VMOVDQU64    Y8, 2080(AX)
+	VMOVDQU64    Y9, 2112(AX)
+	VMOVDQU64    Y10, 2144(AX)
 	VZEROUPPER
 	RET
 
@@ -2340,140 +2346,143 @@ TEXT ·lattice8VAES(SB), NOSPLIT, $0-44
 	VBROADCASTI128 368(AX), Y2
 	VBROADCASTI128 384(AX), Y3
 	VBROADCASTI128 400(AX), Y4
-	VMOVDQU        2048(AX), Y5
-	VMOVDQU        2080(AX), Y6
-	VMOVDQU        2112(AX), Y7
 	MOVQ           last+24(FP), CX
-	VPBROADCASTD   (CX), Y8
-	VPSHUFB        spreadBytes<>+0(SB), Y8, Y8
+	VPBROADCASTD   (CX), Y5
+	VPSHUFB        spreadBytes<>+0(SB), Y5, Y5
 	MOVL           fedBack+40(FP), CX
-	VMOVD          CX, X9
-	VPBROADCASTD   X9, Y9
-	VPAND          1984(AX), Y9, Y10
+	VMOVD          CX, X6
+	VPBROADCASTD   X6, Y6
+	VPAND          1984(AX), Y6, Y7
+	VMOVDQU        2048(AX), Y8
+	VMOVDQU        2080(AX), Y9
+	VMOVDQU        2112(AX), Y10
+	VMOVDQU        2144(AX), Y11
 	MOVQ           dst+8(FP), CX
 	MOVQ           src+16(FP), DX
 	MOVQ           words+32(FP), BX
 
 loop49:
-	VPSRLD       $0x10, Y7, Y11
-	VPXOR        1920(AX), Y11, Y11
-	VPXOR        Y6, Y11, Y11
-	VPSLLD       $0x0b, Y6, Y12
-	VPSRLD       $0x15, Y6, Y13
-	VPXOR        Y13, Y12, Y12
-	VPSLLD       $0x15, Y6, Y13
-	VPSRLD       $0x0b, Y6, Y14
+	VPBROADCASTD (DX), Y12
+	VPSHUFB      spreadBytes<>+0(SB), Y12, Y12
+	VPXOR        1984(AX), Y12, Y13
+	VPXOR        Y13, Y11, Y13
+	VPSHUFB      collectTops<>+0(SB), Y13, Y13
+	VMOVD        X13, (CX)
+	VPXOR        Y7, Y12, Y12
+	VPAND        Y6, Y11, Y11
+	VPXOR        Y11, Y12, Y11
+	VPSHUFB      phaseWords0<>+0(SB), Y5, Y5
+	VPSHUFB      phaseWords1<>+0(SB), Y11, Y12
+	VPXOR        Y12, Y5, Y12
+	VMOVDQU      Y11, Y5
+	VPSRLD       $0x10, Y10, Y10
+	VPXOR        1920(AX), Y10, Y10
+	VPXOR        Y9, Y10, Y10
+	VPSLLD       $0x0b, Y9, Y11
+	VPSRLD       $0x15, Y9, Y13
+	VPXOR        Y13, Y11, Y11
+	VPSLLD       $0x15, Y9, Y13
+	VPSRLD       $0x0b, Y9, Y14
 	VPXOR        Y14, Y13, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        Y11, Y12, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y1, Y12
-	VPSHUFB      Y11, Y2, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSHUFB      unshiftRows<>+0(SB), Y11, Y11
-	VAESENCLAST  splat63<>+0(SB), Y11, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y3, Y12
-	VPSHUFB      Y11, Y4, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSRLD       $0x10, Y6, Y12
-	VPXOR        1888(AX), Y12, Y12
-	VPXOR        Y5, Y12, Y12
-	VPSLLD       $0x0b, Y5, Y13
-	VPSRLD       $0x15, Y5, Y14
+	VPXOR        Y13, Y11, Y11
+	VPXOR        Y10, Y11, Y10
+	VPAND        Y0, Y10, Y11
+	VPSRLW       $0x04, Y10, Y10
+	VPAND        Y0, Y10, Y10
+	VPSHUFB      Y11, Y1, Y11
+	VPSHUFB      Y10, Y2, Y10
+	VPXOR        Y10, Y11, Y10
+	VPSHUFB      unshiftRows<>+0(SB), Y10, Y10
+	VAESENCLAST  splat63<>+0(SB), Y10, Y10
+	VPAND        Y0, Y10, Y11
+	VPSRLW       $0x04, Y10, Y10
+	VPAND        Y0, Y10, Y10
+	VPSHUFB      Y11, Y3, Y11
+	VPSHUFB      Y10, Y4, Y10
+	VPXOR        Y10, Y11, Y10
+	VPSRLD       $0x10, Y9, Y11
+	VPXOR        1888(AX), Y11, Y11
+	VPXOR        Y8, Y11, Y11
+	VPSLLD       $0x0b, Y8, Y13
+	VPSRLD       $0x15, Y8, Y14
 	VPXOR        Y14, Y13, Y13
-	VPSLLD       $0x15, Y5, Y14
-	VPSRLD       $0x0b, Y5, Y15
+	VPSLLD       $0x15, Y8, Y14
+	VPSRLD       $0x0b, Y8, Y15
 	VPXOR        Y15, Y14, Y14
 	VPXOR        Y14, Y13, Y13
-	VPXOR        Y12, Y13, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
+	VPXOR        Y11, Y13, Y11
+	VPAND        Y0, Y11, Y13
+	VPSRLW       $0x04, Y11, Y11
+	VPAND        Y0, Y11, Y11
 	VPSHUFB      Y13, Y1, Y13
-	VPSHUFB      Y12, Y2, Y12
-	VPXOR        Y12, Y13, Y12
-	VPSHUFB      unshiftRows<>+0(SB), Y12, Y12
-	VAESENCLAST  splat63<>+0(SB), Y12, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
+	VPSHUFB      Y11, Y2, Y11
+	VPXOR        Y11, Y13, Y11
+	VPSHUFB      unshiftRows<>+0(SB), Y11, Y11
+	VAESENCLAST  splat63<>+0(SB), Y11, Y11
+	VPAND        Y0, Y11, Y13
+	VPSRLW       $0x04, Y11, Y11
+	VPAND        Y0, Y11, Y11
 	VPSHUFB      Y13, Y3, Y13
-	VPSHUFB      Y12, Y4, Y12
+	VPSHUFB      Y11, Y4, Y11
+	VPXOR        Y11, Y13, Y11
+	VINSERTI128  $0x01, X10, Y12, Y12
+	VPSRLD       $0x10, Y8, Y8
+	VPXOR        1856(AX), Y8, Y8
+	VPXOR        Y12, Y8, Y8
+	VPSLLD       $0x0b, Y12, Y13
+	VPSRLD       $0x15, Y12, Y14
+	VPXOR        Y14, Y13, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VPSRLD       $0x0b, Y12, Y12
+	VPXOR        Y12, Y14, Y12
 	VPXOR        Y12, Y13, Y12
-	VPSLLD       $0x05, Y6, Y13
-	VPSRLD       $0x1b, Y6, Y6
-	VPXOR        Y6, Y13, Y6
-	VPXOR        1952(AX), Y6, Y6
-	VPXOR        Y11, Y6, Y6
-	VPAND        Y0, Y6, Y13
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y13, Y1, Y13
-	VPSHUFB      Y6, Y2, Y6
-	VPXOR        Y6, Y13, Y6
-	VPSHUFB      unshiftRows<>+0(SB), Y6, Y6
-	VAESENCLAST  splat63<>+0(SB), Y6, Y6
-	VPAND        Y0, Y6, Y13
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y13, Y3, Y13
-	VPSHUFB      Y6, Y4, Y6
-	VPXOR        Y6, Y13, Y6
-	VPBROADCASTD (DX), Y13
-	VPSHUFB      spreadBytes<>+0(SB), Y13, Y13
-	VPERMQ       $0xee, Y6, Y6
-	VPXOR        1984(AX), Y13, Y14
-	VPXOR        Y14, Y6, Y14
-	VPSHUFB      collectTops<>+0(SB), Y14, Y14
-	VMOVD        X14, (CX)
-	VPXOR        Y10, Y13, Y13
-	VPAND        Y9, Y6, Y6
-	VPXOR        Y6, Y13, Y6
-	VPSHUFB      phaseWords0<>+0(SB), Y8, Y8
-	VPSHUFB      phaseWords1<>+0(SB), Y6, Y13
-	VPXOR        Y13, Y8, Y8
-	VINSERTI128  $0x01, X7, Y8, Y7
-	VPSRLD       $0x10, Y5, Y5
-	VPXOR        1856(AX), Y5, Y5
-	VPXOR        Y7, Y5, Y5
-	VPSLLD       $0x0b, Y7, Y8
-	VPSRLD       $0x15, Y7, Y13
-	VPXOR        Y13, Y8, Y8
-	VPSLLD       $0x15, Y7, Y13
-	VPSRLD       $0x0b, Y7, Y7
-	VPXOR        Y7, Y13, Y7
-	VPXOR        Y7, Y8, Y7
-	VPXOR        Y5, Y7, Y5
-	VPAND        Y0, Y5, Y7
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y7, Y1, Y7
-	VPSHUFB      Y5, Y2, Y5
-	VPXOR        Y5, Y7, Y5
-	VPSHUFB      unshiftRows<>+0(SB), Y5, Y5
-	VAESENCLAST  splat63<>+0(SB), Y5, Y5
-	VPAND        Y0, Y5, Y7
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y7, Y3, Y7
-	VPSHUFB      Y5, Y4, Y5
-	VPXOR        Y5, Y7, Y5
-	VMOVDQU      Y6, Y8
-	VMOVDQU      Y5, Y5
-	VMOVDQU      Y12, Y6
-	VMOVDQU      Y11, Y7
+	VPXOR        Y8, Y12, Y8
+	VPAND        Y0, Y8, Y12
+	VPSRLW       $0x04, Y8, Y8
+	VPAND        Y0, Y8, Y8
+	VPSHUFB      Y12, Y1, Y12
+	VPSHUFB      Y8, Y2, Y8
+	VPXOR        Y8, Y12, Y8
+	VPSHUFB      unshiftRows<>+0(SB), Y8, Y8
+	VAESENCLAST  splat63<>+0(SB), Y8, Y8
+	VPAND        Y0, Y8, Y12
+	VPSRLW       $0x04, Y8, Y8
+	VPAND        Y0, Y8, Y8
+	VPSHUFB      Y12, Y3, Y12
+	VPSHUFB      Y8, Y4, Y8
+	VPXOR        Y8, Y12, Y8
+	VPSLLD       $0x05, Y9, Y12
+	VPSRLD       $0x1b, Y9, Y9
+	VPXOR        Y9, Y12, Y9
+	VPXOR        1952(AX), Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPAND        Y0, Y9, Y12
+	VPSRLW       $0x04, Y9, Y9
+	VPAND        Y0, Y9, Y9
+	VPSHUFB      Y12, Y1, Y12
+	VPSHUFB      Y9, Y2, Y9
+	VPXOR        Y9, Y12, Y9
+	VPSHUFB      unshiftRows<>+0(SB), Y9, Y9
+	VAESENCLAST  splat63<>+0(SB), Y9, Y9
+	VPAND        Y0, Y9, Y12
+	VPSRLW       $0x04, Y9, Y9
+	VPAND        Y0, Y9, Y9
+	VPSHUFB      Y12, Y3, Y12
+	VPSHUFB      Y9, Y4, Y9
+	VPXOR        Y9, Y12, Y9
+	VPERMQ       $0xee, Y9, Y12
+	VMOVDQU      Y8, Y8
+	VMOVDQU      Y11, Y9
+	VMOVDQU      Y10, Y10
+	VMOVDQU      Y12, Y11
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          loop49
-	VMOVDQU      Y5, 2048(AX)
-	VMOVDQU      Y6, 2080(AX)
-	VMOVDQU      Y7, 2112(AX)
+	VMOVDQU      Y8, 2048(AX)
+	VMOVDQU      Y9, 2080(AX)
+	VMOVDQU      Y10, 2112(AX)
+	VMOVDQU      Y11, 2144(AX)
 	VZEROUPPER
 	RET
 
@@ -3327,26 +3336,26 @@ TEXT ·lattice32AESNI(SB), NOSPLIT, $0-44
 	VMOVDQU      368(AX), X2
 	VMOVDQU      384(AX), X3
 	VMOVDQU      400(AX), X4
-	VMOVDQU      2048(AX), X5
-	VMOVDQU      2080(AX), X6
-	VMOVDQU      2112(AX), X7
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), X8
-	VPSHUFB      swapHighWord<>+0(SB), X8, X8
+	VPBROADCASTD (CX), X5
+	VPSHUFB      swapHighWord<>+0(SB), X5, X5
 	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X9
-	VPBROADCASTD X9, X9
-	VPAND        1984(AX), X9, X10
+	VMOVD        CX, X6
+	VPBROADCASTD X6, X6
+	VPAND        1984(AX), X6, X7
+	VMOVDQU      2048(AX), X8
+	VMOVDQU      2080(AX), X9
+	VMOVDQU      2112(AX), X10
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop64:
-	VPSRLD       $0x10, X7, X11
+	VPSRLD       $0x10, X10, X11
 	VPXOR        1920(AX), X11, X11
-	VPXOR        X6, X11, X11
-	VPSRLQ       $0x15, X6, X12
-	VPSRLQ       $0x0b, X6, X13
+	VPXOR        X9, X11, X11
+	VPSRLQ       $0x15, X9, X12
+	VPSRLQ       $0x0b, X9, X13
 	VPXOR        X13, X12, X12
 	VPXOR        X11, X12, X11
 	VPAND        X0, X11, X12
@@ -3363,11 +3372,11 @@ loop64:
 	VPSHUFB      X12, X3, X12
 	VPSHUFB      X11, X4, X11
 	VPXOR        X11, X12, X11
-	VPSRLD       $0x10, X6, X12
+	VPSRLD       $0x10, X9, X12
 	VPXOR        1888(AX), X12, X12
-	VPXOR        X5, X12, X12
-	VPSRLQ       $0x15, X5, X13
-	VPSRLQ       $0x0b, X5, X14
+	VPXOR        X8, X12, X12
+	VPSRLQ       $0x15, X8, X13
+	VPSRLQ       $0x0b, X8, X14
 	VPXOR        X14, X13, X13
 	VPXOR        X12, X13, X12
 	VPAND        X0, X12, X13
@@ -3384,65 +3393,65 @@ loop64:
 	VPSHUFB      X13, X3, X13
 	VPSHUFB      X12, X4, X12
 	VPXOR        X12, X13, X12
-	VPALIGNR     $0x08, X8, X7, X7
-	VPSRLD       $0x10, X5, X5
-	VPXOR        1856(AX), X5, X5
-	VPXOR        X7, X5, X5
-	VPSRLQ       $0x15, X7, X8
-	VPSRLQ       $0x0b, X7, X7
-	VPXOR        X7, X8, X7
-	VPXOR        X5, X7, X5
-	VPAND        X0, X5, X7
+	VPALIGNR     $0x08, X5, X10, X5
+	VPSRLD       $0x10, X8, X8
+	VPXOR        1856(AX), X8, X8
+	VPXOR        X5, X8, X8
+	VPSRLQ       $0x15, X5, X10
+	VPSRLQ       $0x0b, X5, X5
+	VPXOR        X5, X10, X5
+	VPXOR        X8, X5, X5
+	VPAND        X0, X5, X8
 	VPSRLW       $0x04, X5, X5
 	VPAND        X0, X5, X5
-	VPSHUFB      X7, X1, X7
+	VPSHUFB      X8, X1, X8
 	VPSHUFB      X5, X2, X5
-	VPXOR        X5, X7, X5
+	VPXOR        X5, X8, X5
 	VPSHUFB      unshiftFirstWord<>+0(SB), X5, X5
 	VAESENCLAST  splat63<>+0(SB), X5, X5
-	VPAND        X0, X5, X7
+	VPAND        X0, X5, X8
 	VPSRLW       $0x04, X5, X5
 	VPAND        X0, X5, X5
-	VPSHUFB      X7, X3, X7
+	VPSHUFB      X8, X3, X8
 	VPSHUFB      X5, X4, X5
-	VPXOR        X5, X7, X5
-	VPSRLQ       $0x1b, X6, X6
-	VPXOR        1952(AX), X6, X6
-	VPXOR        X11, X6, X6
-	VPAND        X0, X6, X7
-	VPSRLW       $0x04, X6, X6
-	VPAND        X0, X6, X6
-	VPSHUFB      X7, X1, X7
-	VPSHUFB      X6, X2, X6
-	VPXOR        X6, X7, X6
-	VPSHUFB      unshiftFirstWord<>+0(SB), X6, X6
-	VAESENCLAST  splat63<>+0(SB), X6, X6
-	VPAND        X0, X6, X7
-	VPSRLW       $0x04, X6, X6
-	VPAND        X0, X6, X6
-	VPSHUFB      X7, X3, X7
-	VPSHUFB      X6, X4, X6
-	VPXOR        X6, X7, X6
-	VPBROADCASTD (DX), X7
-	VPSHUFB      swapHighWord<>+0(SB), X7, X7
-	VPXOR        1984(AX), X7, X8
-	VPXOR        X8, X6, X8
-	VPSHUFB      swapHighWord<>+0(SB), X8, X8
-	VMOVD        X8, (CX)
-	VPXOR        X10, X7, X7
-	VPAND        X9, X6, X6
-	VPXOR        X6, X7, X6
-	VMOVDQU      X6, X8
+	VPXOR        X5, X8, X8
+	VPSRLQ       $0x1b, X9, X5
+	VPXOR        1952(AX), X5, X5
+	VPXOR        X11, X5, X5
+	VPAND        X0, X5, X9
+	VPSRLW       $0x04, X5, X5
+	VPAND        X0, X5, X5
+	VPSHUFB      X9, X1, X9
+	VPSHUFB      X5, X2, X5
+	VPXOR        X5, X9, X5
+	VPSHUFB      unshiftFirstWord<>+0(SB), X5, X5
+	VAESENCLAST  splat63<>+0(SB), X5, X5
+	VPAND        X0, X5, X9
+	VPSRLW       $0x04, X5, X5
+	VPAND        X0, X5, X5
+	VPSHUFB      X9, X3, X9
+	VPSHUFB      X5, X4, X5
+	VPXOR        X5, X9, X5
+	VPBROADCASTD (DX), X9
+	VPSHUFB      swapHighWord<>+0(SB), X9, X9
+	VPXOR        1984(AX), X9, X10
+	VPXOR        X10, X5, X10
+	VPSHUFB      swapHighWord<>+0(SB), X10, X10
+	VMOVD        X10, (CX)
+	VPXOR        X7, X9, X9
+	VPAND        X6, X5, X5
+	VPXOR        X5, X9, X5
 	VMOVDQU      X5, X5
-	VMOVDQU      X12, X6
-	VMOVDQU      X11, X7
+	VMOVDQU      X8, X8
+	VMOVDQU      X12, X9
+	VMOVDQU      X11, X10
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          loop64
-	VMOVDQU      X5, 2048(AX)
-	VMOVDQU      X6, 2080(AX)
-	VMOVDQU      X7, 2112(AX)
+	VMOVDQU      X8, 2048(AX)
+	VMOVDQU      X9, 2080(AX)
+	VMOVDQU      X10, 2112(AX)
 	VZEROUPPER
 	RET
 
@@ -3461,152 +3470,155 @@ TEXT ·lattice8AESNI(SB), NOSPLIT, $0-44
 	VBROADCASTI128 368(AX), Y2
 	VBROADCASTI128 384(AX), Y3
 	VBROADCASTI128 400(AX), Y4
-	VMOVDQU        2048(AX), Y5
-	VMOVDQU        2080(AX), Y6
-	VMOVDQU        2112(AX), Y7
 	MOVQ           last+24(FP), CX
-	VPBROADCASTD   (CX), Y8
-	VPSHUFB        spreadBytes<>+0(SB), Y8, Y8
+	VPBROADCASTD   (CX), Y5
+	VPSHUFB        spreadBytes<>+0(SB), Y5, Y5
 	MOVL           fedBack+40(FP), CX
-	VMOVD          CX, X9
-	VPBROADCASTD   X9, Y9
-	VPAND          1984(AX), Y9, Y10
+	VMOVD          CX, X6
+	VPBROADCASTD   X6, Y6
+	VPAND          1984(AX), Y6, Y7
+	VMOVDQU        2048(AX), Y8
+	VMOVDQU        2080(AX), Y9
+	VMOVDQU        2112(AX), Y10
+	VMOVDQU        2144(AX), Y11
 	MOVQ           dst+8(FP), CX
 	MOVQ           src+16(FP), DX
 	MOVQ           words+32(FP), BX
 
 loop65:
-	VPSRLD       $0x10, Y7, Y11
-	VPXOR        1920(AX), Y11, Y11
-	VPXOR        Y6, Y11, Y11
-	VPSLLD       $0x0b, Y6, Y12
-	VPSRLD       $0x15, Y6, Y13
-	VPXOR        Y13, Y12, Y12
-	VPSLLD       $0x15, Y6, Y13
-	VPSRLD       $0x0b, Y6, Y14
+	VPBROADCASTD (DX), Y12
+	VPSHUFB      spreadBytes<>+0(SB), Y12, Y12
+	VPXOR        1984(AX), Y12, Y13
+	VPXOR        Y13, Y11, Y13
+	VPSHUFB      collectTops<>+0(SB), Y13, Y13
+	VMOVD        X13, (CX)
+	VPXOR        Y7, Y12, Y12
+	VPAND        Y6, Y11, Y11
+	VPXOR        Y11, Y12, Y11
+	VPSHUFB      phaseWords0<>+0(SB), Y5, Y5
+	VPSHUFB      phaseWords1<>+0(SB), Y11, Y12
+	VPXOR        Y12, Y5, Y12
+	VMOVDQU      Y11, Y5
+	VPSRLD       $0x10, Y10, Y10
+	VPXOR        1920(AX), Y10, Y10
+	VPXOR        Y9, Y10, Y10
+	VPSLLD       $0x0b, Y9, Y11
+	VPSRLD       $0x15, Y9, Y13
+	VPXOR        Y13, Y11, Y11
+	VPSLLD       $0x15, Y9, Y13
+	VPSRLD       $0x0b, Y9, Y14
 	VPXOR        Y14, Y13, Y13
-	VPXOR        Y13, Y12, Y12
-	VPXOR        Y11, Y12, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y1, Y12
-	VPSHUFB      Y11, Y2, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSHUFB      unshiftRows<>+0(SB), Y11, Y11
-	VEXTRACTI128 $0x01, Y11, X12
+	VPXOR        Y13, Y11, Y11
+	VPXOR        Y10, Y11, Y10
+	VPAND        Y0, Y10, Y11
+	VPSRLW       $0x04, Y10, Y10
+	VPAND        Y0, Y10, Y10
+	VPSHUFB      Y11, Y1, Y11
+	VPSHUFB      Y10, Y2, Y10
+	VPXOR        Y10, Y11, Y10
+	VPSHUFB      unshiftRows<>+0(SB), Y10, Y10
+	VEXTRACTI128 $0x01, Y10, X11
+	VAESENCLAST  splat63<>+0(SB), X10, X10
 	VAESENCLAST  splat63<>+0(SB), X11, X11
-	VAESENCLAST  splat63<>+0(SB), X12, X12
-	VINSERTI128  $0x01, X12, Y11, Y11
-	VPAND        Y0, Y11, Y12
-	VPSRLW       $0x04, Y11, Y11
-	VPAND        Y0, Y11, Y11
-	VPSHUFB      Y12, Y3, Y12
-	VPSHUFB      Y11, Y4, Y11
-	VPXOR        Y11, Y12, Y11
-	VPSRLD       $0x10, Y6, Y12
-	VPXOR        1888(AX), Y12, Y12
-	VPXOR        Y5, Y12, Y12
-	VPSLLD       $0x0b, Y5, Y13
-	VPSRLD       $0x15, Y5, Y14
+	VINSERTI128  $0x01, X11, Y10, Y10
+	VPAND        Y0, Y10, Y11
+	VPSRLW       $0x04, Y10, Y10
+	VPAND        Y0, Y10, Y10
+	VPSHUFB      Y11, Y3, Y11
+	VPSHUFB      Y10, Y4, Y10
+	VPXOR        Y10, Y11, Y10
+	VPSRLD       $0x10, Y9, Y11
+	VPXOR        1888(AX), Y11, Y11
+	VPXOR        Y8, Y11, Y11
+	VPSLLD       $0x0b, Y8, Y13
+	VPSRLD       $0x15, Y8, Y14
 	VPXOR        Y14, Y13, Y13
-	VPSLLD       $0x15, Y5, Y14
-	VPSRLD       $0x0b, Y5, Y15
+	VPSLLD       $0x15, Y8, Y14
+	VPSRLD       $0x0b, Y8, Y15
 	VPXOR        Y15, Y14, Y14
 	VPXOR        Y14, Y13, Y13
-	VPXOR        Y12, Y13, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
+	VPXOR        Y11, Y13, Y11
+	VPAND        Y0, Y11, Y13
+	VPSRLW       $0x04, Y11, Y11
+	VPAND        Y0, Y11, Y11
 	VPSHUFB      Y13, Y1, Y13
-	VPSHUFB      Y12, Y2, Y12
+	VPSHUFB      Y11, Y2, Y11
+	VPXOR        Y11, Y13, Y11
+	VPSHUFB      unshiftRows<>+0(SB), Y11, Y11
+	VEXTRACTI128 $0x01, Y11, X13
+	VAESENCLAST  splat63<>+0(SB), X11, X11
+	VAESENCLAST  splat63<>+0(SB), X13, X13
+	VINSERTI128  $0x01, X13, Y11, Y11
+	VPAND        Y0, Y11, Y13
+	VPSRLW       $0x04, Y11, Y11
+	VPAND        Y0, Y11, Y11
+	VPSHUFB      Y13, Y3, Y13
+	VPSHUFB      Y11, Y4, Y11
+	VPXOR        Y11, Y13, Y11
+	VINSERTI128  $0x01, X10, Y12, Y12
+	VPSRLD       $0x10, Y8, Y8
+	VPXOR        1856(AX), Y8, Y8
+	VPXOR        Y12, Y8, Y8
+	VPSLLD       $0x0b, Y12, Y13
+	VPSRLD       $0x15, Y12, Y14
+	VPXOR        Y14, Y13, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VPSRLD       $0x0b, Y12, Y12
+	VPXOR        Y12, Y14, Y12
 	VPXOR        Y12, Y13, Y12
-	VPSHUFB      unshiftRows<>+0(SB), Y12, Y12
-	VEXTRACTI128 $0x01, Y12, X13
+	VPXOR        Y8, Y12, Y8
+	VPAND        Y0, Y8, Y12
+	VPSRLW       $0x04, Y8, Y8
+	VPAND        Y0, Y8, Y8
+	VPSHUFB      Y12, Y1, Y12
+	VPSHUFB      Y8, Y2, Y8
+	VPXOR        Y8, Y12, Y8
+	VPSHUFB      unshiftRows<>+0(SB), Y8, Y8
+	VEXTRACTI128 $0x01, Y8, X12
+	VAESENCLAST  splat63<>+0(SB), X8, X8
 	VAESENCLAST  splat63<>+0(SB), X12, X12
-	VAESENCLAST  splat63<>+0(SB), X13, X13
-	VINSERTI128  $0x01, X13, Y12, Y12
-	VPAND        Y0, Y12, Y13
-	VPSRLW       $0x04, Y12, Y12
-	VPAND        Y0, Y12, Y12
-	VPSHUFB      Y13, Y3, Y13
-	VPSHUFB      Y12, Y4, Y12
-	VPXOR        Y12, Y13, Y12
-	VPSLLD       $0x05, Y6, Y13
-	VPSRLD       $0x1b, Y6, Y6
-	VPXOR        Y6, Y13, Y6
-	VPXOR        1952(AX), Y6, Y6
-	VPXOR        Y11, Y6, Y6
-	VPAND        Y0, Y6, Y13
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y13, Y1, Y13
-	VPSHUFB      Y6, Y2, Y6
-	VPXOR        Y6, Y13, Y6
-	VPSHUFB      unshiftRows<>+0(SB), Y6, Y6
-	VEXTRACTI128 $0x01, Y6, X13
-	VAESENCLAST  splat63<>+0(SB), X6, X6
-	VAESENCLAST  splat63<>+0(SB), X13, X13
-	VINSERTI128  $0x01, X13, Y6, Y6
-	VPAND        Y0, Y6, Y13
-	VPSRLW       $0x04, Y6, Y6
-	VPAND        Y0, Y6, Y6
-	VPSHUFB      Y13, Y3, Y13
-	VPSHUFB      Y6, Y4, Y6
-	VPXOR        Y6, Y13, Y6
-	VPBROADCASTD (DX), Y13
-	VPSHUFB      spreadBytes<>+0(SB), Y13, Y13
-	VPERMQ       $0xee, Y6, Y6
-	VPXOR        1984(AX), Y13, Y14
-	VPXOR        Y14, Y6, Y14
-	VPSHUFB      collectTops<>+0(SB), Y14, Y14
-	VMOVD        X14, (CX)
-	VPXOR        Y10, Y13, Y13
-	VPAND        Y9, Y6, Y6
-	VPXOR        Y6, Y13, Y6
-	VPSHUFB      phaseWords0<>+0(SB), Y8, Y8
-	VPSHUFB      phaseWords1<>+0(SB), Y6, Y13
-	VPXOR        Y13, Y8, Y8
-	VINSERTI128  $0x01, X7, Y8, Y7
-	VPSRLD       $0x10, Y5, Y5
-	VPXOR        1856(AX), Y5, Y5
-	VPXOR        Y7, Y5, Y5
-	VPSLLD       $0x0b, Y7, Y8
-	VPSRLD       $0x15, Y7, Y13
-	VPXOR        Y13, Y8, Y8
-	VPSLLD       $0x15, Y7, Y13
-	VPSRLD       $0x0b, Y7, Y7
-	VPXOR        Y7, Y13, Y7
-	VPXOR        Y7, Y8, Y7
-	VPXOR        Y5, Y7, Y5
-	VPAND        Y0, Y5, Y7
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y7, Y1, Y7
-	VPSHUFB      Y5, Y2, Y5
-	VPXOR        Y5, Y7, Y5
-	VPSHUFB      unshiftRows<>+0(SB), Y5, Y5
-	VEXTRACTI128 $0x01, Y5, X7
-	VAESENCLAST  splat63<>+0(SB), X5, X5
-	VAESENCLAST  splat63<>+0(SB), X7, X7
-	VINSERTI128  $0x01, X7, Y5, Y5
-	VPAND        Y0, Y5, Y7
-	VPSRLW       $0x04, Y5, Y5
-	VPAND        Y0, Y5, Y5
-	VPSHUFB      Y7, Y3, Y7
-	VPSHUFB      Y5, Y4, Y5
-	VPXOR        Y5, Y7, Y5
-	VMOVDQU      Y6, Y8
-	VMOVDQU      Y5, Y5
-	VMOVDQU      Y12, Y6
-	VMOVDQU      Y11, Y7
+	VINSERTI128  $0x01, X12, Y8, Y8
+	VPAND        Y0, Y8, Y12
+	VPSRLW       $0x04, Y8, Y8
+	VPAND        Y0, Y8, Y8
+	VPSHUFB      Y12, Y3, Y12
+	VPSHUFB      Y8, Y4, Y8
+	VPXOR        Y8, Y12, Y8
+	VPSLLD       $0x05, Y9, Y12
+	VPSRLD       $0x1b, Y9, Y9
+	VPXOR        Y9, Y12, Y9
+	VPXOR        1952(AX), Y9, Y9
+	VPXOR        Y10, Y9, Y9
+	VPAND        Y0, Y9, Y12
+	VPSRLW       $0x04, Y9, Y9
+	VPAND        Y0, Y9, Y9
+	VPSHUFB      Y12, Y1, Y12
+	VPSHUFB      Y9, Y2, Y9
+	VPXOR        Y9, Y12, Y9
+	VPSHUFB      unshiftRows<>+0(SB), Y9, Y9
+	VEXTRACTI128 $0x01, Y9, X12
+	VAESENCLAST  splat63<>+0(SB), X9, X9
+	VAESENCLAST  splat63<>+0(SB), X12, X12
+	VINSERTI128  $0x01, X12, Y9, Y9
+	VPAND        Y0, Y9, Y12
+	VPSRLW       $0x04, Y9, Y9
+	VPAND        Y0, Y9, Y9
+	VPSHUFB      Y12, Y3, Y12
+	VPSHUFB      Y9, Y4, Y9
+	VPXOR        Y9, Y12, Y9
+	VPERMQ       $0xee, Y9, Y12
+	VMOVDQU      Y8, Y8
+	VMOVDQU      Y11, Y9
+	VMOVDQU      Y10, Y10
+	VMOVDQU      Y12, Y11
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          loop65
-	VMOVDQU      Y5, 2048(AX)
-	VMOVDQU      Y6, 2080(AX)
-	VMOVDQU      Y7, 2112(AX)
+	VMOVDQU      Y8, 2048(AX)
+	VMOVDQU      Y9, 2080(AX)
+	VMOVDQU      Y10, 2112(AX)
+	VMOVDQU      Y11, 2144(AX)
 	VZEROUPPER
 	RET
 
@@ -6064,29 +6076,29 @@ GLOBL splat80<>(SB), RODATA|NOPTR, $32
 TEXT ·lattice32Table256(SB), NOSPLIT, $0-44
 	MOVQ         workspace+0(FP), AX
 	VMOVDQU      splat0f<>+0(SB), X0
-	VMOVDQU      2048(AX), X0
-	VMOVDQU      2080(AX), X1
-	VMOVDQU      2112(AX), X2
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), X3
-	VPSHUFB      swapHighWord<>+0(SB), X3, X3
+	VPBROADCASTD (CX), X0
+	VPSHUFB      swapHighWord<>+0(SB), X0, X0
 	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X4
-	VPBROADCASTD X4, X4
-	VPAND        1984(AX), X4, X5
+	VMOVD        CX, X1
+	VPBROADCASTD X1, X1
+	VPAND        1984(AX), X1, X2
+	VMOVDQU      2048(AX), X3
+	VMOVDQU      2080(AX), X4
+	VMOVDQU      2112(AX), X5
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop80:
-	VPSRLD       $0x10, X2, X6
+	VPSRLD       $0x10, X5, X6
 	VPXOR        1920(AX), X6, X6
-	VPXOR        X1, X6, X6
-	VPSLLD       $0x0b, X1, X7
-	VPSRLD       $0x15, X1, X8
+	VPXOR        X4, X6, X6
+	VPSLLD       $0x0b, X4, X7
+	VPSRLD       $0x15, X4, X8
 	VPXOR        X8, X7, X7
-	VPSLLD       $0x15, X1, X8
-	VPSRLD       $0x0b, X1, X9
+	VPSLLD       $0x15, X4, X8
+	VPSRLD       $0x0b, X4, X9
 	VPXOR        X9, X8, X8
 	VPXOR        X8, X7, X7
 	VPXOR        X6, X7, X6
@@ -6152,14 +6164,14 @@ loop80:
 	VMOVDQU      688(AX), X8
 	VPSHUFB      X6, X8, X6
 	VPXOR        X6, X7, X6
-	VPSRLD       $0x10, X1, X7
+	VPSRLD       $0x10, X4, X7
 	VPXOR        1888(AX), X7, X7
-	VPXOR        X0, X7, X7
-	VPSLLD       $0x0b, X0, X8
-	VPSRLD       $0x15, X0, X9
+	VPXOR        X3, X7, X7
+	VPSLLD       $0x0b, X3, X8
+	VPSRLD       $0x15, X3, X9
 	VPXOR        X9, X8, X8
-	VPSLLD       $0x15, X0, X9
-	VPSRLD       $0x0b, X0, X10
+	VPSLLD       $0x15, X3, X9
+	VPSRLD       $0x0b, X3, X10
 	VPXOR        X10, X9, X9
 	VPXOR        X9, X8, X8
 	VPXOR        X7, X8, X7
@@ -6225,167 +6237,167 @@ loop80:
 	VMOVDQU      688(AX), X9
 	VPSHUFB      X7, X9, X7
 	VPXOR        X7, X8, X7
-	VPALIGNR     $0x08, X3, X2, X2
-	VPSRLD       $0x10, X0, X0
-	VPXOR        1856(AX), X0, X0
-	VPXOR        X2, X0, X0
-	VPSLLD       $0x0b, X2, X3
-	VPSRLD       $0x15, X2, X8
+	VPALIGNR     $0x08, X0, X5, X0
+	VPSRLD       $0x10, X3, X3
+	VPXOR        1856(AX), X3, X3
+	VPXOR        X0, X3, X3
+	VPSLLD       $0x0b, X0, X5
+	VPSRLD       $0x15, X0, X8
+	VPXOR        X8, X5, X5
+	VPSLLD       $0x15, X0, X8
+	VPSRLD       $0x0b, X0, X0
+	VPXOR        X0, X8, X0
+	VPXOR        X0, X5, X0
+	VPXOR        X3, X0, X0
+	VMOVDQU      448(AX), X3
+	VPSHUFB      X0, X3, X3
+	VPSUBSB      splat10<>+0(SB), X0, X5
+	VMOVDQU      464(AX), X8
+	VPSHUFB      X5, X8, X8
 	VPXOR        X8, X3, X3
-	VPSLLD       $0x15, X2, X8
-	VPSRLD       $0x0b, X2, X2
-	VPXOR        X2, X8, X2
-	VPXOR        X2, X3, X2
-	VPXOR        X0, X2, X0
-	VMOVDQU      448(AX), X2
-	VPSHUFB      X0, X2, X2
-	VPSUBSB      splat10<>+0(SB), X0, X3
-	VMOVDQU      464(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      480(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X3, X3
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      496(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X3, X3
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      512(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X3, X3
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      528(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X3, X3
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      544(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X3, X3
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      560(AX), X8
-	VPSHUFB      X3, X8, X3
-	VPXOR        X3, X2, X2
+	VPSHUFB      X5, X8, X5
+	VPXOR        X5, X3, X3
 	VPXOR        splat80<>+0(SB), X0, X0
-	VMOVDQU      576(AX), X3
-	VPSHUFB      X0, X3, X3
-	VPXOR        X3, X2, X2
+	VMOVDQU      576(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X3, X3
 	VPSUBSB      splat10<>+0(SB), X0, X0
-	VMOVDQU      592(AX), X3
-	VPSHUFB      X0, X3, X3
-	VPXOR        X3, X2, X2
+	VMOVDQU      592(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X3, X3
 	VPSUBSB      splat10<>+0(SB), X0, X0
-	VMOVDQU      608(AX), X3
-	VPSHUFB      X0, X3, X3
-	VPXOR        X3, X2, X2
+	VMOVDQU      608(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X3, X3
 	VPSUBSB      splat10<>+0(SB), X0, X0
-	VMOVDQU      624(AX), X3
-	VPSHUFB      X0, X3, X3
-	VPXOR        X3, X2, X2
+	VMOVDQU      624(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X3, X3
 	VPSUBSB      splat10<>+0(SB), X0, X0
-	VMOVDQU      640(AX), X3
-	VPSHUFB      X0, X3, X3
-	VPXOR        X3, X2, X2
+	VMOVDQU      640(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X3, X3
 	VPSUBSB      splat10<>+0(SB), X0, X0
-	VMOVDQU      656(AX), X3
-	VPSHUFB      X0, X3, X3
-	VPXOR        X3, X2, X2
+	VMOVDQU      656(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X3, X3
 	VPSUBSB      splat10<>+0(SB), X0, X0
-	VMOVDQU      672(AX), X3
-	VPSHUFB      X0, X3, X3
-	VPXOR        X3, X2, X2
+	VMOVDQU      672(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X3, X3
 	VPSUBSB      splat10<>+0(SB), X0, X0
-	VMOVDQU      688(AX), X3
-	VPSHUFB      X0, X3, X0
-	VPXOR        X0, X2, X0
-	VPSLLD       $0x05, X1, X2
-	VPSRLD       $0x1b, X1, X1
-	VPXOR        X1, X2, X1
-	VPXOR        1952(AX), X1, X1
-	VPXOR        X6, X1, X1
-	VMOVDQU      448(AX), X2
-	VPSHUFB      X1, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X3
+	VMOVDQU      688(AX), X5
+	VPSHUFB      X0, X5, X0
+	VPXOR        X0, X3, X3
+	VPSLLD       $0x05, X4, X0
+	VPSRLD       $0x1b, X4, X4
+	VPXOR        X4, X0, X0
+	VPXOR        1952(AX), X0, X0
+	VPXOR        X6, X0, X0
+	VMOVDQU      448(AX), X4
+	VPSHUFB      X0, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X5
 	VMOVDQU      464(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X4, X4
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      480(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X4, X4
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      496(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X4, X4
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      512(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X4, X4
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      528(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X4, X4
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      544(AX), X8
-	VPSHUFB      X3, X8, X8
-	VPXOR        X8, X2, X2
-	VPSUBSB      splat10<>+0(SB), X3, X3
+	VPSHUFB      X5, X8, X8
+	VPXOR        X8, X4, X4
+	VPSUBSB      splat10<>+0(SB), X5, X5
 	VMOVDQU      560(AX), X8
-	VPSHUFB      X3, X8, X3
-	VPXOR        X3, X2, X2
-	VPXOR        splat80<>+0(SB), X1, X1
-	VMOVDQU      576(AX), X3
-	VPSHUFB      X1, X3, X3
-	VPXOR        X3, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X1
-	VMOVDQU      592(AX), X3
-	VPSHUFB      X1, X3, X3
-	VPXOR        X3, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X1
-	VMOVDQU      608(AX), X3
-	VPSHUFB      X1, X3, X3
-	VPXOR        X3, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X1
-	VMOVDQU      624(AX), X3
-	VPSHUFB      X1, X3, X3
-	VPXOR        X3, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X1
-	VMOVDQU      640(AX), X3
-	VPSHUFB      X1, X3, X3
-	VPXOR        X3, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X1
-	VMOVDQU      656(AX), X3
-	VPSHUFB      X1, X3, X3
-	VPXOR        X3, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X1
-	VMOVDQU      672(AX), X3
-	VPSHUFB      X1, X3, X3
-	VPXOR        X3, X2, X2
-	VPSUBSB      splat10<>+0(SB), X1, X1
-	VMOVDQU      688(AX), X3
-	VPSHUFB      X1, X3, X1
-	VPXOR        X1, X2, X1
-	VPBROADCASTD (DX), X2
-	VPSHUFB      swapHighWord<>+0(SB), X2, X2
-	VPXOR        1984(AX), X2, X3
-	VPXOR        X3, X1, X3
-	VPSHUFB      swapHighWord<>+0(SB), X3, X3
-	VMOVD        X3, (CX)
-	VPXOR        X5, X2, X2
-	VPAND        X4, X1, X1
-	VPXOR        X1, X2, X1
-	VMOVDQU      X1, X3
+	VPSHUFB      X5, X8, X5
+	VPXOR        X5, X4, X4
+	VPXOR        splat80<>+0(SB), X0, X0
+	VMOVDQU      576(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      592(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      608(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      624(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      640(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      656(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      672(AX), X5
+	VPSHUFB      X0, X5, X5
+	VPXOR        X5, X4, X4
+	VPSUBSB      splat10<>+0(SB), X0, X0
+	VMOVDQU      688(AX), X5
+	VPSHUFB      X0, X5, X0
+	VPXOR        X0, X4, X0
+	VPBROADCASTD (DX), X4
+	VPSHUFB      swapHighWord<>+0(SB), X4, X4
+	VPXOR        1984(AX), X4, X5
+	VPXOR        X5, X0, X5
+	VPSHUFB      swapHighWord<>+0(SB), X5, X5
+	VMOVD        X5, (CX)
+	VPXOR        X2, X4, X4
+	VPAND        X1, X0, X0
+	VPXOR        X0, X4, X0
 	VMOVDQU      X0, X0
-	VMOVDQU      X7, X1
-	VMOVDQU      X6, X2
+	VMOVDQU      X3, X3
+	VMOVDQU      X7, X4
+	VMOVDQU      X6, X5
 	ADDQ         $0x04, CX
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          loop80
-	VMOVDQU      X0, 2048(AX)
-	VMOVDQU      X1, 2080(AX)
-	VMOVDQU      X2, 2112(AX)
+	VMOVDQU      X3, 2048(AX)
+	VMOVDQU      X4, 2080(AX)
+	VMOVDQU      X5, 2112(AX)
 	VZEROUPPER
 	RET
 
@@ -6394,35 +6406,196 @@ loop80:
 TEXT ·lattice8Table256(SB), NOSPLIT, $0-44
 	MOVQ         workspace+0(FP), AX
 	VMOVDQU      splat0f<>+0(SB), Y0
-	VMOVDQU      2048(AX), Y0
-	VMOVDQU      2080(AX), Y1
-	VMOVDQU      2112(AX), Y2
 	MOVQ         last+24(FP), CX
-	VPBROADCASTD (CX), Y3
-	VPSHUFB      spreadBytes<>+0(SB), Y3, Y3
+	VPBROADCASTD (CX), Y0
+	VPSHUFB      spreadBytes<>+0(SB), Y0, Y0
 	MOVL         fedBack+40(FP), CX
-	VMOVD        CX, X4
-	VPBROADCASTD X4, Y4
-	VPAND        1984(AX), Y4, Y5
+	VMOVD        CX, X1
+	VPBROADCASTD X1, Y1
+	VPAND        1984(AX), Y1, Y2
+	VMOVDQU      2048(AX), Y3
+	VMOVDQU      2080(AX), Y4
+	VMOVDQU      2112(AX), Y5
+	VMOVDQU      2144(AX), Y6
 	MOVQ         dst+8(FP), CX
 	MOVQ         src+16(FP), DX
 	MOVQ         words+32(FP), BX
 
 loop81:
-	VPSRLD         $0x10, Y2, Y6
-	VPXOR          1920(AX), Y6, Y6
-	VPXOR          Y1, Y6, Y6
-	VPSLLD         $0x0b, Y1, Y7
-	VPSRLD         $0x15, Y1, Y8
-	VPXOR          Y8, Y7, Y7
-	VPSLLD         $0x15, Y1, Y8
-	VPSRLD         $0x0b, Y1, Y9
-	VPXOR          Y9, Y8, Y8
-	VPXOR          Y8, Y7, Y7
+	VPBROADCASTD   (DX), Y7
+	VPSHUFB        spreadBytes<>+0(SB), Y7, Y7
+	VPXOR          1984(AX), Y7, Y8
+	VPXOR          Y8, Y6, Y8
+	VPSHUFB        collectTops<>+0(SB), Y8, Y8
+	VMOVD          X8, (CX)
+	VPXOR          Y2, Y7, Y7
+	VPAND          Y1, Y6, Y6
 	VPXOR          Y6, Y7, Y6
+	VPSHUFB        phaseWords0<>+0(SB), Y0, Y0
+	VPSHUFB        phaseWords1<>+0(SB), Y6, Y7
+	VPXOR          Y7, Y0, Y7
+	VMOVDQU        Y6, Y0
+	VPSRLD         $0x10, Y5, Y5
+	VPXOR          1920(AX), Y5, Y5
+	VPXOR          Y4, Y5, Y5
+	VPSLLD         $0x0b, Y4, Y6
+	VPSRLD         $0x15, Y4, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSLLD         $0x15, Y4, Y8
+	VPSRLD         $0x0b, Y4, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPXOR          Y5, Y6, Y5
+	VBROADCASTI128 448(AX), Y6
+	VPSHUFB        Y5, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y6, Y6
+	VPXOR          splat80<>+0(SB), Y5, Y5
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPXOR          Y8, Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y5, Y5
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y5, Y8, Y5
+	VPXOR          Y5, Y6, Y5
+	VPSRLD         $0x10, Y4, Y6
+	VPXOR          1888(AX), Y6, Y6
+	VPXOR          Y3, Y6, Y6
+	VPSLLD         $0x0b, Y3, Y8
+	VPSRLD         $0x15, Y3, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSLLD         $0x15, Y3, Y9
+	VPSRLD         $0x0b, Y3, Y10
+	VPXOR          Y10, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          Y6, Y8, Y6
+	VBROADCASTI128 448(AX), Y8
+	VPSHUFB        Y6, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y9
+	VBROADCASTI128 464(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 480(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 496(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 512(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 528(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 544(AX), Y10
+	VPSHUFB        Y9, Y10, Y10
+	VPXOR          Y10, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y9, Y9
+	VBROADCASTI128 560(AX), Y10
+	VPSHUFB        Y9, Y10, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          splat80<>+0(SB), Y6, Y6
+	VBROADCASTI128 576(AX), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 592(AX), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 608(AX), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 624(AX), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 640(AX), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 656(AX), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 672(AX), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VBROADCASTI128 688(AX), Y9
+	VPSHUFB        Y6, Y9, Y6
+	VPXOR          Y6, Y8, Y6
+	VINSERTI128    $0x01, X5, Y7, Y7
+	VPSRLD         $0x10, Y3, Y3
+	VPXOR          1856(AX), Y3, Y3
+	VPXOR          Y7, Y3, Y3
+	VPSLLD         $0x0b, Y7, Y8
+	VPSRLD         $0x15, Y7, Y9
+	VPXOR          Y9, Y8, Y8
+	VPSLLD         $0x15, Y7, Y9
+	VPSRLD         $0x0b, Y7, Y7
+	VPXOR          Y7, Y9, Y7
+	VPXOR          Y7, Y8, Y7
+	VPXOR          Y3, Y7, Y3
 	VBROADCASTI128 448(AX), Y7
-	VPSHUFB        Y6, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y8
+	VPSHUFB        Y3, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y3, Y8
 	VBROADCASTI128 464(AX), Y9
 	VPSHUFB        Y8, Y9, Y9
 	VPXOR          Y9, Y7, Y7
@@ -6450,276 +6623,118 @@ loop81:
 	VBROADCASTI128 560(AX), Y9
 	VPSHUFB        Y8, Y9, Y8
 	VPXOR          Y8, Y7, Y7
-	VPXOR          splat80<>+0(SB), Y6, Y6
+	VPXOR          splat80<>+0(SB), Y3, Y3
 	VBROADCASTI128 576(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y3, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 592(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y3, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 608(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y3, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 624(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y3, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 640(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y3, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 656(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y3, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 672(AX), Y8
-	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y3, Y8, Y8
 	VPXOR          Y8, Y7, Y7
-	VPSUBSB        splat10<>+0(SB), Y6, Y6
+	VPSUBSB        splat10<>+0(SB), Y3, Y3
 	VBROADCASTI128 688(AX), Y8
-	VPSHUFB        Y6, Y8, Y6
-	VPXOR          Y6, Y7, Y6
-	VPSRLD         $0x10, Y1, Y7
-	VPXOR          1888(AX), Y7, Y7
-	VPXOR          Y0, Y7, Y7
-	VPSLLD         $0x0b, Y0, Y8
-	VPSRLD         $0x15, Y0, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSLLD         $0x15, Y0, Y9
-	VPSRLD         $0x0b, Y0, Y10
-	VPXOR          Y10, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPXOR          Y7, Y8, Y7
-	VBROADCASTI128 448(AX), Y8
-	VPSHUFB        Y7, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y9
-	VBROADCASTI128 464(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 480(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 496(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 512(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 528(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 544(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 560(AX), Y10
-	VPSHUFB        Y9, Y10, Y9
-	VPXOR          Y9, Y8, Y8
-	VPXOR          splat80<>+0(SB), Y7, Y7
-	VBROADCASTI128 576(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 592(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 608(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 624(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 640(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 656(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 672(AX), Y9
-	VPSHUFB        Y7, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y7, Y7
-	VBROADCASTI128 688(AX), Y9
-	VPSHUFB        Y7, Y9, Y7
-	VPXOR          Y7, Y8, Y7
-	VPSLLD         $0x05, Y1, Y8
-	VPSRLD         $0x1b, Y1, Y1
-	VPXOR          Y1, Y8, Y1
-	VPXOR          1952(AX), Y1, Y1
-	VPXOR          Y6, Y1, Y1
-	VBROADCASTI128 448(AX), Y8
-	VPSHUFB        Y1, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y9
-	VBROADCASTI128 464(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 480(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 496(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 512(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 528(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 544(AX), Y10
-	VPSHUFB        Y9, Y10, Y10
-	VPXOR          Y10, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y9, Y9
-	VBROADCASTI128 560(AX), Y10
-	VPSHUFB        Y9, Y10, Y9
-	VPXOR          Y9, Y8, Y8
-	VPXOR          splat80<>+0(SB), Y1, Y1
-	VBROADCASTI128 576(AX), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 592(AX), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 608(AX), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 624(AX), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 640(AX), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 656(AX), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 672(AX), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPXOR          Y9, Y8, Y8
-	VPSUBSB        splat10<>+0(SB), Y1, Y1
-	VBROADCASTI128 688(AX), Y9
-	VPSHUFB        Y1, Y9, Y1
-	VPXOR          Y1, Y8, Y1
-	VPBROADCASTD   (DX), Y8
-	VPSHUFB        spreadBytes<>+0(SB), Y8, Y8
-	VPERMQ         $0xee, Y1, Y1
-	VPXOR          1984(AX), Y8, Y9
-	VPXOR          Y9, Y1, Y9
-	VPSHUFB        collectTops<>+0(SB), Y9, Y9
-	VMOVD          X9, (CX)
-	VPXOR          Y5, Y8, Y8
-	VPAND          Y4, Y1, Y1
-	VPXOR          Y1, Y8, Y1
-	VPSHUFB        phaseWords0<>+0(SB), Y3, Y3
-	VPSHUFB        phaseWords1<>+0(SB), Y1, Y8
-	VPXOR          Y8, Y3, Y3
-	VINSERTI128    $0x01, X2, Y3, Y2
-	VPSRLD         $0x10, Y0, Y0
-	VPXOR          1856(AX), Y0, Y0
-	VPXOR          Y2, Y0, Y0
-	VPSLLD         $0x0b, Y2, Y3
-	VPSRLD         $0x15, Y2, Y8
-	VPXOR          Y8, Y3, Y3
-	VPSLLD         $0x15, Y2, Y8
-	VPSRLD         $0x0b, Y2, Y2
-	VPXOR          Y2, Y8, Y2
-	VPXOR          Y2, Y3, Y2
-	VPXOR          Y0, Y2, Y0
-	VBROADCASTI128 448(AX), Y2
-	VPSHUFB        Y0, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y3
-	VBROADCASTI128 464(AX), Y8
-	VPSHUFB        Y3, Y8, Y8
-	VPXOR          Y8, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 480(AX), Y8
-	VPSHUFB        Y3, Y8, Y8
-	VPXOR          Y8, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 496(AX), Y8
-	VPSHUFB        Y3, Y8, Y8
-	VPXOR          Y8, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 512(AX), Y8
-	VPSHUFB        Y3, Y8, Y8
-	VPXOR          Y8, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 528(AX), Y8
-	VPSHUFB        Y3, Y8, Y8
-	VPXOR          Y8, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 544(AX), Y8
-	VPSHUFB        Y3, Y8, Y8
-	VPXOR          Y8, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y3, Y3
-	VBROADCASTI128 560(AX), Y8
 	VPSHUFB        Y3, Y8, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          splat80<>+0(SB), Y0, Y0
-	VBROADCASTI128 576(AX), Y3
-	VPSHUFB        Y0, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 592(AX), Y3
-	VPSHUFB        Y0, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 608(AX), Y3
-	VPSHUFB        Y0, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 624(AX), Y3
-	VPSHUFB        Y0, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 640(AX), Y3
-	VPSHUFB        Y0, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 656(AX), Y3
-	VPSHUFB        Y0, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 672(AX), Y3
-	VPSHUFB        Y0, Y3, Y3
-	VPXOR          Y3, Y2, Y2
-	VPSUBSB        splat10<>+0(SB), Y0, Y0
-	VBROADCASTI128 688(AX), Y3
-	VPSHUFB        Y0, Y3, Y0
-	VPXOR          Y0, Y2, Y0
-	VMOVDQU        Y1, Y3
-	VMOVDQU        Y0, Y0
-	VMOVDQU        Y7, Y1
-	VMOVDQU        Y6, Y2
+	VPXOR          Y3, Y7, Y3
+	VPSLLD         $0x05, Y4, Y7
+	VPSRLD         $0x1b, Y4, Y4
+	VPXOR          Y4, Y7, Y4
+	VPXOR          1952(AX), Y4, Y4
+	VPXOR          Y5, Y4, Y4
+	VBROADCASTI128 448(AX), Y7
+	VPSHUFB        Y4, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y8
+	VBROADCASTI128 464(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 480(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 496(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 512(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 528(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 544(AX), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPXOR          Y9, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y8, Y8
+	VBROADCASTI128 560(AX), Y9
+	VPSHUFB        Y8, Y9, Y8
+	VPXOR          Y8, Y7, Y7
+	VPXOR          splat80<>+0(SB), Y4, Y4
+	VBROADCASTI128 576(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 592(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 608(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 624(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 640(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 656(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 672(AX), Y8
+	VPSHUFB        Y4, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	VPSUBSB        splat10<>+0(SB), Y4, Y4
+	VBROADCASTI128 688(AX), Y8
+	VPSHUFB        Y4, Y8, Y4
+	VPXOR          Y4, Y7, Y4
+	VPERMQ         $0xee, Y4, Y7
+	VMOVDQU        Y3, Y3
+	VMOVDQU        Y6, Y4
+	VMOVDQU        Y5, Y5
+	VMOVDQU        Y7, Y6
 	ADDQ           $0x04, CX
 	ADDQ           $0x04, DX
 	DECQ           BX
 	JNZ            loop81
-	VMOVDQU        Y0, 2048(AX)
-	VMOVDQU        Y1, 2080(AX)
-	VMOVDQU        Y2, 2112(AX)
+	VMOVDQU        Y3, 2048(AX)
+	VMOVDQU        Y4, 2080(AX)
+	VMOVDQU        Y5, 2112(AX)
+	VMOVDQU        Y6, 2144(AX)
 	VZEROUPPER
 	RET
 

@@ -41,68 +41,115 @@ type wordSet interface {
 	output(last, lastButOne VecVirtual, key Mem) VecVirtual
 }
 
+// A latticeLoop has what the loops of units 32 and 8 share. Outside the maps
+// only one half of a register counts: the high one at unit 32, and the low one
+// at unit 8.
+type latticeLoop struct {
+	wordSet
+	workspace Mem
+	avx512    bool
+	// Only AVX-512's own forms of these instructions can reach all 32 registers.
+	move, xorOp, andOp, insert func(...Op)
+
+	spread, collect Mem
+	last            VecVirtual // the latest word of ciphertext
+	fedBack         VecVirtual
+	lastKeyFedBack  VecVirtual
+}
+
 func lattice(f flavour, unit int) {
 	latticeFunction(f, unit)
 	narrow = unit == 32
-	workspace := pointer("workspace")
-	key := func(i int) Mem { return workspace.Offset(atLatticeKeys + 32*i) }
-	// Only AVX-512's own forms of these instructions can reach all 32 registers.
-	var set wordSet
-	move, xorOp, andOp, insert := two(VMOVDQU), three(VPXOR), three(VPAND), four(VINSERTI128)
-	if f.avx512 {
-		move, xorOp, andOp, insert = VMOVDQU64, VPXORD, VPANDD, VINSERTI32X4
-		set = words512{newAVX512(f, workspace).plainE()}
+	l := newLatticeLoop(f, unit)
+	if unit == 32 {
+		l.run(3, l.step32)
 	} else {
-		set = newWords256(newAVX2(f, workspace), unit)
-	}
-	xor := func(a, b Op) VecVirtual { return vec(xorOp, b, a) }
-
-	var x [3]VecVirtual
-	for i := range x {
-		x[i] = vec(move, workspace.Offset(atLatticeState+32*i))
-	}
-	// Outside the maps only one half of a register counts: the high one at unit
-	// 32, and the low one at unit 8.
-	spread, collect := wordShuffles(unit)
-	loadWord := func(m Mem) VecVirtual { return shuffle256(vec(VPBROADCASTD, m), spread) }
-	last, fedBack := loadWord(pointer("last")), XMM()
-	VMOVD(Load(Param("fedBack"), GP32()), fedBack)
-	fedBack = vec(VPBROADCASTD, fedBack)
-	lastKeyFedBack := vec(andOp, key(4), fedBack)
-
-	forEachWord(func(dst, src Mem) {
-		// In this order each E is as far as it can be from the one that it waits for.
-		third, second := set.step(x[2], x[1], key(2)), set.step(x[1], x[0], key(1))
-		var first VecVirtual
-		if unit == 32 {
-			first = set.step(x[0], vec(VPALIGNR, U8(8), last, x[2]), key(0))
-		}
-		k, in := set.output(third, x[1], key(3)), loadWord(src)
-		if unit == 8 {
-			k = vec(VPERMQ, U8(0xee), k)
-		}
-		VMOVD(shuffle256(xor(k, xor(in, key(4))), collect).AsX(), dst)
-		c := xor(in, lastKeyFedBack)
-		if f.avx512 {
-			VPTERNLOGD(U8(0x78), fedBack, k, c) // c ^ k&fedBack
-		} else {
-			c = xor(c, vec(andOp, fedBack, k))
-		}
-		if unit == 8 {
-			// At unit 8 the later phases read bytes of the word that was just
-			// encrypted, so the first maps can step only now.
-			words := xor(shuffle256(last, phaseShuffle(0)), shuffle256(c, phaseShuffle(1)))
-			first = set.step(x[0], vec(insert, U8(1), x[2].AsX(), words), key(0))
-		}
-		move(c, last)
-		for i, next := range []VecVirtual{first, second, third} {
-			move(next, x[i])
-		}
-	})
-	for i := range x {
-		move(x[i], workspace.Offset(atLatticeState+32*i))
+		l.run(4, l.step8)
 	}
 	finish()
+}
+
+func newLatticeLoop(f flavour, unit int) latticeLoop {
+	l := latticeLoop{workspace: pointer("workspace"), avx512: f.avx512}
+	if f.avx512 {
+		l.move, l.xorOp, l.andOp, l.insert = VMOVDQU64, VPXORD, VPANDD, VINSERTI32X4
+		l.wordSet = words512{newAVX512(f, l.workspace).plainE()}
+	} else {
+		l.move, l.xorOp, l.andOp, l.insert = two(VMOVDQU), three(VPXOR), three(VPAND), four(VINSERTI128)
+		l.wordSet = newWords256(newAVX2(f, l.workspace), unit)
+	}
+	l.spread, l.collect = wordShuffles(unit)
+	l.last = l.loadWord(pointer("last"))
+	fedBack := XMM()
+	VMOVD(Load(Param("fedBack"), GP32()), fedBack)
+	l.fedBack = vec(VPBROADCASTD, fedBack)
+	l.lastKeyFedBack = vec(l.andOp, l.key(4), l.fedBack)
+	return l
+}
+
+func (l latticeLoop) key(i int) Mem { return l.workspace.Offset(atLatticeKeys + 32*i) }
+
+func (l latticeLoop) xor(a, b Op) VecVirtual { return vec(l.xorOp, b, a) }
+
+func (l latticeLoop) loadWord(m Mem) VecVirtual { return shuffle256(vec(VPBROADCASTD, m), l.spread) }
+
+// run emits the loop over the words. It keeps that many registers of state, which
+// wait in the workspace between calls, and step returns their next values.
+func (l latticeLoop) run(registers int, step func(state []VecVirtual, dst, src Mem) []VecVirtual) {
+	stored := func(i int) Mem { return l.workspace.Offset(atLatticeState + 32*i) }
+	state := make([]VecVirtual, registers)
+	for i := range state {
+		state[i] = vec(l.move, stored(i))
+	}
+	forEachWord(func(dst, src Mem) {
+		for i, next := range step(state, dst, src) {
+			l.move(next, state[i])
+		}
+	})
+	for i := range state {
+		l.move(state[i], stored(i))
+	}
+}
+
+// apply XORs a word with the keystream k, which still lacks its last key word,
+// and returns the word of ciphertext.
+func (l latticeLoop) apply(k VecVirtual, dst, src Mem) VecVirtual {
+	in := l.loadWord(src)
+	VMOVD(shuffle256(l.xor(k, l.xor(in, l.key(4))), l.collect).AsX(), dst)
+	c := l.xor(in, l.lastKeyFedBack)
+	if !l.avx512 {
+		return l.xor(c, vec(l.andOp, l.fedBack, k))
+	}
+	VPTERNLOGD(U8(0x78), l.fedBack, k, c) // c ^ k&fedBack
+	return c
+}
+
+func (l latticeLoop) step32(x []VecVirtual, dst, src Mem) []VecVirtual {
+	// In this order each E is as far as it can be from the one that it waits for.
+	third := l.step(x[2], x[1], l.key(2))
+	second := l.step(x[1], x[0], l.key(1))
+	first := l.step(x[0], vec(VPALIGNR, U8(8), l.last, x[2]), l.key(0))
+	k := l.output(third, x[1], l.key(3))
+	l.move(l.apply(k, dst, src), l.last)
+	return []VecVirtual{first, second, third}
+}
+
+// step8 has a fourth register of state: the keystream for the next word.
+//
+// The later phases read bytes of the word that is being encrypted, so map 1 must
+// wait for it, and so must map 4 in the same register. If all maps kept the same
+// time, only two words would share the trip from there to the keystream. So maps 4
+// to 6 run one step ahead of the others, which makes it three.
+func (l latticeLoop) step8(state []VecVirtual, dst, src Mem) []VecVirtual {
+	x, k := state[:3], state[3]
+	c := l.apply(k, dst, src)
+	words := l.xor(shuffle256(l.last, phaseShuffle(0)), shuffle256(c, phaseShuffle(1)))
+	l.move(c, l.last)
+	third := l.step(x[2], x[1], l.key(2))
+	second := l.step(x[1], x[0], l.key(1))
+	first := l.step(x[0], vec(l.insert, U8(1), third.AsX(), words), l.key(0))
+	nextK := vec(VPERMQ, U8(0xee), l.output(third, x[1], l.key(3)))
+	return []VecVirtual{first, second, third, nextK}
 }
 
 // wordShuffles returns the shuffles between four bytes of the stream and the
