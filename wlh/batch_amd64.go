@@ -74,7 +74,7 @@ func (b *batch) encrypt(length int) {
 }
 
 // maxRound is the most rows that the plane engine takes at once.
-func (b *batch) maxRound() int { return maxLanes / batchWidth * b.unit / 8 }
+func (b *batch) maxRound() int { return chunkLanes / batchWidth * b.unit / 8 }
 
 func (b *batch) feedRows(first, count int) (lanes int) {
 	lanes = b.lanes(count) * batchWidth

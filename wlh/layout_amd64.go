@@ -14,7 +14,7 @@ const (
 	mapOut        = 12
 	mapCount      = 14
 	mapSize       = 32
-	maxLanes      = 1024
+	maxLanes      = 1088
 	keySize       = 64
 	arrayStride   = 1216
 	atMaps        = 0

@@ -4,6 +4,13 @@ package wlh
 
 import "crypto/subtle"
 
+const (
+	// chunkLanes is how many lanes of a long text go through the maps together.
+	chunkLanes = 1024
+	// headSize is a number of bytes that holds any window, and fills whole vectors at any unit.
+	headSize = 256
+)
+
 // A planeEngine keeps words byte-sliced: plane j holds byte j of many words, so
 // that one instruction applies the S-box to a whole vector.
 //
@@ -17,7 +24,7 @@ type planeEngine struct {
 	maps, unit int
 
 	// stream holds a window and the text after it, where the two must be one piece.
-	stream [8*MaxMaps + 4*maxLanes]byte
+	stream [8*MaxMaps + 4*chunkLanes]byte
 	// partial holds what does not fill a vector, or is not yet in the stream's form.
 	partial [256 + 16]byte
 
@@ -50,10 +57,10 @@ func (e *planeEngine) roundSize() int {
 // vectors returns how many vectors it takes to hold that many lanes.
 func (e *planeEngine) vectors(lanes int) int { return (lanes + e.width - 1) / e.width }
 
-// load fills the input planes with the lanes for size bytes of ciphertext.
-// Below unit 32 their words reach four bytes further.
-func (e *planeEngine) load(ciphertext []byte, size int) {
-	input := e.workspace[atInput:]
+// load fills the input planes with the lanes for size bytes of ciphertext, after
+// those for the bytes already loaded. Below unit 32 their words reach four bytes further.
+func (e *planeEngine) load(ciphertext []byte, size, loaded int) {
+	input := e.workspace[atInput+e.lanes(loaded):]
 	switch e.unit {
 	case 32:
 		whole := size &^ (4*e.width - 1)
@@ -69,6 +76,17 @@ func (e *planeEngine) load(ciphertext []byte, size int) {
 	case 1:
 		copy(e.partial[:], ciphertext[:size+4])
 		e.spreadBits(&input[0], &e.partial[0], e.vectors(8*(size+3)))
+	}
+}
+
+// loadAfter loads size bytes of the window followed by src. Only their head is
+// copied to make it one piece.
+func (e *planeEngine) loadAfter(window, src []byte, size int) {
+	copy(e.stream[:], window)
+	copy(e.stream[len(window):headSize+4], src)
+	e.load(e.stream[:], min(size, headSize), 0)
+	if size > headSize {
+		e.load(src[headSize-len(window):], size-headSize, headSize)
 	}
 }
 
@@ -105,19 +123,18 @@ func (e *planeEngine) apply(dst, src []byte, skip int) {
 }
 
 func (e *planeEngine) decrypt(dst, src, window []byte) {
-	lag, chunk := e.lag(), maxLanes*e.unit/8
+	lag, chunk := e.lag(), chunkLanes*e.unit/8
 
 	// The first chunk shares its lanes with the warm-up, and ends on a cache line.
-	size, skip := min(len(src), (chunk-lag)&^63), lag
-	copy(e.stream[copy(e.stream[:], window):], src[:size])
-	e.load(e.stream[:], skip+size)
+	size, skip := min(len(src), chunk, (maxLanes*e.unit/8-lag)&^63), lag
+	e.loadAfter(window, src, skip+size)
 	for start := 0; size > 0; {
 		e.feed(skip + size)
 		end := start + size
 		// The next chunk is loaded first, since it needs the end of this one's ciphertext.
 		size = min(chunk, len(src)-end)
 		if size > 0 {
-			e.load(src[end-lag:], size)
+			e.load(src[end-lag:], size, 0)
 		}
 		e.apply(dst[start:end], src[start:end], skip)
 		start, skip = end, 0
@@ -133,7 +150,7 @@ func (e *planeEngine) encryptInRounds(dst, src, window []byte) {
 		text = text[:copy(text, src)]
 		for start := 0; start < len(text); start, skip = start+round, 0 {
 			part := text[start:min(start+round, len(text))]
-			e.load(e.stream[start+lag-skip:], skip+len(part))
+			e.load(e.stream[start+lag-skip:], skip+len(part), 0)
 			e.feed(skip + len(part))
 			e.apply(part, part, skip)
 		}

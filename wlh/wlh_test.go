@@ -115,6 +115,30 @@ func TestKernelsEqualTheLattice(t *testing.T) {
 	})
 }
 
+// A vector kernel cuts a call into pieces, of which the first is special. Random
+// lengths seldom end just where one does.
+func TestDecryptsEveryLengthNearAPowerOfTwo(t *testing.T) {
+	streamtest.ForEachKernel(t, func(t *testing.T) {
+		r := streamtest.Rand(t)
+		for _, maps := range []int{wlh.MinMaps, 6, wlh.MaxMaps} {
+			for _, unit := range units {
+				c := describe(t, randomKey(r, maps), wlh.Config{Maps: maps, Unit: unit})
+				iv := streamtest.Bytes(r, c.Window)
+				chunk := 1024 * unit / 8
+				plaintext := streamtest.Bytes(r, max(256, chunk)+8)
+				ciphertext := run(t, c.Encrypter, iv, plaintext)
+				for _, power := range []int{256, chunk} {
+					for length := power - c.Window/2 - 8; length <= power+8; length += max(1, unit/8) {
+						if !bytes.Equal(run(t, c.Decrypter, iv, ciphertext[:length]), plaintext[:length]) {
+							t.Fatalf("%d bytes decrypt wrongly with %d maps at unit %d", length, maps, unit)
+						}
+					}
+				}
+			}
+		}
+	})
+}
+
 // The contract shows that 2N words heal. This shows that 2N-1 do not.
 func TestHealingTakesTheWholeWindow(t *testing.T) {
 	streamtest.ForEachKernel(t, func(t *testing.T) {

@@ -22,13 +22,13 @@ const (
 
 const (
 	maxMaps  = 16
-	maxLanes = 1024 // in one call of the plane engine
+	maxLanes = 1088 // in one call of the plane engine: a round 1,024, and room to warm up
 	maxDelay = 128  // the most lanes that G reaches back
 	keySize  = 64   // one key word for the plane engine: 16 bytes for each plane
 
-	// Each array has maxDelay bytes before it, for G to reach back into. A further 64
-	// bytes keep the arrays out of each other's cache sets.
-	arrayStride = maxDelay + maxLanes + 64
+	// Each array has maxDelay bytes before it, for G to reach back into. The stride is
+	// an odd number of cache lines, which keeps the arrays out of each other's cache sets.
+	arrayStride = maxDelay + maxLanes
 	carrySize   = 4 * maxDelay
 )
 
