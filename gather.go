@@ -100,6 +100,10 @@ func optionsOf(s *gather.Stream) WriterOptions {
 	return opts
 }
 
+// Uses reports whether the input of that index holds any of the stream that
+// verifies. Ask after reading, which joins the frames that were cut in two.
+func (g *Gathered) Uses(input int) bool { return g.stream != nil && g.stream.Uses(input) }
+
 // NewReader returns a Reader of the stream's plaintext, from all inputs and from
 // its parity. Only plaintext that is missing from all of them is damage. Of the
 // options, OnEvent and any Policy but Salvage apply.

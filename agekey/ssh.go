@@ -114,5 +114,5 @@ func checkSSHCipher(block []byte) error {
 	if !isOpenSSH || ssh.Unmarshal(body, &header) != nil || header.Cipher == "aes256-ctr" || header.Cipher == "aes256-cbc" {
 		return nil
 	}
-	return fmt.Errorf("the SSH key is locked with the cipher %s, which sssc cannot open; lock it anew with: ssh-keygen -p -Z aes256-ctr -f KEYFILE", text.Quote(header.Cipher))
+	return fmt.Errorf("the SSH key that fits is locked with the cipher %s, which sssc cannot open; lock it anew by giving its file to: ssh-keygen -p -Z aes256-ctr -f", text.Quote(header.Cipher))
 }

@@ -39,30 +39,46 @@ func TestProofreadingNamesTheLinesThatAreWrong(t *testing.T) {
 	}
 }
 
-func TestExtractPutsPagesInOrder(t *testing.T) {
+func TestPagesArePutInOrder(t *testing.T) {
 	for _, unit := range []int{8, 32} {
-		key, plaintext := newKey(t, unit), noise(1, 15000)
+		key, plaintext := newKey(t, unit), noise(1, 30000)
 		var wire bytes.Buffer
 		w, _ := sssc.NewWriter(&wire, key, nil)
 		w.Write(plaintext)
 		w.Close()
 		lines := slices.Collect(strings.Lines(armored(wire.Bytes())))
-		for seed := range uint64(20) {
-			random := rand.New(rand.NewPCG(seed, 0))
+		for seed := range uint64(60) {
+			// Five pages of 60 lines come so near the modulus of positions that the jump looks like a slip.
 			pages := slices.Collect(slices.Chunk(lines, []int{50, 60, 66}[seed%3]))
-			random.Shuffle(len(pages), func(i, j int) { pages[i], pages[j] = pages[j], pages[i] })
-			var data bytes.Buffer
-			if err := Extract(&data, strings.NewReader(strings.Join(slices.Concat(pages...), "")), key); err != nil {
+			rand.New(rand.NewPCG(seed, 0)).Shuffle(len(pages), func(i, j int) { pages[i], pages[j] = pages[j], pages[i] })
+			var files []io.Reader
+			for _, page := range pages {
+				files = append(files, strings.NewReader(strings.Join(page, "")))
+			}
+			var fromOneFile, fromSeveral bytes.Buffer
+			if err := Extract(&fromOneFile, strings.NewReader(strings.Join(slices.Concat(pages...), "")), key); err != nil {
 				t.Fatal(err)
 			}
-			found, err := sssc.Gather([]*io.SectionReader{io.NewSectionReader(bytes.NewReader(data.Bytes()), 0, int64(data.Len()))}, key, nil)
-			if err != nil {
-				t.Fatalf("unit %d, seed %d: %v", unit, seed, err)
+			if joined, err := JoinPages(&fromSeveral, files); err != nil || len(joined) != len(files) {
+				t.Errorf("unit %d, seed %d: joined %v of %d files, %v", unit, seed, joined, len(files), err)
 			}
-			r, _ := found[0].NewReader(nil)
-			if got, err := io.ReadAll(r); err != nil || !bytes.Equal(got, plaintext) {
-				t.Errorf("unit %d, seed %d: %d bytes, %v", unit, seed, len(got), err)
+			for _, data := range [][]byte{fromOneFile.Bytes(), fromSeveral.Bytes()} {
+				if got, err := gatherAll(data, key); err != nil || !bytes.Equal(got, plaintext) {
+					t.Errorf("unit %d, seed %d: %d bytes, %v", unit, seed, len(got), err)
+				}
 			}
 		}
 	}
+}
+
+func gatherAll(data []byte, key *sssc.Key) ([]byte, error) {
+	found, err := sssc.Gather([]*io.SectionReader{io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))}, key, nil)
+	if err != nil {
+		return nil, err
+	}
+	r, err := found[0].NewReader(nil)
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(r)
 }

@@ -35,7 +35,7 @@ func proofread(sample []byte) string {
 		findings = append(findings, fmt.Sprintf("the armor's checksum fails in %s; check that against the original, above all 0 and O, and 1, l and I", nameLines(p.failed)))
 	}
 	if len(p.misplaced) > 0 {
-		findings = append(findings, fmt.Sprintf("the armor jumps at %s, so lines are missing there or pages are out of order; sssc repair puts pages in order", nameLines(p.misplaced)))
+		findings = append(findings, fmt.Sprintf("the armor jumps at %s, so lines are missing there or pages are out of order; if none is missing, sssc repair --armor puts them in order", nameLines(p.misplaced)))
 	}
 	return strings.Join(findings, ";\nalso, ")
 }

@@ -28,14 +28,19 @@ type clues struct {
 	isEncodedArchive bool // whether it is an archive in base64
 }
 
-const encodedArchive = "is an archive in base64, which must be decoded first, as by base64 -d"
+const (
+	ageFile        = "is an age file, and no sssc stream; open it with age --decrypt"
+	encodedArchive = "is an archive in base64, which must be decoded first, as by base64 -d"
+)
+
+// greetingSize is how much text may come before age's armor, as in a mail.
+const greetingSize = 16 << 10
 
 // noteStart takes the first bytes of an input.
 func (c *clues) noteStart(start []byte) {
-	for _, header := range []string{"age-encryption.org/", "-----BEGIN AGE ENCRYPTED FILE-----"} {
-		if bytes.HasPrefix(bytes.TrimSpace(start), []byte(header)) {
-			c.isAge = true
-		}
+	isArmoredAge := bytes.Contains(start[:min(len(start), greetingSize)], []byte("-----BEGIN AGE ENCRYPTED FILE-----"))
+	if isArmoredAge || bytes.HasPrefix(start, []byte("age-encryption.org/")) {
+		c.isAge = true
 	}
 	const encodedMagic = "iXNzc2MtYQ" // how an archive's magic number begins in base64
 	if bytes.HasPrefix(bytes.TrimSpace(start), []byte(encodedMagic)) {
@@ -43,14 +48,18 @@ func (c *clues) noteStart(start []byte) {
 	}
 }
 
+func (c *clues) noteStartOf(section *io.SectionReader) {
+	start := make([]byte, greetingSize)
+	n, _ := section.ReadAt(start, 0) // Without these bytes, only a clue is lost.
+	c.noteStart(start[:n])
+}
+
 // whyNoneIn looks at the start of some stored inputs, and is otherwise whyNoStream.
 func (c *clues) whyNoneIn(sections []*io.SectionReader, name string, err error) error {
 	var size int64
 	for _, section := range sections {
 		size += section.Size()
-		start := make([]byte, 64)
-		n, _ := section.ReadAt(start, 0) // Without these bytes, only a clue is lost.
-		c.noteStart(start[:n])
+		c.noteStartOf(section)
 		_, openErr := c.open(io.NewSectionReader(section, 0, min(clueReach, section.Size())), sssc.ReaderOptions{})
 		if openErr != nil && !errors.Is(openErr, sssc.ErrNoStream) {
 			return openErr
@@ -103,7 +112,7 @@ func (c *clues) whySilence() string {
 // whyNoStream takes an error that matches sssc.ErrNoStream, and the input's name and length.
 func (c *clues) whyNoStream(err error, name string, length int64, bare bool) error {
 	if c.isAge {
-		return fmt.Errorf("%s: is an age file, and no sssc stream; open it with age --decrypt", name)
+		return fmt.Errorf("%s: %s", name, ageFile)
 	}
 	if c.isEncodedArchive {
 		return fmt.Errorf("%s: %s", name, encodedArchive)
@@ -128,7 +137,7 @@ func (c *clues) whyNoStream(err error, name string, length int64, bare bool) err
 	case c.wrapped && !unwrapping:
 		why = needsIdentity
 	case c.diagnosis != "":
-		why = "no frame verified: " + c.diagnosis
+		why = "no frame verified: " + c.diagnosis + c.doubtOfKey()
 	case c.wrapped:
 		why = "no copy of its wrapped key is whole; if there is another copy, sssc repair combines the two"
 	case unwrapping:
@@ -139,6 +148,18 @@ func (c *clues) whyNoStream(err error, name string, length int64, bare bool) err
 		why = c.guesses()
 	}
 	return fmt.Errorf("%s: %s", name, why)
+}
+
+// doubtOfKey follows a diagnosis of armor. Parity survives some mistyped lines, so they
+// need not be the cause.
+func (c *clues) doubtOfKey() string {
+	switch {
+	case c.form != armor.Armor || c.wrapped:
+		return ""
+	case c.unwraps():
+		return ";\nalso, if it was encrypted with a key file, give -k KEYFILE"
+	}
+	return ";\nalso, check that the key is the one that it was encrypted with"
 }
 
 // describeKeyless says what an input with no wrapped key is, to a user who has given

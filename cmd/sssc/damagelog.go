@@ -45,6 +45,7 @@ type damageLog struct {
 	cut           sssc.Event // the last truncation
 	noise         sssc.Event // the last run of noise
 	unreadable    int64      // the bytes given to addUnreadable
+	unused        int64      // the bytes given to addUnused
 
 	archives archiveFindings
 
@@ -112,6 +113,10 @@ func (l *damageLog) update() {
 		s.Unreadable += l.unreadable
 		s.Faults++
 	}
+	if l.unused > 0 {
+		s.Noise += l.unused
+		s.Faults++
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.totals = s
@@ -139,9 +144,9 @@ func (l *damageLog) summary() sssc.SummaryRecord {
 	return record
 }
 
-// An unreadableRecord names the input whose stored bytes it counts. repair has
+// An inputRecord names the input whose stored bytes it counts. There may be
 // several, and other events count text after it has been decoded.
-type unreadableRecord struct {
+type inputRecord struct {
 	sssc.EventRecord
 	Input string `json:"input"`
 }
@@ -153,8 +158,16 @@ func (l *damageLog) addUnreadable(input string, offset, length int64) {
 	l.tellUnreadable(input, sssc.Event{Kind: sssc.EventUnreadable, WireOffset: offset, Length: length})
 }
 
+// addUnused takes one of several inputs that holds nothing of their stream.
+func (l *damageLog) addUnused(input string, size int64) {
+	l.unused += size
+	l.update()
+	l.report.Add(inputRecord{sssc.Event{Kind: sssc.EventNoise, Length: size}.Record(), input})
+	l.show(&l.shownLosses, input+": nothing in it verifies as a part of this stream, so it was left out")
+}
+
 func (l *damageLog) tellUnreadable(input string, e sssc.Event) {
-	l.report.Add(unreadableRecord{e.Record(), input})
+	l.report.Add(inputRecord{e.Record(), input})
 	l.show(&l.shown, input+": "+e.String())
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/sssc/sssc"
+	"github.com/sssc/sssc/armor"
 	"github.com/sssc/sssc/internal/text"
 )
 
@@ -135,16 +136,13 @@ func (l *damageLog) adviseOnPolicy(s sssc.Stats) {
 
 // adviseOnCause says why there may have been a loss, and what would prevent it.
 func (l *damageLog) adviseOnCause(s sssc.Stats) {
-	if l.diagnosis != nil {
-		if diagnosis := l.diagnosis(); diagnosis != "" {
-			notef("%s", diagnosis)
-			return
-		}
+	if l.noteDiagnosis() {
+		return
 	}
 	if l.unprotected && !l.archives.found {
 		notef("this stream has no parity; one from encrypt --repair 10%% can rebuild what it loses")
 	}
-	if l.lostToBurst(s) {
+	if l.lostToBurst(s) && l.form == armor.Binary {
 		notef("this stream's parity reaches over one span, so a long burst defeats it; encrypt --archive spreads parity over the whole file")
 	}
 	if l.opts.OnDamage == sssc.Stop {
@@ -156,6 +154,18 @@ func (l *damageLog) adviseOnCause(s sssc.Stats) {
 	if unread := l.wireLength - l.cut.WireOffset; s.Truncated && readsAll && unhealed != "" && unread > 2*sssc.DefaultFrameSize {
 		notef("the last %s of input held no frame; one cause is %s, which unit %d does not heal", text.Counted(unread, "byte"), unhealed, l.key.Unit())
 	}
+}
+
+// noteDiagnosis says how the input was spoiled as text, and reports whether it was.
+func (l *damageLog) noteDiagnosis() bool {
+	if l.diagnosis == nil {
+		return false
+	}
+	diagnosis := l.diagnosis()
+	if diagnosis != "" {
+		notef("%s", diagnosis)
+	}
+	return diagnosis != ""
 }
 
 // lostToBurst reports whether a stream at rest has lost long runs of frames in spite of its parity.

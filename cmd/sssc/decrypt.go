@@ -3,9 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io/fs"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -26,6 +23,7 @@ type decryptOptions struct {
 	report          reportFlags
 	bare, follow    bool
 	offset, length  sizeFlag
+	stream          streamFlag
 	wire            wireFlag
 	idle, heartbeat timeFlag
 
@@ -71,6 +69,7 @@ output for a frame that is lost:
 	addChoiceFlag(cmd, &o.policy, "on-damage", "what stands for a frame that is lost", "skip", "fill", "salvage", "stop")
 	flags.BoolVar(&o.bare, "bare", false, "read what encrypt --bare wrote; damage goes unnoticed")
 	flags.BoolVar(&o.follow, "follow", false, "take up each new stream, for a sender that may start afresh")
+	flags.Var(&o.stream, "stream", "choose the archive or stream whose id begins with these hex digits, as repair lists it")
 	o.report.add(cmd)
 	addProgressFlag(cmd)
 	flags.Var(&o.offset, "offset", "begin at this byte of the plaintext")
@@ -95,6 +94,9 @@ func (o *decryptOptions) check(key *sssc.Key) error {
 	if err := opts.Check(key); err != nil {
 		return explainOptions(err, o.advise)
 	}
+	if flag := firstGiven(o.given, "wire", "follow", "bare", "idle", "heartbeat"); o.stream != "" && flag != "" {
+		return usagef("--stream searches stored inputs for one stream; leave out one of --stream and --%s", flag)
+	}
 	if flag := firstGiven(o.given, "idle", "heartbeat"); o.bare && flag != "" {
 		return usagef("%s", bareCannotServe(flag))
 	}
@@ -114,7 +116,8 @@ func (o *decryptOptions) checkInputs(args []string) error {
 		return usagef("--bare has no frames by which to join several inputs; join them with cat")
 	}
 	last := args[len(args)-1]
-	if _, err := os.Stat(last); last != "-" && !o.given("output") && errors.Is(err, fs.ErrNotExist) {
+	// Under -p it may be the passphrase, and is refused later without its name.
+	if isAbsent(last) && !o.given("output") && !o.given("passphrase") {
 		return usagef("there is no file %s to read; if that is to be the result, name an output with -o", fileName(last))
 	}
 	return nil
@@ -179,18 +182,18 @@ func (o *decryptOptions) decryptWithReport(files *fileSet, inputs []*input, out 
 		return err
 	}
 	log.report = report
-	return decrypt(files, inputs, out, log)
+	return o.decrypt(files, inputs, out, log)
 }
 
 // decrypt ends the report with a summary however the run ends.
-func decrypt(files *fileSet, inputs []*input, out *output, log *damageLog) error {
+func (o *decryptOptions) decrypt(files *fileSet, inputs []*input, out *output, log *damageLog) error {
 	if log.opts.Bare {
 		warnUnverified("--bare", log.key)
 	} else if log.opts.OnDamage == sssc.Salvage {
 		warnUnverified("--on-damage salvage", log.key)
 	}
 	log.begin(nameOfWhole(inputs), out)
-	damaged, err := readInputs(out, files, inputs, log)
+	damaged, err := o.read(files, inputs, out, log)
 	if err := out.commitWithReport(log.report, log.summary(), err); err != nil {
 		return err
 	}
@@ -201,4 +204,15 @@ func decrypt(files *fileSet, inputs []*input, out *output, log *damageLog) error
 		return errNegative
 	}
 	return nil
+}
+
+func (o *decryptOptions) read(files *fileSet, inputs []*input, out *output, log *damageLog) (damaged bool, err error) {
+	if o.stream == "" {
+		return readInputs(out, files, inputs, log)
+	}
+	chooser := search{files: files, inputs: inputs, stream: o.stream}
+	if !out.terminal || wantsProgress {
+		chooser.activity = log.activity()
+	}
+	return chooser.readChosen(out, log)
 }

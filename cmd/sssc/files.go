@@ -72,12 +72,12 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 	if err := checkStdinOnce(paths); err != nil {
 		return nil, err
 	}
+	if err := s.refuseStrayPassphrase(paths); err != nil {
+		return nil, err
+	}
 	var inputs []*input
 	for _, path := range paths {
 		in, err := newInput(path)
-		if s.mayNamePassphrase && errors.Is(err, fs.ErrNotExist) {
-			return nil, errors.New("an input is no file, and is not named here in case it is the passphrase; -p takes no value, and asks for it")
-		}
 		if err != nil {
 			return nil, err
 		}
@@ -88,6 +88,22 @@ func (s *fileSet) openInputs(paths []string) ([]*input, error) {
 		inputs = append(inputs, in)
 	}
 	return inputs, nil
+}
+
+// refuseStrayPassphrase must come before anything that names an input in a message.
+func (s *fileSet) refuseStrayPassphrase(inputs []string) error {
+	if s.mayNamePassphrase && slices.ContainsFunc(inputs, isAbsent) {
+		return errors.New("an input is no file, and is not named here in case it is the passphrase; " + passphraseTakesNoValue)
+	}
+	return nil
+}
+
+const passphraseTakesNoValue = "-p takes no value, and asks for it"
+
+// isAbsent reports whether an argument names neither a file nor standard input.
+func isAbsent(path string) bool {
+	_, err := os.Stat(path)
+	return path != "-" && path != "" && errors.Is(err, fs.ErrNotExist)
 }
 
 func checkStdinOnce(paths []string) error {

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/sssc/sssc"
@@ -23,6 +22,10 @@ type gathering struct {
 	clues    *clues
 
 	limit error // why there may be more streams than were found, or nil
+
+	searched []*io.SectionReader // the sections, and what their text decodes to
+	origins  [][]int             // for each of those, the indexes of the sections that it comes from
+	texts    []int               // the indexes of the sections that hold text
 }
 
 func newGathering(store *storage, files *fileSet, log *damageLog) *gathering {
@@ -31,21 +34,89 @@ func newGathering(store *storage, files *fileSet, log *damageLog) *gathering {
 
 // findStreams returns the streams, in any form, whose ids keep accepts. keep may be nil.
 func (g *gathering) findStreams(keep func(id [16]byte) bool) ([]*sssc.Gathered, error) {
+	for i, section := range g.sections {
+		g.search(section, i)
+	}
 	// The parts that are text stay in their order too, so that frames which were cut in two join.
-	binary := slices.Clone(g.sections)
-	for _, section := range g.sections {
+	for i, section := range g.sections {
 		decoded := &spool{files: g.files, name: g.name}
-		if err := armor.Extract(decoded, io.NewSectionReader(section, 0, section.Size()), g.clues.key); err != nil {
+		if err := armor.Extract(decoded, fromStart(section), g.clues.key); err != nil {
 			return nil, err
 		}
-		binary = append(binary, decoded.section())
+		if decoded.section().Size() > 0 {
+			g.texts = append(g.texts, i)
+			g.search(decoded.section(), i)
+		}
 	}
-	binary = slices.DeleteFunc(binary, func(section *io.SectionReader) bool { return section.Size() == 0 })
-	return sssc.Gather(binary, g.clues.key, &sssc.GatherOptions{Keep: keep, OnLimit: func(reason error) { g.limit = reason }})
+	if err := g.searchJoinedPages(); err != nil {
+		return nil, err
+	}
+	return sssc.Gather(g.searched, g.clues.key, &sssc.GatherOptions{Keep: keep, OnLimit: func(reason error) { g.limit = reason }})
+}
+
+func fromStart(section *io.SectionReader) io.Reader {
+	return io.NewSectionReader(section, 0, section.Size())
+}
+
+func (g *gathering) search(binary *io.SectionReader, origins ...int) {
+	if binary.Size() > 0 {
+		g.searched = append(g.searched, binary)
+		g.origins = append(g.origins, origins)
+	}
+}
+
+// searchJoinedPages is for armor whose pages are files of their own, in any order. A
+// frame may be spread over more of them than sssc.Gather would try to join.
+func (g *gathering) searchJoinedPages() error {
+	if len(g.texts) < 2 {
+		return nil
+	}
+	var pages []io.Reader
+	for _, i := range g.texts {
+		pages = append(pages, fromStart(g.sections[i]))
+	}
+	decoded := &spool{files: g.files, name: g.name}
+	joined, err := armor.JoinPages(decoded, pages)
+	if err != nil {
+		return err
+	}
+	var origins []int
+	for _, page := range joined {
+		origins = append(origins, g.texts[page])
+	}
+	g.search(decoded.section(), origins...)
+	return nil
+}
+
+// unusedBy returns the indexes of the sections that hold nothing of a stream which has
+// been read, though they are not empty.
+func (g *gathering) unusedBy(stream *sssc.Gathered) []int {
+	isUsed := map[int]bool{}
+	for i, origins := range g.origins {
+		for _, origin := range origins {
+			isUsed[origin] = isUsed[origin] || stream.Uses(i)
+		}
+	}
+	var unused []int
+	for i, section := range g.sections {
+		if !isUsed[i] && section.Size() > 0 {
+			unused = append(unused, i)
+		}
+	}
+	return unused
+}
+
+// describeTo gives the log what a Reader of one input would have told it of the text.
+func (g *gathering) describeTo(log *damageLog, store *storage) {
+	if len(g.texts) > 0 {
+		log.form = armor.Armor
+	}
+	log.diagnosis = store.diagnose
 }
 
 // whyNoStream takes an error of findStreams that matches sssc.ErrNoStream.
-func (g *gathering) whyNoStream(err error) error {
+func (g *gathering) whyNoStream(store *storage, err error) error {
+	g.clues.diagnosis = store.diagnose()
 	return g.clues.whyNoneIn(g.sections, g.name, err)
 }
 
@@ -68,26 +139,41 @@ func readParts(out io.Writer, store *storage, files *fileSet, log *damageLog) (d
 	streams, err := g.findStreams(nil)
 	store.reportBadSectors(log)
 	if errors.Is(err, sssc.ErrNoStream) {
-		return false, g.whyNoStream(err)
+		return false, g.whyNoStream(store, err)
 	}
 	if err != nil {
 		return false, err
 	}
-	if log.opts.Follow || log.opts.Range != nil || log.opts.OnDamage == sssc.Salvage {
+	if needsWholeStream(log.opts) {
 		return false, usagef("of an ordinary stream, --follow, --offset, --length and --on-damage salvage take one input;\njoin the parts with cat, or with sssc repair")
 	}
 	if len(streams) > 1 || g.limit != nil {
-		return false, fmt.Errorf("%s are not the parts or copies of one stream; take one input at a time, or part the streams with sssc repair --all:%s",
+		return false, fmt.Errorf("%s are not the parts or copies of one stream; take one input at a time, choose a stream with decrypt --stream ID,\nor part the streams with sssc repair --all:%s",
 			store.name, listStreams(streams))
 	}
+	g.describeTo(log, store)
 	err = readGathered(out, streams[0], log)
-	if errors.Is(err, sssc.ErrDamaged) {
+	damaged = errors.Is(err, sssc.ErrDamaged)
+	if err != nil && !damaged {
+		return false, err
+	}
+	if unused := g.unusedBy(streams[0]); len(unused) > 0 {
+		// It may be a file of its own, which the user expects in the output.
+		for _, i := range unused {
+			log.addUnused(store.inputs[i].name, store.sections[i].Size())
+		}
 		return true, nil
 	}
-	if err == nil && log.onlyLooks {
+	if !damaged && log.onlyLooks {
 		log.partsDiffer, err = differFromStream(store, streams[0].Key)
+		return false, err
 	}
-	return false, err
+	return damaged, nil
+}
+
+// needsWholeStream reports whether the options ask for what a gathered stream cannot give.
+func needsWholeStream(opts sssc.ReaderOptions) bool {
+	return opts.Follow || opts.Range != nil || opts.OnDamage == sssc.Salvage
 }
 
 // differFromStream reports whether the inputs, joined in order, are anything but an
@@ -95,7 +181,7 @@ func readParts(out io.Writer, store *storage, files *fileSet, log *damageLog) (d
 func differFromStream(store *storage, key *sssc.Key) (bool, error) {
 	var parts []io.Reader
 	for _, section := range store.sections {
-		parts = append(parts, io.NewSectionReader(section, 0, section.Size()))
+		parts = append(parts, fromStart(section))
 	}
 	r, err := armor.Open(io.MultiReader(parts...), key, &armor.Options{Reader: sssc.ReaderOptions{Stored: true}})
 	if err == nil {

@@ -17,8 +17,8 @@ import (
 )
 
 var (
-	firstRelease  = flag.String("first-release", "", "the path of an sssc built from the first release, for TestALinkWithTheFirstRelease")
-	secondRelease = flag.String("second-release", "", "the path of an sssc built from the second release, for TestALinkWithTheSecondRelease")
+	link1Command = flag.String("link1-command", "", "the path of an sssc that speaks link 1 alone, for TestALinkWithVersion1")
+	link2Command = flag.String("link2-command", "", "the path of an sssc that speaks links 1 and 2, for TestALinkWithVersion2")
 )
 
 // An earlierRelease is a binary, with the best key that it knows.
@@ -27,18 +27,18 @@ type earlierRelease struct {
 	resends      bool
 }
 
-func TestALinkWithTheFirstRelease(t *testing.T) {
-	if *firstRelease == "" {
-		t.Skip("give -first-release PATH; without it, the frozen conversation stands in")
+func TestALinkWithVersion1(t *testing.T) {
+	if *link1Command == "" {
+		t.Skip("give -link1-command PATH; without it, the frozen conversation stands in")
 	}
-	earlierRelease{*firstRelease, keys.AES, false}.test(t)
+	earlierRelease{*link1Command, keys.AES, false}.test(t)
 }
 
-func TestALinkWithTheSecondRelease(t *testing.T) {
-	if *secondRelease == "" {
-		t.Skip("give -second-release PATH; without it, the frozen conversation stands in")
+func TestALinkWithVersion2(t *testing.T) {
+	if *link2Command == "" {
+		t.Skip("give -link2-command PATH; without it, the frozen conversation stands in")
 	}
-	earlierRelease{*secondRelease, keys.AESGCM, true}.test(t)
+	earlierRelease{*link2Command, keys.AESGCM, true}.test(t)
 }
 
 func (r earlierRelease) test(t *testing.T) {

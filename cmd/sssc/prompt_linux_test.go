@@ -150,8 +150,12 @@ func TestAPassphraseIsTypedWhileDataComesOnStandardInput(t *testing.T) {
 }
 
 func TestAPassphraseGivenAsAnArgumentIsNotRepeated(t *testing.T) {
-	for _, command := range []string{"encrypt", "decrypt", "verify"} {
-		d := startDialogue(t, nil, command, "-p", testPassphrase)
+	file := saved(t, "hello")
+	for _, command := range [][]string{
+		{"encrypt"}, {"decrypt"}, {"verify"},
+		{"decrypt", file}, {"verify", file}, {"verify", "--json"}, {"send", "--one-way", "--wire", "-", file},
+	} {
+		d := startDialogue(t, nil, append(command, "-p", testPassphrase)...)
 		d.end(exitFailed, "-p takes no value")
 	}
 }

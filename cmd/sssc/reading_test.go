@@ -102,7 +102,7 @@ func readPastBadSector(t *testing.T, command string, badFrom int64, armored bool
 		defer files.close()
 		job := repairJob{repairOptions: new(repairOptions), files: &files, inputs: []*input{disk.open(t)}, oldKey: key}
 		var found *inventory
-		found, err = job.search(log)
+		found, err = job.newSearch().findAll(log)
 		if err == nil {
 			err = readGathered(&got, found.streams[0], log)
 		}

@@ -187,6 +187,10 @@ func (o *repairOptions) open(files *fileSet, args []string) (*repairJob, error) 
 	return job, err
 }
 
+func (j *repairJob) newSearch() search {
+	return search{files: j.files, inputs: j.inputs, stream: j.stream, activity: "repairing"}
+}
+
 // begin opens the report, which must come after the output, and returns the run's log.
 func (j *repairJob) begin(out *output) (*damageLog, error) {
 	report, err := j.files.openReport(j.report, j.to.force, eventlog.Options{})

@@ -38,7 +38,7 @@ func (j *repairJob) restoreAll() error {
 	if err != nil {
 		return err
 	}
-	found, err := j.search(log)
+	found, err := j.newSearch().findAll(log)
 	if err != nil {
 		return log.end(log.summary(), err)
 	}

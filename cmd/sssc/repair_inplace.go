@@ -76,6 +76,11 @@ func (j *repairJob) openForHealing(log *damageLog) (*archive.Archive, error) {
 		return nil, err
 	}
 	if a == nil {
+		clues := log.newClues()
+		clues.noteStartOf(store.sections[0])
+		if clues.isAge {
+			return nil, fmt.Errorf("%s: %s", log.name, ageFile)
+		}
 		return nil, fmt.Errorf("%s: is no archive, and only an archive can be healed in place; for an ordinary stream, give its key and -o FILE", log.name)
 	}
 	j.files.closers = append(j.files.closers, func() { a.Close() })

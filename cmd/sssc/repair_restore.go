@@ -35,12 +35,13 @@ func (j *repairJob) restoreOne() error {
 }
 
 func (j *repairJob) searchAndRestore(out *output, log *damageLog) (outcome string, err error) {
-	found, err := j.search(log)
+	search := j.newSearch()
+	found, err := search.findAll(log)
 	if err != nil {
 		return "", err
 	}
 	defer found.store.reportBadSectors(log)
-	chosen, err := j.choose(found)
+	chosen, err := search.choose(found)
 	if err != nil {
 		return "", err
 	}
@@ -58,7 +59,12 @@ func (j *repairJob) endWithoutPlaintext(log *damageLog) error {
 		return err
 	}
 	notef("some plaintext is missing from %s: %s", log.name, log.describeLoss(log.stats()))
-	notef("nothing was written, since a fresh stream would pass for whole; add any other copy or part,\nor get what there is with sssc decrypt, which takes the same inputs")
+	log.noteDiagnosis()
+	command := "sssc decrypt"
+	if j.stream != "" {
+		command += " --stream " + string(j.stream)
+	}
+	notef("nothing was written, since a fresh stream would pass for whole; add any other copy or part,\nor get what there is with %s, which takes the same inputs", command)
 	return errNegative
 }
 

@@ -24,7 +24,7 @@ func (f *lastWinsFlag) Set(value string) error {
 
 // keepLastWithWarning is for the flags that a user may expect to add up, as -r does.
 func keepLastWithWarning(flag *pflag.Flag) {
-	if slices.Contains([]string{"key", "new-key", "wire"}, flag.Name) {
+	if slices.Contains([]string{"key", "new-key", "passphrase-file", "new-passphrase-file", "wire"}, flag.Name) {
 		flag.Value = &lastWinsFlag{Value: flag.Value, name: spelling(flag)}
 	}
 }

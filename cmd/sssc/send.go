@@ -114,6 +114,9 @@ func (o *sendOptions) run(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
+	if err := files.refuseStrayPassphrase(paths); err != nil {
+		return err
+	}
 	if err := o.claimStandardStreams(&files, !o.oneWay, true); err != nil {
 		return err
 	}

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"sync/atomic"
 
 	"github.com/sssc/sssc"
 	"github.com/sssc/sssc/archive"
+	"github.com/sssc/sssc/armor"
 	"github.com/sssc/sssc/internal/wire/media"
 )
 
@@ -81,6 +83,33 @@ func (s *storage) reportBadSectors(log *damageLog) {
 		}
 	}
 }
+
+// diagnose says of each input how it was spoiled as text, or returns "" if none was.
+func (s *storage) diagnose() string {
+	var findings []string
+	for i, section := range s.sections {
+		start := io.LimitReader(fromStart(section), diagnosisReach)
+		detection, err := armor.Detect(start, func() armor.Probe { return blindProbe{} })
+		if err != nil || detection.Diagnosis() == "" {
+			// Without these bytes, only a clue is lost.
+			continue
+		}
+		finding := detection.Diagnosis()
+		if len(s.sections) > 1 {
+			finding = "in " + s.inputs[i].name + ", " + finding
+		}
+		findings = append(findings, finding)
+	}
+	return strings.Join(findings, ";\n")
+}
+
+// diagnosisReach is how much of an input package armor looks at for a diagnosis.
+const diagnosisReach = 64 << 10
+
+// A blindProbe finds no frame, and so needs no key.
+type blindProbe struct{}
+
+func (blindProbe) Feed([]byte) bool { return false }
 
 // openArchive returns the largest archive in the inputs, or nil if there is none.
 func (s *storage) openArchive() (*archive.Archive, error) {

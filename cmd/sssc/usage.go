@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,13 +22,20 @@ func noArguments(cmd *cobra.Command, args []string) error {
 }
 
 func atMostOneFile(cmd *cobra.Command, args []string) error {
-	switch {
-	case len(args) <= 1:
+	if len(args) <= 1 {
 		return nil
-	case cmd.Flags().Lookup("output") != nil:
-		return fmt.Errorf("%s reads one file, and got %d; name an output with -o", cmd.Name(), len(args))
 	}
-	return fmt.Errorf("%s reads one file, and got %d", cmd.Name(), len(args))
+	flags := cmd.Flags()
+	var advice string
+	switch {
+	case flags.Changed("passphrase") && slices.ContainsFunc(args, isAbsent):
+		advice = "; " + passphraseTakesNoValue
+	case flags.Changed("output"):
+		advice = "; run it once for each, or make one file of them, as with tar"
+	case flags.Lookup("output") != nil:
+		advice = "; name an output with -o"
+	}
+	return fmt.Errorf("%s reads one file, and got %d%s", cmd.Name(), len(args), advice)
 }
 
 // checkOutputNames refuses what an unset shell variable leaves. It would pass
@@ -43,10 +51,14 @@ func checkOutputNames(cmd *cobra.Command) error {
 
 var longHex = regexp.MustCompile(`(?i)[0-9a-f]{2}([: ]?[0-9a-f]){14,}`)
 
-// withoutKeys hides long hex in an error of cobra's, which quotes a mistyped
-// flag whole. A long decimal number stays.
+// restOfShorthands matches what follows an unknown one, as in -pSECRET.
+var restOfShorthands = regexp.MustCompile(`(?s)^(unknown shorthand flag: '.') in -.*`)
+
+// withoutKeys hides what may be a key or a passphrase in an error of cobra's, which
+// quotes a mistyped flag whole. A long decimal number stays.
 func withoutKeys(err error) error {
-	return errors.New(longHex.ReplaceAllStringFunc(err.Error(), func(hex string) string {
+	message := restOfShorthands.ReplaceAllString(err.Error(), "$1")
+	return errors.New(longHex.ReplaceAllStringFunc(message, func(hex string) string {
 		if strings.Trim(hex, "0123456789") == "" {
 			return hex
 		}

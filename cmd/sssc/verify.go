@@ -87,6 +87,9 @@ func (o *verifyOptions) run(args []string) error {
 	if err != nil {
 		return err
 	}
+	if err := files.refuseStrayPassphrase(args); err != nil {
+		return err
+	}
 	var lines io.Writer
 	if o.printsLines() {
 		lines, err = files.openOutput(destination{})

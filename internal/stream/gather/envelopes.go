@@ -38,9 +38,7 @@ func (b *keyBatch) add(key *keys.Key, piece finding, asGiven stretch) {
 	opened := b.byName[piece.Stream]
 	if opened == nil {
 		// The envelope opens at its last piece, so the copy begins with its others.
-		earlierPieces := int64(piece.Offset / envelope.PieceSize)
-		start := piece.WireOffset - earlierPieces*(envelope.PieceSize+frame.TrailerSize)
-		opened = &openedKey{key: key, copies: stretch{from: start}}
+		opened = &openedKey{key: key, copies: stretch{from: startOfCopy(piece)}}
 		if b.byName == nil {
 			b.byName = map[frame.ID]*openedKey{}
 		}
@@ -52,6 +50,12 @@ func (b *keyBatch) add(key *keys.Key, piece finding, asGiven stretch) {
 	if piece.end <= asGiven.to {
 		opened.copies.to = piece.end
 	}
+}
+
+// startOfCopy returns where the copy of an envelope begins, given one of its pieces.
+func startOfCopy(piece finding) int64 {
+	earlierPieces := int64(piece.Offset / envelope.PieceSize)
+	return piece.WireOffset - earlierPieces*(envelope.PieceSize+frame.TrailerSize)
 }
 
 // searchUnderEnvelopes reads the files through for envelopes, and searches under
@@ -66,6 +70,7 @@ func (s *Survey) searchUnderEnvelopes(opener *envelope.Opener) error {
 	err = s.scanAll(public, 8, func(piece finding) {
 		if key := opener.Add(piece.Frame); key != nil {
 			batch.add(key, piece, s.inputs.asGiven())
+			s.inputs.addFilesOf(stretch{startOfCopy(piece), piece.end}, s.withEnvelope)
 		}
 		if batch.size > maxWaiting {
 			searchErr = cmp.Or(searchErr, s.searchUnderBatch(batch))

@@ -81,6 +81,20 @@ func (in *inputs) fileAt(offset int64) int {
 	return sort.Search(len(in.files)-1, func(i int) bool { return in.starts[i+1] > offset })
 }
 
+// A fileSet is some of the files, by their indexes as given.
+type fileSet map[int]bool
+
+// addFilesOf adds to a set each file that has a byte of a stretch.
+func (in *inputs) addFilesOf(part stretch, set fileSet) {
+	if part.length() <= 0 {
+		return
+	}
+	for file := in.fileAt(part.from); file <= in.fileAt(part.to-1); file++ {
+		inMirror := len(in.files) - 1 - file
+		set[min(file, inMirror)] = true
+	}
+}
+
 func (in *inputs) ReadAt(p []byte, offset int64) (int, error) {
 	for n := 0; n < len(p); {
 		at := offset + int64(n)

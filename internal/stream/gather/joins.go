@@ -72,6 +72,7 @@ func (j *joiner) search(g gap) (join, error) {
 				return join{}, err
 			}
 			if found.leadsOn {
+				j.noteFilesOf(pieces, found.end)
 				j.scraps = slices.DeleteFunc(j.scraps, func(scrap stretch) bool { return scrap.from < found.end && found.end < scrap.to })
 				return found, nil
 			}
@@ -79,6 +80,16 @@ func (j *joiner) search(g gap) (join, error) {
 		}
 	}
 	return join{frames: strays}, nil
+}
+
+// noteFilesOf has the stream use the files of some joined stretches, up to where the last frame ends.
+func (j *joiner) noteFilesOf(pieces []stretch, end int64) {
+	for _, piece := range pieces {
+		j.inputs.addFilesOf(piece, j.stream.files)
+		if piece.from < end && end <= piece.to {
+			return
+		}
+	}
 }
 
 // mergeFrames returns the frames of both lists in order, each once.

@@ -20,6 +20,7 @@ type Stream struct {
 	survey *Survey
 	codec  frame.Codec
 	id     frame.ID // in the frames' headers
+	files  fileSet  // that have a byte of a verified frame
 
 	longestControl int
 	inAllFrames    uint64 // plaintext
@@ -30,6 +31,10 @@ type Stream struct {
 	unbroken   frame.Position
 	isComplete bool
 }
+
+// Uses reports whether a file has a byte of one of the stream's frames, or of an
+// envelope that has opened. A frame that was cut apart counts once it has been read.
+func (s *Stream) Uses(file int) bool { return s.files[file] || s.survey.withEnvelope[file] }
 
 // HasFullFrames reports whether LongestFrame seems to be the writer's frame size,
 // and not just where a short or slow input has ended its frames.

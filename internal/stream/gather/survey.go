@@ -34,22 +34,24 @@ type Survey struct {
 	// Limit, if not nil, says why there may be streams that are not listed.
 	Limit error
 
-	opts      Options
-	inputs    *inputs
-	byName    map[frame.ID]*Stream
-	index     *index
-	hasFrames []bool // for each file: whether a frame begins in it
+	opts         Options
+	inputs       *inputs
+	byName       map[frame.ID]*Stream
+	index        *index
+	hasFrames    []bool  // for each file: whether a frame begins in it
+	withEnvelope fileSet // the files that have a byte of an envelope that has opened
 }
 
 // New searches the files under a Shared, a Wrapped or an Unwrapping key. If it
 // finds no stream, its error matches source.ErrNoStream.
 func New(files []*io.SectionReader, key *keys.Key, opts Options) (*Survey, error) {
 	s := &Survey{
-		opts:      opts,
-		inputs:    newInputs(files),
-		byName:    map[frame.ID]*Stream{},
-		index:     newIndex(frame.Position{}),
-		hasFrames: make([]bool, len(files)),
+		opts:         opts,
+		inputs:       newInputs(files),
+		byName:       map[frame.ID]*Stream{},
+		index:        newIndex(frame.Position{}),
+		hasFrames:    make([]bool, len(files)),
+		withEnvelope: fileSet{},
 	}
 	var whyLocked, err error
 	if key.Kind() == keys.Unwrapping {
@@ -168,12 +170,13 @@ func (k *keySearch) add(found finding) {
 		if !survey.admits(name) {
 			return
 		}
-		stream = &Stream{Name: name, Key: k.key, survey: survey, codec: k.codec, id: found.Stream}
+		stream = &Stream{Name: name, Key: k.key, survey: survey, codec: k.codec, id: found.Stream, files: fileSet{}}
 		survey.byName[name] = stream
 		survey.Streams = append(survey.Streams, stream)
 		k.streams = append(k.streams, stream)
 	}
 	stream.note(found.Frame)
+	survey.inputs.addFilesOf(stretch{found.WireOffset, found.end}, stream.files)
 	survey.index.add(stream, found)
 }
 

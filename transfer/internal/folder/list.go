@@ -17,7 +17,7 @@ type List struct {
 func (f *Folder) OpenList(length int64, sum [sha256.Size]byte) (List, []byte) {
 	// No file can have the hidden folder's name, so no file's part is taken for this one.
 	entry := manifest.Entry{Name: Hidden, Size: length, Sum: sum}
-	f.Resumable([]manifest.Entry{entry})
+	f.removeOtherVersions(entry)
 	part, err := f.OpenPart(entry)
 	if err != nil {
 		return List{}, nil
@@ -28,6 +28,11 @@ func (f *Folder) OpenList(length int64, sum [sha256.Size]byte) (List, []byte) {
 		return List{}, nil
 	}
 	return List{part}, held
+}
+
+// removeOtherVersions cannot fail, since a part that stays costs only room.
+func (f *Folder) removeOtherVersions(entry manifest.Entry) {
+	_, _ = f.Resumable([]manifest.Entry{entry})
 }
 
 // Add appends to the list.
