@@ -89,8 +89,10 @@ func (g *gathering) searchJoinedPages() error {
 }
 
 // unusedBy returns the indexes of the sections that hold nothing of a stream which has
-// been read, though they are not empty.
+// been read, and are long enough to be another. A page with only the last line of armor is not.
 func (g *gathering) unusedBy(stream *sssc.Gathered) []int {
+	const shortestStream = 56
+
 	isUsed := map[int]bool{}
 	for i, origins := range g.origins {
 		for _, origin := range origins {
@@ -99,7 +101,7 @@ func (g *gathering) unusedBy(stream *sssc.Gathered) []int {
 	}
 	var unused []int
 	for i, section := range g.sections {
-		if !isUsed[i] && section.Size() > 0 {
+		if !isUsed[i] && section.Size() >= shortestStream {
 			unused = append(unused, i)
 		}
 	}
