@@ -1,7 +1,6 @@
 package armor
 
 import (
-	"bytes"
 	"io"
 	"maps"
 	"slices"
@@ -49,10 +48,16 @@ func (p *pages) addLine(h header, data []byte) {
 	last.data = append(last.data, data...)
 }
 
-// JoinPages writes the bytes of the armor in some files, each of which may be a page
-// or a few, in the order in which they continue each other. As with [Extract], they
-// are for [sssc.Gather]. It returns the indexes of the files that it has joined to others.
-func JoinPages(dst io.Writer, files []io.Reader) (joined []int, err error) {
+// A Page is lines of armor that follow each other in one file.
+type Page struct {
+	File int // the index of that file
+	Data []byte
+}
+
+// OrderPages reads the armor in some files, and returns the pages that continue each
+// other from one file to another, in that order. They are for [sssc.Gather]. A page may
+// come twice, where its place is in doubt.
+func OrderPages(files []io.Reader) ([]Page, error) {
 	// Quoting and UTF-16 make text up to this much longer than its data.
 	const maxTextSize = leastShare * maxPagesSize
 
@@ -64,23 +69,34 @@ func JoinPages(dst io.Writer, files []io.Reader) (joined []int, err error) {
 			return nil, err
 		}
 	}
-	isJoined := map[int]bool{}
-	for _, successors := range printed.linkings() {
-		for before, after := range successors {
-			if before.file != after.file {
-				isJoined[before.file] = true
-				isJoined[after.file] = true
-			}
+	var ordered []Page
+	for _, chain := range printed.chains() {
+		if !slices.ContainsFunc(chain, func(p *page) bool { return p.file != chain[0].file }) {
+			continue
+		}
+		for _, p := range chain {
+			ordered = append(ordered, Page{p.file, p.data})
 		}
 	}
-	_, err = io.Copy(dst, bytes.NewReader(printed.reordered()))
-	return slices.Sorted(maps.Keys(isJoined)), err
+	return ordered, nil
 }
 
 // reordered returns the data of the pages that continue each other, in that order. It
 // returns nil if there are none, which leaves nothing to put in order.
 func (p *pages) reordered() []byte {
 	var data []byte
+	for _, chain := range p.chains() {
+		data = appendZeros(data, modulo(chain[0].first.position-len(data), wordSize))
+		for _, next := range chain {
+			data = append(data, next.data...)
+		}
+	}
+	return data
+}
+
+// chains returns each row of two or more pages that may continue each other.
+func (p *pages) chains() [][]*page {
+	var chains [][]*page
 	for _, successors := range p.linkings() {
 		hasPredecessor := map[*page]bool{}
 		for _, after := range successors {
@@ -90,13 +106,14 @@ func (p *pages) reordered() []byte {
 			if hasPredecessor[head] || successors[head] == nil {
 				continue
 			}
-			data = appendZeros(data, modulo(head.first.position-len(data), wordSize))
+			var chain []*page
 			for next := head; next != nil; next = successors[next] {
-				data = append(data, next.data...)
+				chain = append(chain, next)
 			}
+			chains = append(chains, chain)
 		}
 	}
-	return data
+	return chains
 }
 
 // linkings returns the ways in which the pages may follow each other.

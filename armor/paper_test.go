@@ -59,8 +59,13 @@ func TestPagesArePutInOrder(t *testing.T) {
 			if err := Extract(&fromOneFile, strings.NewReader(strings.Join(slices.Concat(pages...), "")), key); err != nil {
 				t.Fatal(err)
 			}
-			if joined, err := JoinPages(&fromSeveral, files); err != nil || len(joined) != len(files) {
-				t.Errorf("unit %d, seed %d: joined %v of %d files, %v", unit, seed, joined, len(files), err)
+			ordered, err := OrderPages(files)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, page := range ordered {
+				fromSeveral.Write(make([]byte, modulo(-fromSeveral.Len(), wordSize)))
+				fromSeveral.Write(page.Data)
 			}
 			for _, data := range [][]byte{fromOneFile.Bytes(), fromSeveral.Bytes()} {
 				if got, err := gatherAll(data, key); err != nil || !bytes.Equal(got, plaintext) {

@@ -87,7 +87,11 @@ func (l *damageLog) noteUnreadNeighbours() {
 	} else if l.archives.streamsBeside > 0 {
 		unread = text.Counted(l.archives.streamsBeside, "ordinary stream")
 	}
-	notef("beside what was read, there is %s in %s; sssc repair --all writes each to a file of its own", unread, l.name)
+	verb := "is"
+	if !l.archives.besideStream && l.archives.streamsBeside > 1 {
+		verb = "are"
+	}
+	notef("beside what was read, there %s %s in %s; sssc repair --all writes each to a file of its own", verb, unread, l.name)
 }
 
 // summarizeArchives tells the user of decrypt about any archive that was not untouched.

@@ -62,6 +62,26 @@ func readArchives(out io.Writer, archives []*archive.Archive, log *damageLog) (d
 	return damaged || log.hasUnreadNeighbours(), nil
 }
 
+// readArchiveAlone is readArchives for one that the user has chosen, so that whatever lies
+// around it is no flaw.
+func readArchiveAlone(out io.Writer, a *archive.Archive, log *damageLog) (damaged bool, err error) {
+	log.archives.found = true
+	damaged, err = decryptArchives(out, []*archive.Archive{a}, log)
+	if err != nil {
+		return false, err
+	}
+	report, err := a.Check()
+	if err != nil {
+		return false, err
+	}
+	if report.BadBlocks > 0 || report.State == archive.BeyondRepair {
+		report.Noise = 0
+		report.Foreign = 0
+		log.addArchive(a, report)
+	}
+	return damaged, nil
+}
+
 func decryptArchives(out io.Writer, archives []*archive.Archive, log *damageLog) (damaged bool, err error) {
 	src, err := archivedStreams(archives, log.opts.Range != nil)
 	if err != nil {

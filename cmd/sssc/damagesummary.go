@@ -43,7 +43,7 @@ func (l *damageLog) endsInNoise() bool {
 // thing in the input.
 func (l *damageLog) isWhole(s sssc.Stats) bool {
 	return s.Lost == 0 && !s.Truncated && l.foreignFrames == 0 && l.untried == 0 && s.Unverified == 0 &&
-		(l.opts.OnDamage != sssc.Stop || l.endsInNoise())
+		(l.opts.OnDamage != sssc.Stop || l.endsInNoise() || l.unused > 0)
 }
 
 func (l *damageLog) summarizeWhole(s sssc.Stats) {

@@ -3,10 +3,12 @@ package main
 // The search for ordinary streams in copies, parts and images.
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/sssc/sssc"
@@ -23,9 +25,15 @@ type gathering struct {
 
 	limit error // why there may be more streams than were found, or nil
 
-	searched []*io.SectionReader // the sections, and what their text decodes to
-	origins  [][]int             // for each of those, the indexes of the sections that it comes from
+	binaries []*io.SectionReader // the sections, and what their text decodes to
+	origins  []origin            // one for each of those
 	texts    []int               // the indexes of the sections that hold text
+}
+
+// An origin says where some bytes that are searched have come from.
+type origin struct {
+	section   int
+	isDecoded bool
 }
 
 func newGathering(store *storage, files *fileSet, log *damageLog) *gathering {
@@ -35,7 +43,7 @@ func newGathering(store *storage, files *fileSet, log *damageLog) *gathering {
 // findStreams returns the streams, in any form, whose ids keep accepts. keep may be nil.
 func (g *gathering) findStreams(keep func(id [16]byte) bool) ([]*sssc.Gathered, error) {
 	for i, section := range g.sections {
-		g.search(section, i)
+		g.addBinary(section, origin{section: i})
 	}
 	// The parts that are text stay in their order too, so that frames which were cut in two join.
 	for i, section := range g.sections {
@@ -45,75 +53,90 @@ func (g *gathering) findStreams(keep func(id [16]byte) bool) ([]*sssc.Gathered, 
 		}
 		if decoded.section().Size() > 0 {
 			g.texts = append(g.texts, i)
-			g.search(decoded.section(), i)
+			g.addBinary(decoded.section(), origin{section: i, isDecoded: true})
 		}
 	}
-	if err := g.searchJoinedPages(); err != nil {
+	if err := g.addOrderedPages(); err != nil {
 		return nil, err
 	}
-	return sssc.Gather(g.searched, g.clues.key, &sssc.GatherOptions{Keep: keep, OnLimit: func(reason error) { g.limit = reason }})
+	return sssc.Gather(g.binaries, g.clues.key, &sssc.GatherOptions{Keep: keep, OnLimit: func(reason error) { g.limit = reason }})
 }
 
 func fromStart(section *io.SectionReader) io.Reader {
 	return io.NewSectionReader(section, 0, section.Size())
 }
 
-func (g *gathering) search(binary *io.SectionReader, origins ...int) {
+func (g *gathering) addBinary(binary *io.SectionReader, from origin) {
 	if binary.Size() > 0 {
-		g.searched = append(g.searched, binary)
-		g.origins = append(g.origins, origins)
+		g.binaries = append(g.binaries, binary)
+		g.origins = append(g.origins, from)
 	}
 }
 
-// searchJoinedPages is for armor whose pages are files of their own, in any order. A
+// addOrderedPages is for armor whose pages are files of their own, in any order. A
 // frame may be spread over more of them than sssc.Gather would try to join.
-func (g *gathering) searchJoinedPages() error {
+func (g *gathering) addOrderedPages() error {
 	if len(g.texts) < 2 {
 		return nil
 	}
-	var pages []io.Reader
+	var files []io.Reader
 	for _, i := range g.texts {
-		pages = append(pages, fromStart(g.sections[i]))
+		files = append(files, fromStart(g.sections[i]))
 	}
-	decoded := &spool{files: g.files, name: g.name}
-	joined, err := armor.JoinPages(decoded, pages)
-	if err != nil {
-		return err
+	pages, err := armor.OrderPages(files)
+	for _, page := range pages {
+		data := io.NewSectionReader(bytes.NewReader(page.Data), 0, int64(len(page.Data)))
+		g.addBinary(data, origin{section: g.texts[page.File], isDecoded: true})
 	}
-	var origins []int
-	for _, page := range joined {
-		origins = append(origins, g.texts[page])
-	}
-	g.search(decoded.section(), origins...)
-	return nil
+	return err
 }
 
 // unusedBy returns the indexes of the sections that hold nothing of a stream which has
-// been read, and are long enough to be another. A page with only the last line of armor is not.
+// been read, and that could be another.
 func (g *gathering) unusedBy(stream *sssc.Gathered) []int {
-	const shortestStream = 56
-
 	isUsed := map[int]bool{}
-	for i, origins := range g.origins {
-		for _, origin := range origins {
-			isUsed[origin] = isUsed[origin] || stream.Uses(i)
-		}
+	for i, from := range g.origins {
+		isUsed[from.section] = isUsed[from.section] || stream.Uses(i)
 	}
 	var unused []int
-	for i, section := range g.sections {
-		if !isUsed[i] && section.Size() >= shortestStream {
+	for i := range g.sections {
+		if !isUsed[i] && g.couldBeStream(i) {
 			unused = append(unused, i)
 		}
 	}
 	return unused
 }
 
+// couldBeStream rules out a sliver, and a page with only the first or the last line of armor.
+func (g *gathering) couldBeStream(index int) bool {
+	const shortestStream, longestPage = 56, 8 << 10
+
+	section := g.sections[index]
+	if section.Size() > longestPage || slices.Contains(g.texts, index) {
+		return true
+	}
+	content, err := io.ReadAll(fromStart(section))
+	return err != nil || len(content) >= shortestStream && !strings.Contains(text.Decode(content), " SSSC STREAM-----")
+}
+
 // describeTo gives the log what a Reader of one input would have told it of the text.
-func (g *gathering) describeTo(log *damageLog, store *storage) {
-	if len(g.texts) > 0 {
+func (g *gathering) describeTo(log *damageLog, store *storage, streams []*sssc.Gathered) {
+	if slices.ContainsFunc(streams, g.isText) {
 		log.form = armor.Armor
 	}
-	log.diagnosis = store.diagnose
+	// Otherwise the text is another stream's, and its faults are no cause.
+	if log.form == armor.Armor || len(g.texts) == 0 {
+		log.diagnosis = store.diagnose
+	}
+}
+
+func (g *gathering) isText(stream *sssc.Gathered) bool {
+	for i, from := range g.origins {
+		if from.isDecoded && stream.Uses(i) {
+			return true
+		}
+	}
+	return false
 }
 
 // whyNoStream takes an error of findStreams that matches sssc.ErrNoStream.
@@ -153,7 +176,7 @@ func readParts(out io.Writer, store *storage, files *fileSet, log *damageLog) (d
 		return false, fmt.Errorf("%s are not the parts or copies of one stream; take one input at a time, choose a stream with decrypt --stream ID,\nor part the streams with sssc repair --all:%s",
 			store.name, listStreams(streams))
 	}
-	g.describeTo(log, store)
+	g.describeTo(log, store, streams)
 	err = readGathered(out, streams[0], log)
 	damaged = errors.Is(err, sssc.ErrDamaged)
 	if err != nil && !damaged {

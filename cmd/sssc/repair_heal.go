@@ -40,9 +40,17 @@ func (l *damageLog) describeHealing(r archive.Report) string {
 }
 
 // noteBeyondRepair takes what has become of the output.
-func (l *damageLog) noteBeyondRepair(written string) {
-	notef("%s: the archive is beyond repair: %s", l.name, describeArchiveDamage(l.archives.reports[0]))
-	notef("%s; add any other copy or part, or get what there is with sssc decrypt, which takes the same inputs", written)
+func (j *repairJob) noteBeyondRepair(log *damageLog, written string) {
+	notef("%s: the archive is beyond repair: %s", log.name, describeArchiveDamage(log.archives.reports[0]))
+	notef("%s; %s", written, j.adviceOnLoss())
+}
+
+func (j *repairJob) adviceOnLoss() string {
+	command := "sssc decrypt"
+	if j.stream != "" {
+		command += " --stream " + string(j.stream)
+	}
+	return "add any other copy or part,\nor get what there is with " + command + ", which takes the same inputs"
 }
 
 // authenticate reads an archive's stream, if there is a key, and keeps healing away from

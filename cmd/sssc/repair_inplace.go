@@ -44,11 +44,11 @@ func (j *repairJob) healInPlace(path string) error {
 	}
 	if isRefused {
 		notef("%v", notInPlace(in.name, err))
-		log.noteBeyondRepair("the file is unchanged")
+		j.noteBeyondRepair(log, "the file is unchanged")
 		return errNegative
 	}
 	if err != nil {
-		log.noteBeyondRepair("all that could be mended was")
+		j.noteBeyondRepair(log, "all that could be mended was")
 		return errNegative
 	}
 	if report.State == archive.Untouched && len(j.inputs) == 1 {
@@ -123,7 +123,7 @@ func (j *repairJob) replace(a *archive.Archive, path string, log *damageLog) err
 		if err := log.end(log.summary(), nil); err != nil {
 			return err
 		}
-		log.noteBeyondRepair("the file is unchanged")
+		j.noteBeyondRepair(log, "the file is unchanged")
 		return errNegative
 	}
 	if err == nil {

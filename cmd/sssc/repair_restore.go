@@ -60,11 +60,7 @@ func (j *repairJob) endWithoutPlaintext(log *damageLog) error {
 	}
 	notef("some plaintext is missing from %s: %s", log.name, log.describeLoss(log.stats()))
 	log.noteDiagnosis()
-	command := "sssc decrypt"
-	if j.stream != "" {
-		command += " --stream " + string(j.stream)
-	}
-	notef("nothing was written, since a fresh stream would pass for whole; add any other copy or part,\nor get what there is with %s, which takes the same inputs", command)
+	notef("nothing was written, since a fresh stream would pass for whole; %s", j.adviceOnLoss())
 	return errNegative
 }
 
@@ -83,6 +79,6 @@ func (j *repairJob) endBeyondRepair(out *output, log *damageLog) error {
 	if err != nil {
 		return err
 	}
-	log.noteBeyondRepair(written)
+	j.noteBeyondRepair(log, written)
 	return errNegative
 }

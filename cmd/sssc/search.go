@@ -100,14 +100,14 @@ func (s search) findAll(log *damageLog) (*inventory, error) {
 	if len(found.archives)+len(found.streams) > 0 {
 		// Envelopes in the noise that are for others have hidden nothing that was asked for.
 		log.from.envelopes.stop()
-		g.describeTo(log, store)
+		g.describeTo(log, store, found.streams)
 		return found, nil
 	}
 	if tooNew != nil {
 		return nil, tooNew
 	}
 	if s.stream != "" && (noStream == sssc.ErrNoStream || hasOthers) {
-		return nil, fmt.Errorf("%s: no stream of this key has an id that begins with %s, and no archive; without --stream, repair lists those that it finds", store.name, s.stream)
+		return nil, fmt.Errorf("%s: no stream of this key has an id that begins with %s, and no archive; without --stream, repair lists them if it finds several", store.name, s.stream)
 	}
 	return nil, g.whyNoStream(store, noStream)
 }
@@ -151,8 +151,7 @@ func (s search) readChosen(out io.Writer, log *damageLog) (damaged bool, err err
 		return false, err
 	}
 	if chosen.archive != nil {
-		log.archives.found = true
-		damaged, err = decryptArchives(out, []*archive.Archive{chosen.archive}, log)
+		damaged, err = readArchiveAlone(out, chosen.archive, log)
 		if errors.Is(err, sssc.ErrNoStream) {
 			return false, log.newClues().whyNoneInArchive(chosen.archive, found.store.name, err)
 		}

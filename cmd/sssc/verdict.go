@@ -198,7 +198,7 @@ func (l *damageLog) noteVerdict(s sssc.Stats, repairable bool) {
 		notef("%s is untouched: %s", l.name, verified)
 	case s.Faults == l.foreignFrames:
 		notef("%s holds %s, and the first is untouched: %s", l.name, l.countStreams(), verified)
-	case s.Lost == 0 && !s.Truncated && l.untried > 0:
+	case s.Lost == 0 && !s.Truncated && (l.untried > 0 || l.unused > 0):
 		notef("%s was checked only in part: %s; %s", l.name, verified, l.describeFlaws(s))
 	case repairable:
 		notef("%s is damaged, and all of it can be repaired: %s; %s", l.name, verified, l.describeFlaws(s))
@@ -237,7 +237,7 @@ func (l *damageLog) adviseOnRepair(s sssc.Stats, repairable bool) {
 		return
 	}
 	l.adviseOnUnread()
-	if repairable && s.Faults > l.foreignFrames {
+	if repairable && s.Faults > l.foreignFrames && l.unused == 0 {
 		notef("sssc repair writes a fresh copy")
 	}
 }
