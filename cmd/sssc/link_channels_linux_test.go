@@ -28,8 +28,8 @@ import (
 
 var soakCommand = flag.String("soak-command", "", "the path of a built sssc for TestChannelSoak, which then judges all of its resident memory")
 
-// soakMaxOwnMemory is what an end may take beside the pages of its program file. The test
-// binary, which stands in for the command, has several MiB more of those than the command.
+// soakMaxOwnMemory is what an end may take beside the pages of its program file, if that is
+// the test binary. It has several MiB more of those than the command for which it stands in.
 const soakMaxOwnMemory = 14 << 20
 
 func TestAChannelThatThePeerLacksIsNamedAndAnIdleLinkExitsWith0(t *testing.T) {
@@ -151,8 +151,12 @@ func soakChannels(t *testing.T, wires [2]string) {
 	kill(1)
 	t.Logf("%d kills; %d connections whole, with %d bytes each way; %d refused or reset; at most %d KiB resident, and %d KiB beside the program",
 		kills, whole.Load(), verified.Load(), reset.Load(), peak>>10, ownPeak>>10)
-	if ownPeak == 0 || ownPeak > soakMaxOwnMemory && !raceDetectorIsOn() || *soakCommand != "" && peak > soakMaxRSS {
-		t.Errorf("want at most %d MiB, and %d MiB beside the program", soakMaxRSS>>20, soakMaxOwnMemory>>20)
+	judged, limit := ownPeak, soakMaxOwnMemory
+	if *soakCommand != "" {
+		judged, limit = peak, soakMaxRSS
+	}
+	if ownPeak == 0 || judged > limit && !raceDetectorIsOn() {
+		t.Errorf("an end took %d KiB, and may take %d", judged>>10, limit>>10)
 	}
 }
 

@@ -69,7 +69,14 @@ func (l *lastingLink) run(ctx context.Context, exchange func(*link.Conn) error) 
 			return err
 		}
 		l.hangUp(ctx)
-		if ctx.Err() != nil || l.isOnce || errors.Is(err, transfer.ErrProtocol) {
+		if ctx.Err() != nil {
+			// A signal may have come just after a break, which would have been survived.
+			return ctx.Err()
+		}
+		if err == io.ErrUnexpectedEOF {
+			err = errors.New("the other end has left in mid-copy")
+		}
+		if l.isOnce || errors.Is(err, transfer.ErrProtocol) {
 			return err
 		}
 		// A peer that leaves between two transfers has broken nothing.
