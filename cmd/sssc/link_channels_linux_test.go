@@ -151,12 +151,13 @@ func soakChannels(t *testing.T, wires [2]string) {
 	kill(1)
 	t.Logf("%d kills; %d connections whole, with %d bytes each way; %d refused or reset; at most %d KiB resident, and %d KiB beside the program",
 		kills, whole.Load(), verified.Load(), reset.Load(), peak>>10, ownPeak>>10)
-	judged, limit := ownPeak, soakMaxOwnMemory
-	if *soakCommand != "" {
-		judged, limit = peak, soakMaxRSS
-	}
-	if ownPeak == 0 || judged > limit && !raceDetectorIsOn() {
-		t.Errorf("an end took %d KiB, and may take %d", judged>>10, limit>>10)
+	switch {
+	case ownPeak == 0:
+		t.Error("the memory of the ends was not measured")
+	case *soakCommand != "" && peak > soakMaxRSS:
+		t.Errorf("an end took %d KiB, and may take %d", peak>>10, soakMaxRSS>>10)
+	case *soakCommand == "" && ownPeak > soakMaxOwnMemory && !raceDetectorIsOn():
+		t.Errorf("an end took %d KiB beside the program, and may take %d", ownPeak>>10, soakMaxOwnMemory>>10)
 	}
 }
 
