@@ -81,15 +81,15 @@ func (l *damageLog) noteUnreadNeighbours() {
 	if !l.hasUnreadNeighbours() {
 		return
 	}
+	verb := "is"
 	unread := "another archive"
 	if l.archives.besideStream {
 		unread = "an archive"
-	} else if l.archives.streamsBeside > 0 {
-		unread = text.Counted(l.archives.streamsBeside, "ordinary stream")
-	}
-	verb := "is"
-	if !l.archives.besideStream && l.archives.streamsBeside > 1 {
-		verb = "are"
+	} else if streams := l.archives.streamsBeside; streams > 0 {
+		unread = text.Counted(streams, "ordinary stream")
+		if streams > 1 {
+			verb = "are"
+		}
 	}
 	notef("beside what was read, there %s %s in %s; sssc repair --all writes each to a file of its own", verb, unread, l.name)
 }
